@@ -1,0 +1,1 @@
+"""Neutral masses, charge states and adduct partners from mass spectra."""

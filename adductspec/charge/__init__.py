@@ -1,0 +1,1 @@
+"""From peaks to ions: isotope envelopes and charge series."""

@@ -1,0 +1,1 @@
+"""From ions to molecules: adducts, neutral masses and how sure they are."""

@@ -1,0 +1,220 @@
+"""The data that flows through the stages: Spectrum -> Peaks -> Ion -> Molecule.
+
+Everything here is plain data, so that any stage's result can be stored and read back. Arrays of m/z
+are float64 and ascending. A polarity is the sign of the charge, +1 or -1.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+MassType = Literal["monoisotopic", "average"]
+
+POLARITY_NAMES = {1: "positive", -1: "negative"}
+
+
+@dataclass(frozen=True, slots=True)
+class Choice:
+    """A setting as it was used, and who chose it."""
+
+    value: Any
+    source: Literal["data", "file", "user", "default"]
+
+
+@dataclass(slots=True)
+class Notes:
+    """What the stages say of a sample. Each adds to a copy, and `summary.json` shows the last."""
+
+    read: dict[str, Any] = field(default_factory=dict)
+    left_out: list[dict[str, Any]] = field(default_factory=list)  # {"what", "spectra", "why"}
+    choices: dict[str, Choice] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, slots=True)
+class Spectrum:
+    """One MS1 scan, profile or centroid. Intensities are finite and not negative."""
+
+    mz: Floats
+    intensity: Floats
+    id: str = ""
+    rt_s: float | None = None
+    polarity: int | None = None
+    channel: str = ""  # scans that differ here (analyser, FAIMS voltage, function) are never summed
+    scan_range_mz: tuple[float, float] | None = None
+    labelled_profile: bool | None = None  # what the file claims; only breaks a tie in the data
+
+
+@dataclass(frozen=True, slots=True)
+class Peaks:
+    """Centroids. Widths and areas are NaN where the input was already centroided."""
+
+    mz: Floats
+    height: Floats  # above the baseline
+    fwhm_mz: Floats
+    area: Floats
+    snr: Floats
+
+    def __len__(self) -> int:
+        return len(self.mz)
+
+
+@dataclass(frozen=True, slots=True)
+class Profile:
+    """A profile spectrum less its baseline, with the standard deviation of its noise at each point."""
+
+    mz: Floats
+    intensity: Floats
+    noise: Floats
+
+
+@dataclass(frozen=True, slots=True)
+class Elution:
+    """Where in a run something elutes."""
+
+    apex_s: float
+    start_s: float
+    end_s: float
+
+
+@dataclass(frozen=True, slots=True)
+class Window:
+    """The sum of the scans of one stretch of time, or of all scans of an infusion."""
+
+    peaks: Peaks
+    profile: Profile | None  # None for centroided input
+    elution: Elution | None = None  # None without chromatography
+    n_scans: int = 1
+
+
+@dataclass(frozen=True, slots=True)
+class Scans:
+    """The centroids of every scan in time order. Scan i is `mz[starts[i] : starts[i + 1]]`."""
+
+    rt_s: Floats
+    starts: Ints
+    mz: Floats
+    height: NDArray[np.float32]
+
+
+@dataclass(frozen=True, slots=True)
+class Channel:
+    """Scans that may be mixed: one polarity, analyser, FAIMS voltage and function."""
+
+    name: str
+    polarity: int
+    windows: tuple[Window, ...]  # in time order, and no scan is in two
+    scans: Scans | None = None  # None without chromatography
+
+
+@dataclass(frozen=True, slots=True)
+class Picked:
+    """The result of peak picking."""
+
+    channels: tuple[Channel, ...]
+    notes: Notes
+
+
+@dataclass(frozen=True, slots=True)
+class Ion:
+    """One isotope envelope, or one unresolved peak, at one charge."""
+
+    mz: float  # monoisotopic, or the centre of an unresolved peak
+    charge: int  # signed
+    intensity: float  # the summed heights of its peaks, less what other ions explain
+    peak_mz: Floats
+    peak_height: Floats
+    isotope_score: float | None = None  # cosine of measured and modelled heights
+    n_isotopes: int = 0  # 0 if unresolved
+    elution: Elution | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Deconvolved:
+    """The result of charge deconvolution."""
+
+    notes: Notes
+
+
+@dataclass(frozen=True, slots=True)
+class Assignment:
+    """An ion, read as an adduct of a molecule."""
+
+    ion: Ion
+    adduct: str
+    adduct_shift_da: float  # from the purely (de)protonated form of the same n and charge
+    neutral_mass_da: float  # from this ion alone
+
+
+@dataclass(frozen=True, slots=True)
+class Partner:
+    """Two ions of a molecule that support each other, as indices into its `ions`."""
+
+    first: int
+    second: int
+    relation: Literal["charge", "adduct", "multimer", "loss"]
+    expected_delta_mz: float  # second minus first
+    correlation: float | None = None  # of their elution profiles
+
+
+@dataclass(frozen=True, slots=True)
+class Relative:
+    """Another molecule of the sample that differs by a covalent group or a repeat unit."""
+
+    molecule: int  # index into `Result.molecules`
+    difference: str  # this molecule minus that one, as in "+hexose"
+
+
+@dataclass(frozen=True, slots=True)
+class Molecule:
+    """A neutral mass and the ions that it explains, strongest first."""
+
+    neutral_mass_da: float
+    mass_uncertainty_da: float
+    mass_type: MassType
+    average_mass_da: float
+    polarity: int
+    ions: tuple[Assignment, ...]
+    partners: tuple[Partner, ...] = ()
+    elution: Elution | None = None
+    confidence: float | None = None
+    q_value: float | None = None
+    alternatives: tuple[tuple[float, float], ...] = ()  # (mass in Da, probability), best first
+    forms: tuple[tuple[str, float], ...] = ()  # ("bare" or "+2Na", share of its signal)
+    relatives: tuple[Relative, ...] = ()
+    family_share: float | None = None  # of the summed signal of it and all its relatives
+    channel: str = ""
+    remarks: tuple[str, ...] = ()
+
+    @property
+    def intensity(self) -> float:
+        return sum(assignment.ion.intensity for assignment in self.ions)
+
+
+@dataclass(frozen=True, slots=True)
+class WindowFit:
+    """How well the ions of one window explain its spectrum, and that spectrum at zero charge."""
+
+    channel: str
+    polarity: int
+    elution: Elution | None
+    is_profile: bool  # whether to draw `measured` as a line or as sticks
+    mz: Floats
+    measured: Floats
+    fitted: Floats
+    mass_da: Floats
+    mass_intensity: Floats
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    """The molecules of a sample, the best answer first."""
+
+    molecules: tuple[Molecule, ...]
+    fits: tuple[WindowFit, ...]
+    explained_share: float
+    notes: Notes

@@ -1,0 +1,1 @@
+"""From scans to peaks: noise, centroiding, summing and time windows."""

@@ -1,0 +1,13 @@
+from pathlib import Path
+
+import pytest
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of measured reference spectra, which cannot be redistributed."""
+    if not (SHARED / "data").is_dir():
+        pytest.skip("the reference spectra are not beside the checkout, in ../shared")
+    return SHARED
