@@ -1,0 +1,34 @@
+"""The one table of isotopes (NIST's, as pyteomics carries it) and the constants that follow from it."""
+
+from functools import cache
+
+# pyteomics.mass exports the same table as `nist_mass`, but takes five times as long to import.
+from pyteomics.auxiliary.constants import _nist_mass
+
+ELECTRON_DA = 0.00054857990924  # CODATA 2010
+
+
+def is_element(symbol: str) -> bool:
+    return symbol.isalpha() and symbol in _nist_mass and bool(isotopes(symbol))
+
+
+@cache
+def isotopes(symbol: str) -> tuple[tuple[int, float, float], ...]:
+    """(nucleons, mass in Da, abundance) of each natural isotope, lightest first."""
+    listed = sorted(_nist_mass[symbol].items())
+    return tuple((nucleons, mass, share) for nucleons, (mass, share) in listed if nucleons and share)
+
+
+@cache
+def principal_isotope(symbol: str) -> tuple[int, float, float]:
+    """The most abundant isotope, which by convention defines the monoisotopic mass."""
+    return max(isotopes(symbol), key=lambda isotope: isotope[2])
+
+
+@cache
+def average_mass_da(symbol: str) -> float:
+    return sum(mass * share for _, mass, share in isotopes(symbol))
+
+
+PROTON_DA = principal_isotope("H")[1] - ELECTRON_DA
+CARBON13_STEP_DA = isotopes("C")[1][1] - isotopes("C")[0][1]
