@@ -1,0 +1,85 @@
+"""What the reader of each format hands on: spectra as stored, and a tally of the rest."""
+
+import math
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+from adductspec.model import Floats
+
+# The longest FT-ICR transients give 16 million points.
+MAX_POINTS = 50_000_000
+
+_WHY_LEFT_OUT = {
+    "MSn": "fragment spectra do not show intact ions",
+    "UV": "light absorbance is not a mass spectrum",
+}
+_FILTER_ANALYSER = re.compile(r"(FT|IT|TQ|SQ|TOF|AST)MS\b")
+_FILTER_FAIMS = re.compile(r"\bcv=(-?\d+(?:\.\d+)?)")
+_WATERS_FUNCTION = re.compile(r"\bfunction=(\d+)")
+
+
+class Damaged(Exception):
+    """The content breaks its format. `read_spectra` adds the file's name and the remedy."""
+
+
+@dataclass(slots=True)
+class Tally:
+    """What a file held. It is complete once the last spectrum has been read."""
+
+    format: str = ""
+    ion_source: str | None = None  # in the file's words, as "electrospray ionization"
+    ms1_spectra: int = 0  # as stored, before the mobility scans of a frame are summed
+    skipped: Counter[str] = field(default_factory=Counter)  # by "MSn" and "UV"
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def left_out(self) -> list[dict[str, Any]]:
+        """The skipped spectra, in the form of `Notes.left_out`."""
+        return [
+            {"what": f"{kind} spectra", "spectra": count, "why": _WHY_LEFT_OUT[kind]}
+            for kind, count in sorted(self.skipped.items())
+        ]
+
+
+@dataclass(frozen=True, slots=True)
+class StoredScan:
+    """An MS1 spectrum whose arrays are not yet checked or sorted. Fields are those of `Spectrum`."""
+
+    mz: Floats
+    intensity: Floats
+    id: str
+    rt_s: float | None = None
+    polarity: int | None = None
+    channel: str = ""
+    scan_range_mz: tuple[float, float] | None = None
+    labelled_profile: bool | None = None
+    is_mobility_scan: bool = False  # one drift time of a frame
+
+
+def finite_number(text: str | float | None, what: str) -> float:
+    """Read a value of the metadata, which `what` names if it is no number."""
+    try:
+        value = math.nan if text is None else float(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise Damaged(f"its {what} is {str(text)[:40]!r}, not a number")
+    return value
+
+
+def channel_name(
+    *, filter_line: str = "", analyser: str = "", faims_v: float | None = None, native_id: str = ""
+) -> str:
+    """Name what keeps scans apart. A Thermo filter line outranks the converter's list of analysers."""
+    if named := _FILTER_ANALYSER.match(filter_line):
+        analyser = named[0]
+    if faims_v is None and (voltage := _FILTER_FAIMS.search(filter_line)):
+        faims_v = float(voltage[1])
+    parts = [analyser] if analyser else []
+    if faims_v is not None:
+        parts.append(f"FAIMS {faims_v:g} V")
+    if function := _WATERS_FUNCTION.search(native_id):
+        parts.append(f"function {function[1]}")
+    return ", ".join(parts)

@@ -1,0 +1,170 @@
+"""Text as people save it. Spectra, tables, sample sheets and configuration are all read through here."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from adductspec.errors import InputError
+from adductspec.io.source import HEAD_BYTES, marked_encoding, open_input
+from adductspec.model import Floats
+
+# A profile spectrum of ten million points takes about 250 MB.
+MAX_TEXT_BYTES = 500_000_000
+
+_SAVE_AS_TEXT = "Save it as CSV or tab-separated text, in UTF-8."
+# Enough for the rows of a table to outvote its titles.
+_VOTING_LINES = 200
+_CONTROL_BYTES = re.compile("[\x00-\x08\x0e-\x19\x1b-\x1f]")
+# Western words have lone accents. Read as Western, Cyrillic, Greek and CJK become runs of them.
+_NOT_WESTERN = re.compile("[^\x00-\x7f]{3}|\ufffd")
+_SPREADSHEET_DELIMITER = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
+_GROUPING_SPACES = " '\u00a0\u2009\u202f\u2019"
+
+
+def _number_pattern(decimal: str, grouping: str) -> re.Pattern[str]:
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{grouping}{_GROUPING_SPACES}]\d{{3}})+)"
+    return re.compile(rf"[-+\u2212]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+
+
+_NUMBERS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+_TO_PLAIN = {
+    ".": str.maketrans("\u2212", "-", "," + _GROUPING_SPACES),
+    ",": str.maketrans("\u2212,", "-.", "." + _GROUPING_SPACES),
+}
+
+
+class Row(NamedTuple):
+    line: int  # from 1, for messages
+    cells: list[str]  # unquoted and trimmed
+
+
+def read_text(path: Path, *, only_ascii_matters: bool = False) -> str:
+    """Decode a file, plain or gzipped, and end its lines with a line feed.
+
+    What is not Unicode is read as Windows-1252. Where that makes no Western text, the code page is
+    unknown and the file is refused, unless only its ASCII matters to the caller.
+    """
+    with open_input(path) as stream:
+        blocks, size = [], 0
+        while block := stream.read(16 * HEAD_BYTES):
+            blocks.append(block)
+            if (size := size + len(block)) > MAX_TEXT_BYTES:
+                cause = f"it holds more than the limit of {MAX_TEXT_BYTES:,} bytes of text"
+                raise InputError(path, cause, "Convert spectra to mzML, or split the table.")
+    data = b"".join(blocks)
+    encoding = marked_encoding(data)
+    try:
+        text, guessed = data.decode(encoding or "utf-8"), False
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(path, f"its {encoding.upper()} is cut off or damaged", _SAVE_AS_TEXT) from error
+        text, guessed = data.decode("cp1252", "replace"), True
+    if "\0" in text or _CONTROL_BYTES.search(text, 0, HEAD_BYTES):
+        raise InputError(path, "it is not text", _SAVE_AS_TEXT)
+    if "\r" in text:
+        text = re.sub("\r+\n?", lambda ends: "\n" if ends[0][-1] == "\n" else "\n" * len(ends[0]), text)
+    if guessed and not only_ascii_matters and (odd := _NOT_WESTERN.search(text)):
+        line = text.count("\n", 0, odd.start()) + 1
+        raise InputError(path, f"line {line} is in a code page that the file does not name", _SAVE_AS_TEXT)
+    return text.lstrip("\ufeff").removesuffix("\x1a")
+
+
+def read_rows(path: Path) -> list[Row]:
+    """Give the header and the rows of a table, without titles, comments and empty rows.
+
+    Short rows are padded to the width of the header. A row with more cells is refused.
+    """
+    lines = read_text(path).split("\n")
+    rows = list(split_rows(path, lines, find_delimiter(lines)))
+    if not rows:
+        return []
+    widths = Counter(len(row.cells) for row in rows)
+    # A title fills one cell, or fewer than most rows do. Empty cells at the end of a row do not count.
+    usual = max(widths, key=lambda width: (widths[width], width))
+    first = next(i for i, row in enumerate(rows) if len(row.cells) >= usual and not _is_title(rows, i))
+    width = len(rows[first].cells)
+    for row in rows[first:]:
+        if len(row.cells) > width:
+            cause = f"line {row.line} has {len(row.cells)} cells, but the header has {width}"
+            raise InputError(path, cause, "Name every column, and quote cells that hold the delimiter.")
+        row.cells.extend([""] * (width - len(row.cells)))
+    return rows[first:]
+
+
+def _is_title(rows: Sequence[Row], i: int) -> bool:
+    return len(rows[i].cells) == 1 and any(len(row.cells) > 1 for row in rows[i + 1 : i + _VOTING_LINES])
+
+
+def find_delimiter(lines: Sequence[str]) -> str:
+    """Choose tab, semicolon, comma, bar or space by the last lines, which are not titles."""
+    if lines and (stated := _SPREADSHEET_DELIMITER.fullmatch(lines[0])):
+        return stated[1]
+    content = (line.strip(" ") for line in reversed(lines) if line.strip() and not _is_comment(line))
+    voters = [re.sub('"[^"]*"', "0", line) for line in islice(content, _VOTING_LINES)]
+    votes = {mark: sum(mark in line for line in voters) for mark in "\t; ,|"}
+    # Spaces part only numbers, since names and paths hold spaces of their own.
+    votes[" "] = sum(" " in line and all(map(_is_spaced_number, line.split())) for line in voters)
+    # Ties go to the first, as commas are also decimal marks. So do near ties, which a title can tip.
+    return next((mark for mark, count in votes.items() if 2 * count > max(votes.values())), "\t")
+
+
+def split_rows(path: Path, lines: Sequence[str], delimiter: str) -> Iterator[Row]:
+    """Give every row that has content, titles too, without the empty cells at its end."""
+    kept = ("" if _is_comment(line) or _SPREADSHEET_DELIMITER.fullmatch(line) else line for line in lines)
+    if delimiter == " ":
+        yield from (Row(number, cells) for number, line in enumerate(kept, 1) if (cells := line.split()))
+        return
+    reader = csv.reader((f"{line}\n" for line in kept), delimiter=delimiter, skipinitialspace=True)
+    try:
+        for raw in reader:
+            if raw and raw[-1].endswith("\n") and reader.line_num == len(lines):
+                raise InputError(path, "a quotation mark is never closed", "Close or remove it.")
+            cells = [cell.strip() for cell in raw]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                yield Row(reader.line_num, cells)
+    except csv.Error as error:
+        raise InputError(path, f"line {reader.line_num} is not a row ({error})", _SAVE_AS_TEXT) from error
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell is a number with a decimal point or with a decimal comma."""
+    return any(pattern.fullmatch(cell) for pattern in _NUMBERS.values())
+
+
+def read_numbers(path: Path, rows: Sequence[Row], columns: Sequence[int]) -> Floats:
+    """Give the columns as an array of rows by columns. One decimal mark must fit all their cells."""
+    cells = [(row.line, row.cells[i] if i < len(row.cells) else "") for row in rows for i in columns]
+    misfits = {
+        mark: next(((line, cell) for line, cell in cells if not pattern.fullmatch(cell)), None)
+        for mark, pattern in _NUMBERS.items()
+    }
+    if misfits["."] and misfits[","]:
+        line, cell = next((each for each in cells if not is_number(each[1])), max(misfits["."], misfits[","]))
+        if is_number(cell):
+            cause = f"{cell!r} on line {line} has another decimal mark than the lines above"
+            raise InputError(path, cause, "Use a decimal point throughout.")
+        cause = f"line {line} has {repr(cell[:40]) if cell else 'nothing'} where a number belongs"
+        raise InputError(path, cause, "Mend or remove that line, or export the file again if it is cut off.")
+    if not misfits["."] and not misfits[","]:
+        for line, cell in cells:
+            if "," in cell:
+                cause = f"the comma of {cell!r} on line {line} may mark decimals or thousands"
+                raise InputError(path, cause, "Save it with decimal points and no thousands separators.")
+    plain = _TO_PLAIN["," if misfits["."] else "."]
+    return np.array([float(cell.translate(plain)) for _, cell in cells]).reshape(len(rows), len(columns))
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip(' "').startswith("#")
+
+
+def _is_spaced_number(word: str) -> bool:
+    return not word.endswith(",") and not word.startswith(",") and is_number(word)
