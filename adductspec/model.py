@@ -129,14 +129,68 @@ class Ion:
     peak_mz: Floats
     peak_height: Floats
     isotope_score: float | None = None  # cosine of measured and modelled heights
-    n_isotopes: int = 0  # 0 if unresolved
     elution: Elution | None = None
+    is_resolved: bool = True
+
+    @property
+    def n_isotopes(self) -> int:
+        return len(self.peak_mz) if self.is_resolved else 0
+
+
+@dataclass(frozen=True, slots=True)
+class Series:
+    """The ions of one mass at its several charges. It may yet prove to be an adduct form of another."""
+
+    mass_da: float
+    mass_type: MassType
+    average_mass_da: float
+    uncertainty_da: float  # one standard deviation, from the scatter of its peaks
+    ions: tuple[Ion, ...]  # by rising absolute charge
+    log_odds: float  # that its peaks belong together at all
+    readings: tuple[tuple[float, float], ...]  # (mass in Da, probability) of it and its rivals, if they do
+    width_da: float = 0.0  # FWHM of an unresolved peak
+    carrier: str = "H"
+    isotope_model: str = ""
+    elution: Elution | None = None
+
+    @property
+    def intensity(self) -> float:
+        return sum(ion.intensity for ion in self.ions)
+
+
+@dataclass(frozen=True, slots=True)
+class WindowFit:
+    """How well the ions of one window explain its spectrum, and that spectrum at zero charge."""
+
+    channel: str
+    polarity: int
+    elution: Elution | None
+    is_profile: bool  # whether to draw `measured` as a line or as sticks
+    mz: Floats
+    measured: Floats
+    fitted: Floats
+    mass_da: Floats
+    mass_intensity: Floats
+
+
+@dataclass(frozen=True, slots=True)
+class ChannelIons:
+    """What one channel holds: the charge series of large molecules, and ions of few charges."""
+
+    name: str
+    polarity: int
+    series: tuple[Series, ...]
+    small: tuple[Ion, ...]
+    error_ppm: float  # one standard deviation of a peak's position against its neighbours'
 
 
 @dataclass(frozen=True, slots=True)
 class Deconvolved:
     """The result of charge deconvolution."""
 
+    channels: tuple[ChannelIons, ...]
+    fits: tuple[WindowFit, ...]
+    total_intensity: float  # on the scale of `Ion.intensity`, explained or not
     notes: Notes
 
 
@@ -193,21 +247,6 @@ class Molecule:
     @property
     def intensity(self) -> float:
         return sum(assignment.ion.intensity for assignment in self.ions)
-
-
-@dataclass(frozen=True, slots=True)
-class WindowFit:
-    """How well the ions of one window explain its spectrum, and that spectrum at zero charge."""
-
-    channel: str
-    polarity: int
-    elution: Elution | None
-    is_profile: bool  # whether to draw `measured` as a line or as sticks
-    mz: Floats
-    measured: Floats
-    fitted: Floats
-    mass_da: Floats
-    mass_intensity: Floats
 
 
 @dataclass(frozen=True, slots=True)
