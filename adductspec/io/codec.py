@@ -1,5 +1,6 @@
 """The binary arrays of mzML and mzXML: base64, then zlib or zstd, then numbers or MS-Numpress."""
 
+import re
 from collections.abc import Collection
 
 import numpy as np
@@ -34,7 +35,14 @@ _STEPS = {
     "MS:1003784": ("zstd", "pic"),
     "MS:1003785": ("zstd", "slof"),
 }
-_NUMPRESS = frozenset({"linear", "pic", "slof"})
+# In hex digits (Teleman et al. 2014, Mol Cell Proteomics 13:1537). An integer's first digit tells how many
+# follow, and a zero pads the last byte. Linear opens with a scale and two values, slof with a scale.
+_PACKED_INTEGERS = "(?:0.{8}|[19].{7}|[2a].{6}|[3b].{5}|[4c].{4}|[5d].{3}|[6e].{2}|[7f].|8)*+0?"
+_NUMPRESS_SHAPES = {
+    "linear": re.compile(".{16}|.{24}|.{32}" + _PACKED_INTEGERS),
+    "pic": re.compile(_PACKED_INTEGERS),
+    "slof": re.compile(".{16}(?:.{4})*+"),
+}
 _NUMPRESS_HEADER_BYTES = 16
 _WIDEST_NUMBER_BYTES = 8
 
@@ -54,7 +62,7 @@ def decode_array(text: str, accessions: Collection[str], points: int) -> Floats:
         data = inflate(data, max_bytes)
     elif data and "zstd" in steps:
         data = _inflate_zstd(data, max_bytes)
-    if data and not steps & _NUMPRESS:
+    if data and not steps & _NUMPRESS_SHAPES.keys():
         dtype = np.dtype(_number_type(accessions))
         if len(data) != points * dtype.itemsize:
             raise Damaged(f"an array holds {len(data) / dtype.itemsize:.10g} values, not the stated {points}")
@@ -67,7 +75,7 @@ def decode_array(text: str, accessions: Collection[str], points: int) -> Floats:
 def restore_values(stored: np.ndarray, accessions: Collection[str], points: int) -> Floats:
     """Undo numpress or prediction on an inflated array, which is how mzMLb holds it."""
     steps = _steps(accessions)
-    if len(stored) and (schemes := steps & _NUMPRESS):
+    if len(stored) and (schemes := steps & _NUMPRESS_SHAPES.keys()):
         stored = _decode_numpress(stored.tobytes(), min(schemes))
     elif "delta" in steps or "extrapolation" in steps:
         stored = _undo_prediction(stored, "extrapolation" in steps)
@@ -103,7 +111,7 @@ def inflate(data: bytes, max_bytes: int) -> bytes:
     inflater = isal_zlib.decompressobj()
     try:
         inflated = inflater.decompress(data, max_bytes + 1)
-    except isal_zlib.error as error:
+    except isal_zlib.IsalError as error:
         raise Damaged("an array's zlib compression is damaged") from error
     if len(inflated) > max_bytes:
         raise Damaged("an array holds more values than stated")
@@ -138,10 +146,13 @@ def _number_type(accessions: Collection[str]) -> str:
 def _decode_numpress(data: bytes, scheme: str) -> Floats:
     import pynumpress
 
-    try:
-        return np.asarray(getattr(pynumpress, f"decode_{scheme}")(np.frombuffer(data, np.uint8).copy()))
-    except (RuntimeError, ValueError) as error:
-        raise Damaged("an array's numpress compression is damaged") from error
+    # pynumpress aborts the process on a malformed stream, so its shape is checked first.
+    if not _NUMPRESS_SHAPES[scheme].fullmatch(data.hex()):
+        raise Damaged("an array's numpress compression is damaged")
+    if scheme == "linear" and len(data) < _NUMPRESS_HEADER_BYTES:  # too short for pynumpress
+        with np.errstate(all="ignore"):
+            return np.frombuffer(data[8:], "<u4") / np.frombuffer(data[:8], ">f8")
+    return np.asarray(getattr(pynumpress, f"decode_{scheme}")(np.frombuffer(data, np.uint8).copy()))
 
 
 def _undo_prediction(stored: np.ndarray, extrapolated: bool) -> np.ndarray:

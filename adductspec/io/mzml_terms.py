@@ -26,8 +26,10 @@ MZ_ARRAY, INTENSITY_ARRAY, WAVELENGTH_ARRAY = "MS:1000514", "MS:1000515", "MS:10
 CHANNEL_PARAM = "adductspec channel"  # in the mzML that we write
 
 _LIGHT_SPECTRA = frozenset({"MS:1000620", "MS:1000804", "MS:1000805", "MS:1000806"})
-# Neutral gain and loss, precursor ion, CRM and SRM scans, which some converters give level 1.
-_TANDEM_SPECTRA = frozenset({"MS:1000325", "MS:1000326", "MS:1000341", "MS:1000581", "MS:1000583"})
+# Neutral gain and loss, CRM and SRM scans, which some converters give level 1. "Precursor ion spectrum"
+# is not among them, as LECO uses it for survey scans.
+_TANDEM_SPECTRA = frozenset({"MS:1000325", "MS:1000326", "MS:1000581", "MS:1000583"})
+_UNNAMED_COMPONENTS = frozenset({"MS:1000008", "MS:1000443"})  # "ionization type", "mass analyzer type"
 _MOBILITY = frozenset({"MS:1002476", "MS:1002815"})
 _SECONDS_PER_UNIT = {
     "UO:0000010": 1.0,
@@ -77,12 +79,15 @@ class SpectrumReader:
         if scan is not None:
             terms = self._terms(scan) | terms
         if not _LIGHT_SPECTRA.isdisjoint(terms):
-            return self._skip("UV")
+            self._tally.skipped["UV"] += 1
+            return None
         if not self._is_ms1(spectrum, terms):
-            return self._skip("MSn")
+            self._tally.skipped["MSn"] += 1
+            return None
         arrays = [(each, self._terms(each)) for each in spectrum.iter(f"{self._ns}binaryDataArray")]
         if any(WAVELENGTH_ARRAY in array_terms for _, array_terms in arrays):
-            return self._skip("UV")
+            self._tally.skipped["UV"] += 1
+            return None
         return StoredScan(
             mz=self._array(spectrum, arrays, MZ_ARRAY, "m/z"),
             intensity=self._array(spectrum, arrays, INTENSITY_ARRAY, "intensity"),
@@ -94,9 +99,6 @@ class SpectrumReader:
             labelled_profile=PROFILE in terms if (PROFILE in terms) != (CENTROID in terms) else None,
             is_mobility_scan=not _MOBILITY.isdisjoint(terms),
         )
-
-    def _skip(self, kind: str) -> None:
-        self._tally.skipped[kind] += 1
 
     def _terms(self, element: Element) -> Terms:
         terms: Terms = {}
@@ -114,7 +116,8 @@ class SpectrumReader:
     def _component(self, instrument: Element, kind: str) -> str:
         """Name the last source or analyser that the ions pass."""
         parts = list(instrument.iter(f"{self._ns}{kind}"))
-        names = [term.get("name", "") for term in self._terms(parts[-1]).values()] if parts else []
+        terms = self._terms(parts[-1]) if parts else {}
+        names = [term.get("name", "") for key, term in terms.items() if key not in _UNNAMED_COMPONENTS]
         return next((name for name in names if "ioniz" in name or "spray" in name), names[0] if names else "")
 
     def _is_ms1(self, spectrum: Element, terms: Terms) -> bool:

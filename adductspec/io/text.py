@@ -2,7 +2,6 @@
 
 import csv
 import re
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
@@ -18,18 +17,20 @@ from adductspec.model import Floats
 MAX_TEXT_BYTES = 500_000_000
 
 _SAVE_AS_TEXT = "Save it as CSV or tab-separated text, in UTF-8."
+_MEND_WIDTH = "Name every column, quote cells that hold the delimiter, and begin titles with #."
 # Enough for the rows of a table to outvote its titles.
 _VOTING_LINES = 200
 _CONTROL_BYTES = re.compile("[\x00-\x08\x0e-\x19\x1b-\x1f]")
-# Western words have lone accents. Read as Western, Cyrillic, Greek and CJK become runs of them.
-_NOT_WESTERN = re.compile("[^\x00-\x7f]{3}|\ufffd")
+# Western words have lone accents. Read as Western, Cyrillic, Greek and CJK become runs of them,
+# and UTF-8 with a stray byte becomes pairs that begin with C2 or C3.
+_NOT_WESTERN = re.compile("[^\x00-\x7f]{3}|[\xc2\xc3][^\x00-\x7f]|\ufffd")
 _SPREADSHEET_DELIMITER = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 _GROUPING_SPACES = " '\u00a0\u2009\u202f\u2019"
 
 
 def _number_pattern(decimal: str, grouping: str) -> re.Pattern[str]:
     whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{grouping}{_GROUPING_SPACES}]\d{{3}})+)"
-    return re.compile(rf"[-+\u2212]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+    return re.compile(rf"[-+\u2212]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?")
 
 
 _NUMBERS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
@@ -78,27 +79,21 @@ def read_text(path: Path, *, only_ascii_matters: bool = False) -> str:
 def read_rows(path: Path) -> list[Row]:
     """Give the header and the rows of a table, without titles, comments and empty rows.
 
-    Short rows are padded to the width of the header. A row with more cells is refused.
+    A title fills one cell above the header. Short rows are padded to its width, and longer ones refused.
     """
     lines = read_text(path).split("\n")
     rows = list(split_rows(path, lines, find_delimiter(lines)))
     if not rows:
         return []
-    widths = Counter(len(row.cells) for row in rows)
-    # A title fills one cell, or fewer than most rows do. Empty cells at the end of a row do not count.
-    usual = max(widths, key=lambda width: (widths[width], width))
-    first = next(i for i, row in enumerate(rows) if len(row.cells) >= usual and not _is_title(rows, i))
+    first = next((i for i, row in enumerate(rows) if len(row.cells) > 1), 0)
     width = len(rows[first].cells)
     for row in rows[first:]:
         if len(row.cells) > width:
-            cause = f"line {row.line} has {len(row.cells)} cells, but the header has {width}"
-            raise InputError(path, cause, "Name every column, and quote cells that hold the delimiter.")
+            header = f"the header on line {rows[first].line} has {width}"
+            cause = f"line {row.line} has {len(row.cells)} cells, but {header}"
+            raise InputError(path, cause, _MEND_WIDTH)
         row.cells.extend([""] * (width - len(row.cells)))
     return rows[first:]
-
-
-def _is_title(rows: Sequence[Row], i: int) -> bool:
-    return len(rows[i].cells) == 1 and any(len(row.cells) > 1 for row in rows[i + 1 : i + _VOTING_LINES])
 
 
 def find_delimiter(lines: Sequence[str]) -> str:
@@ -163,7 +158,7 @@ def read_numbers(path: Path, rows: Sequence[Row], columns: Sequence[int]) -> Flo
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip(' "').startswith("#")
+    return line.lstrip(' "').startswith(("#", "```"))
 
 
 def _is_spaced_number(word: str) -> bool:

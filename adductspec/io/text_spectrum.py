@@ -16,6 +16,7 @@ _TWO_COLUMNS = "Give two columns, m/z and intensity, or name the columns in a he
 _MZ_HEADER = re.compile(r"m[ /_.]?z|mass|.*\bm/z\b")
 _INTENSITY_HEADER = re.compile(r"i$|int|abund|height|counts?\b|.*(intensity|abundance|\(counts\))")
 _TIME_HEADER = re.compile(r"r\.?t\.?(\b|_|med|min|sec|ime)|.*(retention|(\b|_)time)")
+_SPECTRUM_HEADERS = frozenset({"scan", "spectrum", "spectrum_id"})
 _FILTER_POLARITY = re.compile(r"\b[A-Z]{2,3}MS (?:\{[\d,]+\} +)?([+-]) [pc] |\bTOF MS [A-Z]{2}([+-])")
 
 
@@ -30,7 +31,7 @@ def read(path: Path, tally: Tally) -> Iterator[StoredScan]:
         above.append(first)
     else:
         raise InputError(path, "it has no rows of m/z and intensity", _TWO_COLUMNS)
-    if above and text.is_number(above[-1].cells[0]):
+    if above and _is_damaged_row(above[-1].cells, len(first.cells)):
         cause = f"line {above[-1].line} is neither a header nor an m/z and an intensity"
         raise InputError(path, cause, "Mend or remove that line.")
     columns, width = _columns(path, above[-1].cells if above else [], first)
@@ -52,6 +53,11 @@ def read(path: Path, tally: Tally) -> Iterator[StoredScan]:
     yield StoredScan(mz=values[:, 0], intensity=values[:, 1], id="index=0", polarity=polarity)
 
 
+def _is_damaged_row(cells: list[str], width: int) -> bool:
+    """Whether what precedes the numbers is a row that lost one of them, and not a title like `Scan: 7`."""
+    return len(cells) <= width and any(map(text.is_number, cells)) and not cells[0].endswith((":", "="))
+
+
 def _columns(path: Path, header: list[str], first: text.Row) -> tuple[list[int], int]:
     """Give the places of m/z and intensity, and the number of columns."""
     names = [name.lower() for name in header] if len(header) >= len(first.cells) else []
@@ -64,6 +70,9 @@ def _columns(path: Path, header: list[str], first: text.Row) -> tuple[list[int],
         raise InputError(path, cause, "Give the run itself as mzML.")
     if time is not None and intensity is not None:
         raise InputError(path, "it is a chromatogram, not a spectrum", "Export the spectrum instead.")
+    if several := _SPECTRUM_HEADERS.intersection(names):
+        cause = f"its column {min(several)!r} makes it a list of several spectra"
+        raise InputError(path, cause, "Give the run as mzML, or one spectrum as two columns.")
     if mz is not None and intensity is not None and mz != intensity:
         return [mz, intensity], len(names)
     if len(first.cells) > 2:
