@@ -1,8 +1,63 @@
 """Settings, one section a stage. Every default means "choose from the data"."""
 
-from typing import Literal
+from collections.abc import Collection, Iterator, Mapping
+from difflib import get_close_matches
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, PositiveFloat, PositiveInt
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    PositiveInt,
+    ValidationError,
+)
+
+from adductspec.errors import SettingsError
+
+# Wider than this, a tolerance spans neighbouring isotopes of even a small ion: surely the wrong unit.
+MAX_TOLERANCE_PPM = 10_000
+
+
+def _rising(bounds: tuple[float, float]) -> tuple[float, float]:
+    if bounds[0] >= bounds[1]:
+        raise ValueError("the first bound must be below the second")
+    return bounds
+
+
+def _not_falling(bounds: tuple[int, int]) -> tuple[int, int]:
+    if bounds[0] > bounds[1]:
+        raise ValueError("the first bound must not be above the second")
+    return bounds
+
+
+def _apart(windows: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+    ordered = tuple(sorted(windows))
+    if any(later[0] < earlier[1] for earlier, later in pairwise(ordered)):
+        raise ValueError("windows must not overlap")
+    return ordered
+
+
+def _adduct(text: str) -> str:
+    from adductspec.chem.adducts import Adduct
+
+    Adduct.parse(text)
+    return text
+
+
+def _isotope_model(text: str) -> str:
+    if text != "auto":
+        from adductspec.chem.models import IsotopeModel
+
+        IsotopeModel.parse(text)
+    return text
+
+
+TimeWindow = Annotated[tuple[NonNegativeFloat, NonNegativeFloat], AfterValidator(_rising)]
+AdductText = Annotated[str, AfterValidator(_adduct)]
 
 
 class Section(BaseModel):
@@ -13,25 +68,97 @@ class PeakSettings(Section):
     polarity: Literal["auto", "positive", "negative"] = "auto"
     spectrum_type: Literal["auto", "profile", "centroid"] = "auto"
     acquisition: Literal["auto", "infusion", "chromatography"] = "auto"
-    time_windows_s: tuple[tuple[float, float], ...] = ()
+    time_windows_s: Annotated[tuple[TimeWindow, ...], AfterValidator(_apart)] = ()
     min_snr: PositiveFloat | None = None
 
 
 class ChargeSettings(Section):
     mode: Literal["auto", "resolved", "unresolved"] = "auto"
-    mass_range_da: tuple[PositiveFloat, PositiveFloat] | None = None
-    charge_range: tuple[PositiveInt, PositiveInt] | None = None
+    mass_range_da: Annotated[tuple[PositiveFloat, PositiveFloat], AfterValidator(_rising)] | None = None
+    charge_range: Annotated[tuple[PositiveInt, PositiveInt], AfterValidator(_not_falling)] | None = None
     carrier: Literal["auto", "H", "Na", "K", "NH4"] = "auto"
-    isotope_model: str = "auto"
-    tolerance_ppm: PositiveFloat | None = None
+    isotope_model: Annotated[str, AfterValidator(_isotope_model)] = "auto"
+    tolerance_ppm: Annotated[float, Field(gt=0, le=MAX_TOLERANCE_PPM)] | None = None
 
 
 class AdductSettings(Section):
-    extra: tuple[str, ...] = ()
-    forbid: tuple[str, ...] = ()
+    extra: tuple[AdductText, ...] = ()
+    forbid: tuple[AdductText, ...] = ()
 
 
 class Settings(Section):
     peaks: PeakSettings = PeakSettings()
     charge: ChargeSettings = ChargeSettings()
     adducts: AdductSettings = AdductSettings()
+
+    def with_polarity(self, polarity: str | None) -> Self:
+        """A copy with `peaks.polarity` set, unless `polarity` is None."""
+        if polarity is None:
+            return self
+        peaks = validate(PeakSettings, {**dict(self.peaks), "polarity": polarity}, "settings")
+        return self.model_copy(update={"peaks": peaks})
+
+
+class Config(Settings):
+    """A configuration file: the settings, and what the workflow reads and writes."""
+
+    samples: Annotated[str, Field(min_length=1)] | None = None
+    output: Annotated[str, Field(min_length=1)] = "results"
+
+
+SectionT = TypeVar("SectionT", bound=Section)
+
+
+def dotted_keys(model: type[Section]) -> Iterator[str]:
+    """Every key that takes a value, as in `charge.mode`."""
+    for name, field in model.model_fields.items():
+        if isinstance(field.default, Section):
+            yield from (f"{name}.{key}" for key in dotted_keys(type(field.default)))
+        else:
+            yield name
+
+
+def validate(model: type[SectionT], values: Mapping[str, Any], origin: str) -> SectionT:
+    """Build `model` from nested values, or raise a SettingsError that lists every mistake in `origin`."""
+    # In YAML, a section whose keys are all commented out is null.
+    sections = [name for name, field in model.model_fields.items() if isinstance(field.default, Section)]
+    try:
+        return model.model_validate({k: v for k, v in values.items() if v is not None or k not in sections})
+    except ValidationError as error:
+        problems = dict.fromkeys(_describe(model, problem) for problem in error.errors())
+        raise mistakes_in(origin, problems) from None
+
+
+def mistakes_in(origin: object, problems: Collection[str]) -> SettingsError:
+    """One error for all the problems, so that the user mends them in one go."""
+    separator = "\n  " if len(problems) > 1 else " "
+    return SettingsError(separator.join([f"{origin}:", *problems]))
+
+
+def _describe(model: type[Section], problem: Mapping[str, Any]) -> str:
+    key = ".".join(part for part in problem["loc"] if isinstance(part, str))
+    kind, given = problem["type"], problem["input"]
+    if kind == "extra_forbidden":
+        return f"unknown key '{key}'. {_suggest(model, key, given)}"
+    if kind == "value_error":
+        cause = str(problem["ctx"]["error"])
+    elif kind == "tuple_type":
+        cause = "expected a list in square brackets"
+    elif kind in ("missing", "too_long"):
+        cause = "expected two numbers, as in [low, high]"
+    elif kind == "model_type":
+        cause = "expected a section of keys and values"
+    else:
+        cause = problem["msg"].replace("Input should", "it should")
+    return f"{key} cannot be {given!r}: {cause.rstrip('.')}."
+
+
+def _suggest(model: type[Section], key: str, given: object) -> str:
+    known = list(dotted_keys(model))
+    if isinstance(given, Mapping) and given:
+        key = f"{key}.{next(iter(given))}"
+    # A right name in the wrong section is the commonest slip, so the last part is compared first.
+    by_name = {candidate.rpartition(".")[2]: candidate for candidate in known}
+    nearest = [by_name[name] for name in get_close_matches(key.rpartition(".")[2], by_name, n=1)]
+    nearest = nearest or get_close_matches(key, known, n=1)
+    return f"Did you mean '{nearest[0]}'?" if nearest else f"The keys are {', '.join(known)}."

@@ -1,0 +1,39 @@
+# Every key, at its default but for `samples`. `auto`, `null` and `[]` mean "choose from the data".
+# summary.json records each choice. docs/settings.md says when to override one.
+
+# The sample sheet and the output folder, relative to the folder that you run in.
+samples: config/samples.tsv
+output: results
+
+peaks:
+  # auto, positive or negative. Needed for files that do not state it, such as two-column text.
+  polarity: auto
+  # auto, profile or centroid.
+  spectrum_type: auto
+  # auto, infusion (sum all scans) or chromatography (sum the scans where something elutes).
+  acquisition: auto
+  # The stretches of a run to sum, in seconds, as in [[120, 150], [300, 345]].
+  time_windows_s: []
+  # The lowest signal-to-noise ratio of a peak.
+  min_snr: null
+
+charge:
+  # auto, resolved (charge from isotope spacing) or unresolved (charge from the charge series).
+  mode: auto
+  # The neutral masses to consider, as in [10000, 200000].
+  mass_range_da: null
+  # The charges to consider, without sign, as in [5, 60].
+  charge_range: null
+  # What carries the charge: auto, H, Na, K or NH4.
+  carrier: auto
+  # What isotope envelopes are fitted with: peptide, nucleic_acid, glycan, polymer, a formula, or a
+  # sequence after protein:, dna: or rna:. With auto, the models compete.
+  isotope_model: auto
+  # How far a peak may lie from where it is expected.
+  tolerance_ppm: null
+
+adducts:
+  # Adducts to consider beside the default ones, as in ["[M+Li]+", "[M+CF3COO]-"].
+  extra: []
+  # Default adducts to leave out, as in ["[M+K]+"].
+  forbid: []

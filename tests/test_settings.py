@@ -1,0 +1,79 @@
+from pathlib import Path
+
+import pytest
+import yaml
+
+from adductspec.config import Config, dotted_keys
+from adductspec.errors import AdductspecError, SettingsError
+from adductspec.io.config_file import load_config
+
+ROOT = Path(__file__).resolve().parents[1]
+EXAMPLE = ROOT / "config" / "config.yaml"
+
+
+def flat_keys(values):
+    for key, value in values.items():
+        yield from (f"{key}.{inner}" for inner in flat_keys(value)) if isinstance(value, dict) else [key]
+
+
+def test_the_example_holds_every_key_at_its_default():
+    assert set(flat_keys(yaml.safe_load(EXAMPLE.read_text()))) == set(dotted_keys(Config))
+    assert load_config(EXAMPLE) == Config(samples="config/samples.tsv")
+
+
+def test_the_manual_lists_every_key():
+    manual = (ROOT / "docs" / "settings.md").read_text("utf-8")
+    assert [key for key in dotted_keys(Config) if f"| `{key}` |" not in manual] == []
+
+
+def test_overrides_win_over_the_file_and_keep_its_other_keys(tmp_path):
+    (tmp_path / "c.yaml").write_text("peaks:\ncharge:\n  mode: resolved\n  carrier: Na\n", "utf-16")
+    config = load_config(tmp_path / "c.yaml", ["charge.carrier=K", "charge.mass_range_da=[1e4, 2e5]"])
+    assert (config.charge.mode, config.charge.carrier) == ("resolved", "K")
+    assert config.charge.mass_range_da == (10_000, 200_000)
+
+
+@pytest.mark.parametrize("text", ['["[M+Li]+", "[M+Cs]+"]', "[M+Li]+,[M+Cs]+"])
+def test_adducts_may_be_set_with_or_without_quotes(text):
+    assert load_config(None, [f"adducts.extra={text}"]).adducts.extra == ("[M+Li]+", "[M+Cs]+")
+
+
+@pytest.mark.parametrize(
+    ("override", "message"),
+    [
+        ("peaks.min_sn=3", "Did you mean 'peaks.min_snr'"),
+        ("polarity=positive", "Did you mean 'peaks.polarity'"),
+        ("chrage.mode=resolved", "Did you mean 'charge.mode'"),
+        ("zzz=1", "The keys are"),
+        ("charge.mode", "KEY=VALUE"),
+        ("charge=3", "section"),
+        ("charge.mode=fast", "'resolved'"),
+        ("peaks.min_snr=-1", "greater than 0"),
+        ("peaks.min_snr=.nan", "finite"),
+        ("charge.tolerance_ppm=1e6", "less than"),
+        ("charge.mass_range_da=[9, 2]", "first bound"),
+        ("charge.charge_range=[5]", "two numbers"),
+        ("charge.charge_range=5", "list"),
+        ("peaks.time_windows_s=[[0, 20], [10, 30]]", "overlap"),
+        ("adducts.forbid=[M+Xx]+", r"adducts.forbid.*Xx"),
+        ("charge.isotope_model=protien", "not an isotope model"),
+    ],
+)
+def test_a_wrong_setting_is_explained(override, message):
+    with pytest.raises(SettingsError, match=message):
+        load_config(None, [override])
+
+
+def test_all_mistakes_are_listed_at_once():
+    with pytest.raises(SettingsError, match=r"(?s)min_snr.*charge\.mode"):
+        load_config(None, ["peaks.min_snr=0", "charge.mode=x"])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"), [("a: 1\n\tb: 2", "line 2"), ("- a", "no keys"), (None, "no such")]
+)
+def test_a_wrong_file_is_named(tmp_path, text, message):
+    if text:
+        (tmp_path / "c.yaml").write_text(text)
+    with pytest.raises(AdductspecError, match=rf"c\.yaml.*{message}"):
+        load_config(tmp_path / "c.yaml")
