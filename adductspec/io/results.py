@@ -1,0 +1,66 @@
+"""The folder of a sample's results, which appears whole or not at all."""
+
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+
+from adductspec.errors import InputError
+from adductspec.io import tables
+from adductspec.io.summary import write_summary
+from adductspec.model import Result
+
+MOLECULES = "molecules.tsv"
+SUMMARY = "summary.json"
+TABLES = {
+    MOLECULES: (tables.MOLECULE_COLUMNS, tables.molecule_rows),
+    "ions.tsv": (tables.ION_COLUMNS, tables.ion_rows),
+    "partners.tsv": (tables.PARTNER_COLUMNS, tables.partner_rows),
+    "zero_charge.tsv": (tables.ZERO_CHARGE_COLUMNS, tables.zero_charge_rows),
+}
+FITS = "fit.npz"
+RESULT_FILES = (*TABLES, FITS, SUMMARY)  # the summary is last: where it exists, all do
+
+
+def write_results(result: Result, folder: str | os.PathLike[str]) -> None:
+    """Write a sample's tables, fits and summary into `folder`, in place of any earlier ones."""
+    target = Path(folder).resolve()
+    draft = target.parent / f".partial-{os.urandom(6).hex()}"
+    try:
+        draft.mkdir(parents=True)
+        for name, (columns, rows) in TABLES.items():
+            tables.write_tsv(draft / name, columns, rows(result))
+        _write_fits(draft / FITS, result)
+        write_summary(draft / SUMMARY, result)
+        _publish(draft, target)
+    except OSError as error:
+        raise InputError(
+            folder,
+            f"cannot be written ({error.strerror or error})",
+            "Choose a folder that you may write to and that has free space.",
+        ) from error
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def _write_fits(path: Path, result: Result) -> None:
+    arrays: dict[str, np.ndarray] = {}
+    for index, fit in enumerate(result.fits):
+        window = tables.window_id(index)
+        arrays[f"{window}_mz"] = fit.mz
+        arrays[f"{window}_measured"] = fit.measured.astype(np.float32)
+        arrays[f"{window}_fitted"] = fit.fitted.astype(np.float32)
+        arrays[f"{window}_residual"] = (fit.measured - fit.fitted).astype(np.float32)
+    np.savez(path, **arrays)  # type: ignore[arg-type]
+
+
+def _publish(draft: Path, target: Path) -> None:
+    if not target.exists():
+        draft.rename(target)
+        return
+    # The folder may hold the user's own files, so it stays. Old and new results are never mixed.
+    for name in reversed(RESULT_FILES):
+        (target / name).unlink(missing_ok=True)
+    for name in RESULT_FILES:
+        (draft / name).rename(target / name)

@@ -1,0 +1,173 @@
+"""The TSV tables. Numbers have fixed formats, so that equal results give equal bytes."""
+
+import csv
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+
+from adductspec.model import POLARITY_NAMES, Elution, Molecule, Result, Spectrum
+
+MASS = ".6f"  # a hundredth of a ppm at 100 Da
+INTENSITY = ".7g"  # all that single precision holds
+SHARE = ".4g"
+SECONDS = ".2f"
+PPM = ".3f"
+FORMULA_STARTS = ("=", "+", "-", "@")  # a spreadsheet would evaluate a cell that begins so
+
+MOLECULE_COLUMNS = (
+    *("molecule_id", "neutral_mass", "mass_uncertainty_da", "mass_type", "average_mass", "polarity"),
+    *("rt_s", "rt_start_s", "rt_end_s", "intensity", "relative_intensity", "n_ions", "charges", "adducts"),
+    *("confidence", "q_value", "alternatives", "forms", "related", "family_share", "channel", "remarks"),
+)
+ION_COLUMNS = (
+    *("ion_id", "molecule_id", "mz", "charge", "adduct", "adduct_shift_da", "neutral_mass", "error_ppm"),
+    *("intensity", "rt_s", "n_isotopes", "isotope_score", "n_partners", "partners"),
+)
+PARTNER_COLUMNS = (
+    *("molecule_id", "ion_id", "adduct", "partner_id", "partner_adduct", "relation"),
+    *("expected_delta_mz", "observed_delta_mz", "correlation"),
+)
+ZERO_CHARGE_COLUMNS = ("window_id", "polarity", "rt_s", "mass_da", "intensity")
+CENTROID_COLUMNS = ("spectrum_id", "mz", "intensity")
+
+Row = Mapping[str, object]
+
+
+def molecule_id(index: int) -> str:
+    return f"M{index + 1}"
+
+
+def window_id(index: int) -> str:
+    return f"W{index + 1}"
+
+
+def write_tsv(path: Path, columns: Sequence[str], rows: Iterable[Row]) -> None:
+    with path.open("w", encoding="utf-8", errors="replace", newline="") as handle:
+        writer = csv.writer(handle, delimiter="\t", lineterminator="\n")
+        writer.writerow(columns)
+        writer.writerows([row[column] for column in columns] for row in rows)
+
+
+def read_tsv(path: Path) -> Iterator[dict[str, str]]:
+    with path.open(encoding="utf-8", newline="") as handle:
+        yield from csv.DictReader(handle, delimiter="\t")
+
+
+def molecule_rows(result: Result) -> Iterator[Row]:
+    strongest = max((molecule.intensity for molecule in result.molecules), default=0.0)
+    for index, molecule in enumerate(result.molecules):
+        elution, ions = molecule.elution, molecule.ions
+        yield {
+            "molecule_id": molecule_id(index),
+            "neutral_mass": _number(molecule.neutral_mass_da, MASS),
+            "mass_uncertainty_da": _number(molecule.mass_uncertainty_da, MASS),
+            "mass_type": molecule.mass_type,
+            "average_mass": _number(molecule.average_mass_da, MASS),
+            "polarity": POLARITY_NAMES[molecule.polarity],
+            "rt_s": _apex(elution),
+            "rt_start_s": _number(elution.start_s if elution else None, SECONDS),
+            "rt_end_s": _number(elution.end_s if elution else None, SECONDS),
+            "intensity": _number(molecule.intensity, INTENSITY),
+            "relative_intensity": _number(molecule.intensity / strongest if strongest else None, SHARE),
+            "n_ions": len(ions),
+            "charges": ";".join(map(str, sorted({each.ion.charge for each in ions}, key=abs))),
+            "adducts": ";".join(dict.fromkeys(each.adduct for each in ions)),
+            "confidence": _number(molecule.confidence, SHARE),
+            "q_value": _number(molecule.q_value, SHARE),
+            "alternatives": ";".join(f"{mass:{MASS}}:{p:{SHARE}}" for mass, p in molecule.alternatives),
+            "forms": ";".join(f"{form}:{share:{SHARE}}" for form, share in molecule.forms),
+            "related": ";".join(f"{molecule_id(r.molecule)}={r.difference}" for r in molecule.relatives),
+            "family_share": _number(molecule.family_share, SHARE),
+            "channel": _text(molecule.channel),
+            "remarks": _text("; ".join(molecule.remarks)),
+        }
+
+
+def ion_rows(result: Result) -> Iterator[Row]:
+    for identifier, molecule, ion_ids in _numbered(result):
+        mass = molecule.neutral_mass_da
+        for ion_id, assignment, partners in zip(ion_ids, molecule.ions, _partners(molecule), strict=True):
+            ion = assignment.ion
+            yield {
+                "ion_id": ion_id,
+                "molecule_id": identifier,
+                "mz": _number(ion.mz, MASS),
+                "charge": ion.charge,
+                "adduct": assignment.adduct,
+                "adduct_shift_da": _number(assignment.adduct_shift_da, MASS),
+                "neutral_mass": _number(assignment.neutral_mass_da, MASS),
+                "error_ppm": _number((assignment.neutral_mass_da - mass) / mass * 1e6, PPM),
+                "intensity": _number(ion.intensity, INTENSITY),
+                "rt_s": _apex(ion.elution),
+                "n_isotopes": ion.n_isotopes,
+                "isotope_score": _number(ion.isotope_score, SHARE),
+                "n_partners": len(partners),
+                "partners": ";".join(f"{ion_ids[i]}={molecule.ions[i].adduct}" for i in partners),
+            }
+
+
+def partner_rows(result: Result) -> Iterator[Row]:
+    for identifier, molecule, ion_ids in _numbered(result):
+        for pair in molecule.partners:
+            first, second = molecule.ions[pair.first], molecule.ions[pair.second]
+            yield {
+                "molecule_id": identifier,
+                "ion_id": ion_ids[pair.first],
+                "adduct": first.adduct,
+                "partner_id": ion_ids[pair.second],
+                "partner_adduct": second.adduct,
+                "relation": pair.relation,
+                "expected_delta_mz": _number(pair.expected_delta_mz, MASS),
+                "observed_delta_mz": _number(second.ion.mz - first.ion.mz, MASS),
+                "correlation": _number(pair.correlation, SHARE),
+            }
+
+
+def zero_charge_rows(result: Result) -> Iterator[Row]:
+    for index, fit in enumerate(result.fits):
+        window = {
+            "window_id": window_id(index),
+            "polarity": POLARITY_NAMES[fit.polarity],
+            "rt_s": _apex(fit.elution),
+        }
+        for mass, intensity in zip(fit.mass_da.tolist(), fit.mass_intensity.tolist(), strict=True):
+            yield {**window, "mass_da": _number(mass, MASS), "intensity": _number(intensity, INTENSITY)}
+
+
+def centroid_rows(spectra: Iterable[Spectrum]) -> Iterator[Row]:
+    for spectrum in spectra:
+        identifier = _text(spectrum.id)
+        for mz, height in zip(spectrum.mz.tolist(), spectrum.intensity.tolist(), strict=True):
+            yield {"spectrum_id": identifier, "mz": f"{mz:{MASS}}", "intensity": f"{height:{INTENSITY}}"}
+
+
+def _numbered(result: Result) -> Iterator[tuple[str, Molecule, list[str]]]:
+    """Each molecule with its id and the ids of its ions, which run on through the sample."""
+    first = 1
+    for index, molecule in enumerate(result.molecules):
+        yield molecule_id(index), molecule, [f"I{first + i}" for i in range(len(molecule.ions))]
+        first += len(molecule.ions)
+
+
+def _partners(molecule: Molecule) -> list[list[int]]:
+    """For each ion, the indices of its partners, strongest first."""
+    linked: list[set[int]] = [set() for _ in molecule.ions]
+    for pair in molecule.partners:
+        linked[pair.first].add(pair.second)
+        linked[pair.second].add(pair.first)
+    return [sorted(indices, key=lambda i: (-molecule.ions[i].ion.intensity, i)) for indices in linked]
+
+
+def _number(value: float | None, spec: str) -> str:
+    # "z" keeps a value that rounds to zero from being written as -0.000.
+    return format(value, f"z{spec}") if value is not None and math.isfinite(value) else ""
+
+
+def _apex(elution: Elution | None) -> str:
+    return _number(elution.apex_s if elution else None, SECONDS)
+
+
+def _text(text: str) -> str:
+    """Text from a user's file as one line that no spreadsheet takes for a formula."""
+    line = " ".join(text.split())
+    return f"'{line}" if line.startswith(FORMULA_STARTS) else line
