@@ -1,0 +1,1 @@
+"""Many samples at once: which they are, and where their results go."""

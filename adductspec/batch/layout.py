@@ -1,0 +1,73 @@
+"""Where things go in an output folder. The rules use these paths with `{sample}` for the name."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from adductspec.batch.samples import Sample
+from adductspec.config import mistakes_in
+from adductspec.errors import InputError
+
+STAGES = ("pick_peaks", "deconvolve", "infer_adducts")
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    root: Path
+
+    @classmethod
+    def around(cls, stage_file: Path) -> tuple["Layout", str]:
+        """The layout and the sample that a stage file belongs to."""
+        return cls(stage_file.parents[2]), stage_file.parent.name
+
+    def results(self, sample: str) -> Path:
+        return self.root / "samples" / sample
+
+    def stage_file(self, sample: str, stage: str) -> Path:
+        return self.root / "stages" / sample / f"{stage}.stage"
+
+    def log(self, sample: str, stage: str) -> Path:
+        return self.root / "logs" / sample / f"{stage}.log"
+
+    def benchmark(self, sample: str, stage: str) -> Path:
+        return self.root / "benchmarks" / sample / f"{stage}.tsv"
+
+    def failure(self, sample: str) -> Path:
+        """Holds the message of a job that refused the sample's input."""
+        return self.root / "logs" / sample / "failure.txt"
+
+    @property
+    def state(self) -> Path:
+        """What the command keeps for itself between calls."""
+        return self.root / ".adductspec"
+
+    def create(self) -> None:
+        try:
+            (self.state / "sources").mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                self.root, f"cannot be written ({error.strerror})", "Choose another output folder."
+            ) from error
+
+    def record_source(self, sample: Sample) -> None:
+        self._source_record(sample).write_bytes(os.fsencode(sample.file))
+
+    def refuse_taken_names(self, samples: Iterable[Sample]) -> None:
+        """Keep a file from replacing the results of another that only shares its name."""
+        problems = []
+        for sample in samples:
+            record = self._source_record(sample)
+            if not (record.exists() and self.results(sample.name).exists() and sample.file.exists()):
+                continue
+            earlier = Path(os.fsdecode(record.read_bytes()))
+            if earlier.exists() and not earlier.samefile(sample.file):
+                problems.append(
+                    f"{sample.name!r} already holds the results of {earlier}, not of {sample.file}. "
+                    f"Choose another output folder, or delete {self.results(sample.name)}."
+                )
+        if problems:
+            raise mistakes_in(self.root, problems)
+
+    def _source_record(self, sample: Sample) -> Path:
+        return self.state / "sources" / sample.name
