@@ -1,0 +1,110 @@
+"""From one spectrum to its peaks."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from adductspec.model import Floats, Ints, Peaks, Profile
+from adductspec.peaks.apex import find_peaks, measure_peaks
+from adductspec.peaks.noise import DETECTION_SNR, Background, estimate_background, noise_floor
+from adductspec.peaks.sampling import Flags, find_gaps, looks_like_profile
+from adductspec.peaks.smoothing import boxcar, smoothing_reach, tall_peak_widths
+
+DIP_SIGMAS = 4.0  # two noisy points differ by this much about once in 400 times
+SMOOTHED_SIGMAS = 4.0  # smoothing finds weaker peaks, so it can afford a stricter limit than raw points
+MIN_PROFILE_POINTS = 3
+FWHM_SIGMAS = float(np.sqrt(8 * np.log(2)))
+
+
+def pick_peaks(
+    mz: ArrayLike, intensity: ArrayLike, *, is_profile: bool | None = None, min_snr: float | None = None
+) -> Peaks:
+    """Find the peaks of a spectrum whose m/z ascend.
+
+    Profile or centroid is judged from the data unless `is_profile` says. By default a profile gives every
+    maximum that its point-to-point noise cannot explain, and centroids all pass but those of zero height.
+    `min_snr` keeps only peaks of at least that signal-to-noise, in both cases.
+    """
+    x, y = np.ascontiguousarray(mz, np.float64), np.ascontiguousarray(intensity, np.float64)
+    if x.ndim != 1 or x.shape != y.shape:
+        raise ValueError(f"mz and intensity must be 1-D and of one length, not {x.shape} and {y.shape}")
+    if is_profile is None:
+        is_profile = looks_like_profile(x, y)
+    if is_profile and len(x) >= MIN_PROFILE_POINTS:
+        return _pick_profile(x, y, min_snr, None)[0]
+    x, y = x[y > 0], y[y > 0]
+    unknown = np.full(len(x), np.nan)
+    return _keep(Peaks(x, y, unknown, unknown.copy(), y / noise_floor(x, y, x)), min_snr)
+
+
+def pick_profile(
+    mz: Floats, intensity: Floats, *, min_snr: float | None = None, least_sigma: Floats | None = None
+) -> tuple[Peaks, Profile]:
+    """The peaks of a profile, and that profile less its baseline.
+
+    `least_sigma` is noise known beforehand at each point: resampling makes noise look smoother than it is.
+    """
+    if len(mz) < MIN_PROFILE_POINTS:
+        peaks = pick_peaks(mz, intensity, is_profile=False, min_snr=min_snr)
+        return peaks, Profile(mz, np.maximum(intensity, 0), noise_floor(peaks.mz, peaks.height, mz))
+    peaks, signal, sigma = _pick_profile(mz, intensity, None, least_sigma)
+    noise = np.maximum(sigma, noise_floor(peaks.mz, peaks.height, mz))
+    if min_snr is not None:
+        peaks = _pick_profile(mz, intensity, min_snr, least_sigma)[0]
+    return peaks, Profile(mz, np.maximum(signal, 0), noise)
+
+
+def find_background(mz: Floats, intensity: Floats, gap: Flags) -> Background:
+    return estimate_background(mz, intensity, gap, tall_peak_widths(intensity, gap)[2])
+
+
+def _pick_profile(
+    mz: Floats, intensity: Floats, min_snr: float | None, least_sigma: Floats | None
+) -> tuple[Peaks, Floats, Floats]:
+    gap = find_gaps(mz)
+    tall, detail_points, fwhm_points = tall_peak_widths(intensity, gap)
+    background = estimate_background(mz, intensity, gap, fwhm_points)
+    signal, sigma = background.subtract(mz, intensity), background.sigma_at(mz)
+    if least_sigma is not None:
+        sigma = np.maximum(sigma, least_sigma)
+    limit = min(DETECTION_SNR, min_snr or DETECTION_SNR)
+
+    reach = smoothing_reach(len(mz), tall, detail_points)
+    if reach is None:
+        is_noisy = sigma.any()
+        min_dip, min_height = (DIP_SIGMAS * sigma, limit * sigma) if is_noisy else (sigma, sigma)
+        bounds = find_peaks(signal, gap, min_dip, min_height)
+        centre, height, fwhm, area = measure_peaks(mz, signal, bounds)
+    else:
+        bounds, (centre, height, fwhm, area) = _measure_smoothed(mz, signal, gap, sigma, reach, limit)
+    noise = np.maximum(sigma[bounds[:, 1]], noise_floor(centre, height, centre))
+    return _keep(Peaks(centre, height, fwhm, area, height / noise), min_snr), signal, sigma
+
+
+def _measure_smoothed(
+    mz: Floats, signal: Floats, gap: Flags, sigma: Floats, reach: Ints, limit: float
+) -> tuple[Ints, Floats]:
+    smooth = boxcar(boxcar(signal, gap, reach), gap, reach)
+    length = 2 * reach + 1
+    noise_gain = np.sqrt((2 * length**2 + 1) / (3 * length**3))  # of two boxcars in a row
+    # Counting noise grows with the signal, so dips are judged against the roughness on the peak itself.
+    roughness = np.pad(np.abs(np.diff(signal, 4)), 2) / np.sqrt(70 * 2 / np.pi)
+    local_sigma = np.where(reach > 0, np.maximum(sigma, boxcar(roughness, gap, 4 * reach)), sigma)
+    min_height = sigma * np.where(reach > 0, noise_gain * SMOOTHED_SIGMAS / DETECTION_SNR, 1) * limit
+    bounds = find_peaks(smooth, gap, DIP_SIGMAS * local_sigma * noise_gain, min_height)
+    measured = measure_peaks(mz, smooth, bounds)
+
+    # Widths add in quadrature and area is conserved, which undoes what the smoothing did.
+    first, apex, last = bounds.T
+    step_mz = (mz[last] - mz[first]) / np.maximum(last - first, 1)
+    kernel_fwhm_mz = FWHM_SIGMAS * step_mz * np.sqrt((length[apex] ** 2 - 1) / 6)
+    narrowing = np.sqrt(np.maximum(1 - (kernel_fwhm_mz / measured[2]) ** 2, 0.7))
+    measured[1] /= narrowing
+    measured[2] *= narrowing
+    return bounds, measured
+
+
+def _keep(peaks: Peaks, min_snr: float | None) -> Peaks:
+    if min_snr is None:
+        return peaks
+    kept = peaks.snr >= min_snr
+    return Peaks(peaks.mz[kept], peaks.height[kept], peaks.fwhm_mz[kept], peaks.area[kept], peaks.snr[kept])

@@ -1,0 +1,243 @@
+"""From the scans of a run to its channels, time windows and peaks."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from itertools import groupby, pairwise
+from typing import Any
+
+import numpy as np
+
+from adductspec.config import PeakSettings
+from adductspec.model import (
+    POLARITY_NAMES,
+    Channel,
+    Choice,
+    Elution,
+    Floats,
+    Notes,
+    Picked,
+    Scans,
+    Spectrum,
+    Window,
+)
+from adductspec.peaks.centroid import pick_peaks, pick_profile
+from adductspec.peaks.channels import ScanGroup, group_scans, leave_out
+from adductspec.peaks.elution import Stretch, find_eluting_ions, find_stretches, is_chromatography
+from adductspec.peaks.merge import merge_centroids, scatter_tolerance_ppm
+from adductspec.peaks.summing import ProfileSum, common_grid
+
+MAX_STITCH_DWELL_S = 60.0  # a scan range held for longer is a segment of a chromatographic method
+
+
+@dataclass(slots=True)
+class _Plan:
+    """Which scans of a channel are summed together, and the sums so far."""
+
+    group: ScanGroup
+    scans: Scans
+    positions: list[int]  # of `scans`, among the spectra as they are read
+    ranges_mz: list[tuple[float, float] | None]
+    is_chromatography: bool
+    stretches: list[Stretch]
+    windows: dict[Stretch, Window] = field(default_factory=dict)
+
+    @property
+    def label(self) -> str:
+        return f"{POLARITY_NAMES[self.group.polarity]} {self.group.name}".strip()
+
+    def elution(self, stretch: Stretch) -> Elution | None:
+        if not self.is_chromatography:
+            return None
+        return Elution(*(float(self.scans.rt_s[i]) for i in (stretch.apex, stretch.first, stretch.stop - 1)))
+
+    def overlap_weight(self, stretch: Stretch, mz: Floats) -> Floats:
+        """Evens out a sum in which some m/z were scanned more often than others."""
+        ranges = Counter(self.ranges_mz[stretch.first : stretch.stop])
+        coverage = np.zeros(len(mz))
+        for bounds, count in ranges.items():
+            coverage += count * ((mz >= bounds[0]) & (mz <= bounds[1]) if bounds else 1)
+        return np.divide(max(ranges.values()), coverage, out=np.ones(len(mz)), where=coverage > 0)
+
+
+def pick_run(read: Callable[[], Iterable[Spectrum]], settings: PeakSettings) -> Picked:
+    """Pick the peaks of a run. `read` is called again if its profile scans are too many to hold."""
+    notes = Notes()
+    groups, held = group_scans(read(), settings, notes)
+    plans = [_plan(group, settings, notes) for group in groups]
+    plans = [plan for plan in plans if plan.stretches]
+
+    summed, tolerances_ppm = [], {}
+    for plan in plans:
+        if plan.group.is_profile:
+            summed.append(plan)
+        elif len(plan.positions) == 1 and held is not None:  # heights keep their full precision
+            spectrum = held[plan.positions[0]]
+            peaks = pick_peaks(spectrum.mz, spectrum.intensity, is_profile=False, min_snr=settings.min_snr)
+            plan.windows[plan.stretches[0]] = Window(peaks, None, plan.elution(plan.stretches[0]))
+        else:
+            tolerances_ppm[plan.label] = round(scatter_tolerance_ppm(plan.scans), 1)
+            _merge_windows(plan, tolerances_ppm[plan.label], settings.min_snr)
+    if summed:
+        _sum_windows(summed, enumerate(read()) if held is None else held.items(), settings.min_snr)
+
+    _record_choices(plans, tolerances_ppm, settings, notes)
+    channels = (
+        Channel(
+            plan.group.name,
+            plan.group.polarity,
+            tuple(plan.windows[stretch] for stretch in plan.stretches),
+            plan.scans if plan.is_chromatography else None,
+        )
+        for plan in plans
+    )
+    return Picked(tuple(channels), notes)
+
+
+def _plan(group: ScanGroup, settings: PeakSettings, notes: Notes) -> _Plan:
+    is_timed = all(scan.rt_s is not None for scan in group.scans)
+    ordered = sorted(group.scans, key=lambda scan: scan.rt_s or 0.0) if is_timed else group.scans
+    if not is_timed and (settings.time_windows_s or settings.acquisition == "chromatography"):
+        notes.warnings.append("Some scans have no retention time, so all are summed as an infusion.")
+    windows_s = _disjoint(settings.time_windows_s) if is_timed else []
+    if windows_s and settings.acquisition == "infusion":
+        inside = [s for s in ordered if any(a <= (s.rt_s or 0.0) <= b for a, b in windows_s)]
+        leave_out(notes, "scans outside the time windows", len(ordered) - len(inside), "set by the user")
+        ordered = inside
+    scans = Scans(
+        np.array([scan.rt_s or 0.0 for scan in ordered]),
+        np.cumsum([0, *(len(scan.mz) for scan in ordered)]),
+        np.concatenate([np.empty(0), *(scan.mz for scan in ordered)]),
+        np.concatenate([np.empty(0, np.float32), *(scan.height for scan in ordered)]),
+    )
+    ranges_mz = [scan.scan_range_mz for scan in ordered]
+    plan = _Plan(group, scans, [scan.position for scan in ordered], ranges_mz, False, [])
+    group.scans = []  # the packed copy replaces them
+
+    n = len(ordered)
+    if not is_timed or settings.acquisition == "infusion":
+        plan.stretches = [Stretch(0, 0, n)] if n else []
+    elif windows_s:
+        plan.is_chromatography = True
+        limits = (
+            (int(np.searchsorted(scans.rt_s, a)), int(np.searchsorted(scans.rt_s, b, "right")))
+            for a, b in windows_s
+        )
+        plan.stretches = [_stretch(scans, first, stop) for first, stop in limits if stop > first]
+        n_outside = n - sum(stretch.stop - stretch.first for stretch in plan.stretches)
+        leave_out(notes, "scans outside the time windows", n_outside, "set by the user")
+        plan.scans = _emptied_outside(scans, plan.stretches)
+    elif settings.acquisition == "auto" and (n == 1 or _is_stitched(ranges_mz, scans.rt_s)):
+        plan.stretches = [Stretch(0, 0, n)]
+    else:
+        ions = find_eluting_ions(scans)
+        plan.is_chromatography = settings.acquisition != "auto" or is_chromatography(ions, scans.rt_s)
+        plan.stretches = (find_stretches(ions) if plan.is_chromatography else []) or [_stretch(scans, 0, n)]
+    if not plan.stretches:
+        notes.warnings.append(f"No {plan.label} scan lies in the time windows. They are in seconds.")
+    return plan
+
+
+def _disjoint(windows_s: Iterable[tuple[float, float]]) -> list[tuple[float, float]]:
+    """The windows in order, with those that overlap joined, as no scan may be in two."""
+    joined: list[tuple[float, float]] = []
+    for start_s, end_s in sorted(sorted(window) for window in windows_s):
+        if joined and start_s < joined[-1][1]:
+            joined[-1] = (joined[-1][0], max(joined[-1][1], end_s))
+        elif joined and start_s == joined[-1][1]:
+            joined.append((float(np.nextafter(start_s, np.inf)), end_s))
+        else:
+            joined.append((start_s, end_s))
+    return joined
+
+
+def _stretch(scans: Scans, first: int, stop: int) -> Stretch:
+    totals = [scans.height[a:b].sum() for a, b in pairwise(scans.starts[first : stop + 1])]
+    return Stretch(first, first + int(np.argmax(totals)), stop)
+
+
+def _emptied_outside(scans: Scans, stretches: list[Stretch]) -> Scans:
+    """The same scans, with no peaks in those outside the stretches."""
+    inside = np.zeros(len(scans.rt_s), bool)
+    for stretch in stretches:
+        inside[stretch.first : stretch.stop] = True
+    counts = np.diff(scans.starts)
+    kept = np.repeat(inside, counts)
+    return Scans(scans.rt_s, np.cumsum(np.append(0, counts * inside)), scans.mz[kept], scans.height[kept])
+
+
+def _is_stitched(ranges_mz: list[tuple[float, float] | None], rt_s: Floats) -> bool:
+    """Whether the scan range steps along the m/z axis, which would make every ion seem to elute."""
+    visits = [bounds for bounds, _ in groupby(ranges_mz) if bounds]
+    if len(visits) < 2 or len(set(visits)) < len(visits):
+        return False
+    span_mz = max(high for _, high in visits) - min(low for low, _ in visits)
+    is_narrow = np.median([high - low for low, high in visits]) < 0.7 * span_mz
+    is_stepping = visits in (sorted(visits), sorted(visits, reverse=True))
+    return bool(is_narrow and is_stepping and np.ptp(rt_s) < MAX_STITCH_DWELL_S * len(visits))
+
+
+def _merge_windows(plan: _Plan, tolerance_ppm: float, min_snr: float | None) -> None:
+    for stretch in plan.stretches:
+        mz, height = merge_centroids(plan.scans, stretch.first, stretch.stop, tolerance_ppm)
+        peaks = pick_peaks(mz, height * plan.overlap_weight(stretch, mz), is_profile=False, min_snr=min_snr)
+        plan.windows[stretch] = Window(peaks, None, plan.elution(stretch), stretch.stop - stretch.first)
+
+
+def _sum_windows(plans: list[_Plan], spectra: Iterable[tuple[int, Spectrum]], min_snr: float | None) -> None:
+    """Finish each window with its last scan, so that one dense sum a channel is open at a time."""
+    homes = {
+        position: (index, stretch)
+        for index, plan in enumerate(plans)
+        for stretch in plan.stretches
+        for position in plan.positions[stretch.first : stretch.stop]
+    }
+    missing = Counter(homes.values())
+    grids: dict[int, Floats] = {}
+    sums: dict[tuple[int, Stretch], ProfileSum] = {}
+    for position, spectrum in spectra:
+        if position not in homes:
+            continue
+        index, stretch = home = homes[position]
+        plan, n_scans = plans[index], stretch.stop - stretch.first
+        if n_scans == 1:
+            peaks, profile = pick_profile(spectrum.mz, spectrum.intensity, min_snr=min_snr)
+        else:
+            if index not in grids:
+                reference = plan.group.fullest or spectrum
+                grids[index] = common_grid(reference.mz, plan.group.low_mz, plan.group.high_mz)
+            if home not in sums:
+                sums[home] = ProfileSum(grids[index])
+            sums[home].add(spectrum.mz, spectrum.intensity)
+            missing[home] -= 1
+            if missing[home]:
+                continue
+            mz, total, sigma = sums.pop(home).result()
+            weight = plan.overlap_weight(stretch, mz)
+            peaks, profile = pick_profile(mz, total * weight, min_snr=min_snr, least_sigma=sigma * weight)
+        plan.windows[stretch] = Window(peaks, profile, plan.elution(stretch), n_scans)
+
+
+def _record_choices(
+    plans: list[_Plan], tolerances_ppm: dict[str, float], settings: PeakSettings, notes: Notes
+) -> None:
+    def record(name: str, by_channel: dict[str, Any], is_given: object) -> None:
+        values = list(by_channel.values())
+        if values:
+            is_shared = all(value == values[0] for value in values)
+            notes.choices[name] = Choice(
+                values[0] if is_shared else by_channel, "user" if is_given else "data"
+            )
+
+    kinds = {plan.label: "profile" if plan.group.is_profile else "centroid" for plan in plans}
+    record("spectrum_type", kinds, settings.spectrum_type != "auto")
+    modes = {plan.label: "chromatography" if plan.is_chromatography else "infusion" for plan in plans}
+    record("acquisition", modes, set(modes.values()) == {settings.acquisition})
+    windows_s = {
+        plan.label: [[round(e.start_s, 3), round(e.end_s, 3)] for e in map(plan.elution, plan.stretches) if e]
+        for plan in plans
+        if plan.is_chromatography
+    }
+    record("time_windows_s", windows_s, settings.time_windows_s)
+    record("merge_tolerance_ppm", tolerances_ppm, False)
+    notes.choices["min_snr"] = Choice(settings.min_snr, "user" if settings.min_snr else "default")

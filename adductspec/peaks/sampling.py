@@ -1,0 +1,93 @@
+"""How a spectrum is sampled: where points are missing, and whether it is a profile at all."""
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from adductspec.model import Floats, Ints
+
+Flags = NDArray[np.bool_]
+
+GAP_STEPS = 1.75  # one missing point doubles a step; rounding of m/z changes it far less
+N_VOTERS = 24  # the tallest maxima: enough for a majority, few enough to be signal
+MIN_VOTER_SHARE = 0.01  # of the base peak; below this a maximum may be noise
+EVEN_STEP_RATIO = 1.3  # two steps of a grid differ by less, even when rounded in a text file
+MIN_FLANK_SHARE = 0.1  # a peak sampled once a FWHM still has a neighbour this tall
+GRID_JITTER = 0.004  # a digitiser's steps agree better than this, and measured isotopes do not
+ISOTOPE_STEP_DA = 1.00235  # the mean step of an averagine envelope
+MAX_COMB_CHARGE = 120  # points closer than the isotopes of this charge are a profile's
+
+
+@njit(cache=True)
+def find_gaps(mz: Floats) -> Flags:
+    """Flag each point that missing points follow. The last point is always flagged."""
+    n = len(mz)
+    gap = np.zeros(n, np.bool_)
+    usual = 0.0
+    for i in range(n - 1):
+        step = mz[i + 1] - mz[i]
+        if step < 1.2 * usual:
+            usual = step
+            continue
+        # The second smallest step nearby, as padding zeros may sit at any distance from each other.
+        least = second = np.inf
+        for j in range(max(i - 4, 0), min(i + 5, n - 1)):
+            other = mz[j + 1] - mz[j]
+            second = min(second, max(least, other))
+            least = min(least, other)
+        if step > GAP_STEPS * second:
+            gap[i] = True
+        else:
+            usual = step
+    if n:
+        gap[n - 1] = True
+    return gap
+
+
+def looks_like_profile(mz: Floats, intensity: Floats, label: bool | None = None) -> bool:
+    """Judge from the points around the tallest maxima. `label` only breaks a tie."""
+    inner = intensity[1:-1]
+    apex = 1 + np.flatnonzero((inner > intensity[:-2]) & (inner >= intensity[2:]))
+    if not len(apex):
+        return len(mz) > 2 * N_VOTERS and not find_gaps(mz)[:-1].any() and mz[1] - mz[0] < 0.5
+    apex = apex[np.argsort(-intensity[apex], kind="stable")[:N_VOTERS]]
+    apex = apex[intensity[apex] >= MIN_VOTER_SHARE * intensity[apex[0]]]
+    before, after = mz[apex] - mz[apex - 1], mz[apex + 1] - mz[apex]
+    even = np.maximum(before, after) < EVEN_STEP_RATIO * np.minimum(before, after)
+    flanked = np.maximum(intensity[apex - 1], intensity[apex + 1]) > MIN_FLANK_SHARE * intensity[apex]
+    weight = np.sqrt(intensity[apex])
+    vote = weight[even & flanked].sum() / weight.sum()
+    if vote < 0.4:
+        return False
+    if _is_isotope_comb(mz, intensity, apex[even & flanked]):
+        return False
+    return bool(vote >= 0.6 or label)
+
+
+def _is_isotope_comb(mz: Floats, intensity: Floats, apex: Ints) -> bool:
+    """The centroids of a large ion's isotopes are evenly spaced and bell-shaped, just like a profile peak."""
+    before, after = mz[apex] - mz[apex - 1], mz[apex + 1] - mz[apex]
+    charge = 2 * ISOTOPE_STEP_DA / (before + after)
+    if np.median(charge) > MAX_COMB_CHARGE or np.mean(intensity == 0) > 0.01:
+        return False
+    if np.all(np.abs(charge - 1) < 0.02):
+        return True
+    steps = np.diff(mz)
+    uneven = np.maximum(steps[1:], steps[:-1]) > GAP_STEPS * np.minimum(steps[1:], steps[:-1])
+    if not uneven.any() or (uneven.mean() < 0.002 and np.ptp(charge) < 0.5):
+        return False
+    excess = np.abs(before - after) - 2 * _rounding_mz(mz[apex])
+    if np.median(excess / before) > GRID_JITTER:
+        return True
+    # One step at distant m/z, such as a quadrupole's 0.1, is a grid even if it is near 1/z.
+    if np.ptp(charge) < 0.5 and np.ptp(mz[apex]) > 0.2 * mz[apex].min() and charge.min() > 4.5:
+        return False
+    return bool(np.mean(np.abs(charge - np.rint(charge)) < 0.002 * charge + 0.02) > 0.8)
+
+
+def _rounding_mz(mz: Floats) -> float:
+    """The last decimal place that was stored, or the precision of a 32-bit float."""
+    for unit in (1e-2, 1e-3, 1e-4):
+        if np.allclose(mz / unit, np.rint(mz / unit), rtol=0, atol=1e-3):
+            return unit
+    return float(np.spacing(np.float32(mz.max())))
