@@ -111,7 +111,7 @@ def inflate(data: bytes, max_bytes: int) -> bytes:
     inflater = isal_zlib.decompressobj()
     try:
         inflated = inflater.decompress(data, max_bytes + 1)
-    except isal_zlib.IsalError as error:
+    except isal_zlib.error as error:  # type: ignore[misc]
         raise Damaged("an array's zlib compression is damaged") from error
     if len(inflated) > max_bytes:
         raise Damaged("an array holds more values than stated")

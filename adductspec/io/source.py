@@ -40,7 +40,7 @@ def open_input(path: Path) -> Iterator[BinaryIO]:
         raise InputError(path, "there is no such file", "Check the name and the folder.") from error
     except IsADirectoryError as error:
         raise InputError(path, "it is a folder", "Name a file in it.") from error
-    except (EOFError, igzip.BadGzipFile, isal_zlib.IsalError) as error:
+    except (EOFError, igzip.BadGzipFile, isal_zlib.error) as error:  # type: ignore[misc]
         raise InputError(path, "its gzip compression is cut off or damaged", COPY_AGAIN) from error
     except OSError as error:
         cause = f"it cannot be read ({error.strerror or error})"

@@ -25,6 +25,8 @@ _CONTROL_BYTES = re.compile("[\x00-\x08\x0e-\x19\x1b-\x1f]")
 # and UTF-8 with a stray byte becomes pairs that begin with C2 or C3.
 _NOT_WESTERN = re.compile("[^\x00-\x7f]{3}|[\xc2\xc3][^\x00-\x7f]|\ufffd")
 _SPREADSHEET_DELIMITER = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
+# A spreadsheet's error, such as #N/A or #DIV/0!, is a damaged cell and no comment.
+_COMMENT = re.compile(r'[ "]*(?:```|#(?!(?:N/A|NV|[A-Z/0]+[!?])"?(?:[\t;,|]|$)))')
 _GROUPING_SPACES = " '\u00a0\u2009\u202f\u2019"
 
 
@@ -158,7 +160,7 @@ def read_numbers(path: Path, rows: Sequence[Row], columns: Sequence[int]) -> Flo
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip(' "').startswith(("#", "```"))
+    return _COMMENT.match(line) is not None
 
 
 def _is_spaced_number(word: str) -> bool:

@@ -38,7 +38,9 @@ def read(path: Path, tally: Tally) -> Iterator[StoredScan]:
 
     values = None
     with suppress(ValueError):  # plain numbers, as most files have, are read ten times as fast
-        table = np.loadtxt(lines[first.line - 1 :], delimiter=delimiter.strip(" ") or None, ndmin=2)
+        table = np.loadtxt(
+            lines[first.line - 1 :], delimiter=delimiter.strip(" ") or None, comments=None, ndmin=2
+        )
         values = table[:, columns] if max(columns) < table.shape[1] <= width else None
     if values is None:
         body = list(chain([first], rows))

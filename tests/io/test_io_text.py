@@ -66,6 +66,7 @@ def test_xcalibur_titles_give_the_polarity(saved):
         (CLEAN + "102.", "line 3 has nothing"),
         (CLEAN + "102.5\t7\t8\n", "line 3 has 3 cells"),
         ("n/a\t5\n" + CLEAN, "line 1 is neither"),
+        (CLEAN + "#DIV/0!\t7\n", "line 3 has '#DIV/0!'"),
         (CLEAN + "102.5\tNaN\n", "NaN"),
         (CLEAN + "102.5\t-4\n", "negative intensity"),
         ("mz,intensity\n", "no rows"),
@@ -101,7 +102,7 @@ def test_one_column_keeps_its_spaces_and_line_numbers(saved):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        ("sample\nобразец\n".encode("cp1251"), "line 2 is in a code page"),
+        (b"sample\n" + "Спектр".encode("cp1251"), "line 2 is in a code page"),
         ("sample\ncafé\n".encode() + b"\xff", "code page"),
         ('sample,path\n"a,a.mzML\nb,b.mzML\n', "never closed"),
         ("sample,path\na,a.mzML,extra\nb,b.mzML\n", "line 2 has 3 cells"),
