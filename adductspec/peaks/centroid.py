@@ -46,11 +46,10 @@ def pick_profile(
     if len(mz) < MIN_PROFILE_POINTS:
         peaks = pick_peaks(mz, intensity, is_profile=False, min_snr=min_snr)
         return peaks, Profile(mz, np.maximum(intensity, 0), noise_floor(peaks.mz, peaks.height, mz))
-    peaks, signal, sigma = _pick_profile(mz, intensity, None, least_sigma)
-    noise = np.maximum(sigma, noise_floor(peaks.mz, peaks.height, mz))
-    if min_snr is not None:
-        peaks = _pick_profile(mz, intensity, min_snr, least_sigma)[0]
-    return peaks, Profile(mz, np.maximum(signal, 0), noise)
+    peaks, signal, sigma = _pick_profile(mz, intensity, min_snr, least_sigma)
+    gap = find_gaps(mz)
+    noise = np.maximum(sigma, _floor_of_maxima(mz, signal, gap, mz))
+    return peaks, _with_zeros_in_gaps(Profile(mz, np.maximum(signal, 0), noise), gap)
 
 
 def find_background(mz: Floats, intensity: Floats, gap: Flags) -> Background:
@@ -69,14 +68,18 @@ def _pick_profile(
     limit = min(DETECTION_SNR, min_snr or DETECTION_SNR)
 
     reach = smoothing_reach(len(mz), tall, detail_points)
+    is_noisy = sigma.any()
     if reach is None:
-        is_noisy = sigma.any()
         min_dip, min_height = (DIP_SIGMAS * sigma, limit * sigma) if is_noisy else (sigma, sigma)
         bounds = find_peaks(signal, gap, min_dip, min_height)
         centre, height, fwhm, area = measure_peaks(mz, signal, bounds)
     else:
         bounds, (centre, height, fwhm, area) = _measure_smoothed(mz, signal, gap, sigma, reach, limit)
-    noise = np.maximum(sigma[bounds[:, 1]], noise_floor(centre, height, centre))
+    is_every_maximum = reach is None and not is_noisy
+    floor = (
+        noise_floor(centre, height, centre) if is_every_maximum else _floor_of_maxima(mz, signal, gap, centre)
+    )
+    noise = np.maximum(sigma[bounds[:, 1]], floor)
     return _keep(Peaks(centre, height, fwhm, area, height / noise), min_snr), signal, sigma
 
 
@@ -101,6 +104,26 @@ def _measure_smoothed(
     measured[1] /= narrowing
     measured[2] *= narrowing
     return bounds, measured
+
+
+def _floor_of_maxima(mz: Floats, signal: Floats, gap: Flags, at_mz: Floats) -> Floats:
+    """The floor from all maxima: the weakest of those that stand out from noise are not noise."""
+    no_limit = np.zeros(len(mz))
+    apex = find_peaks(signal, gap, no_limit, no_limit)[:, 1]
+    return noise_floor(mz[apex], signal[apex], at_mz)
+
+
+def _with_zeros_in_gaps(profile: Profile, gap: Flags) -> Profile:
+    """Put a zero on each side of a gap, so that a line through the points does not bridge it."""
+    mz, intensity = profile.mz, profile.intensity
+    before = np.flatnonzero(gap[:-1] & ((intensity[:-1] > 0) | (intensity[1:] > 0)))
+    if not len(before):
+        return profile
+    step = np.interp(mz[before], mz[~gap], np.diff(mz)[~gap[:-1]])
+    step = np.minimum(step, (mz[before + 1] - mz[before]) / 3)
+    at, zeros_mz = np.repeat(before + 1, 2), np.column_stack((mz[before] + step, mz[before + 1] - step))
+    noise = np.insert(profile.noise, at, profile.noise[at])
+    return Profile(np.insert(mz, at, zeros_mz.ravel()), np.insert(intensity, at, 0.0), noise)
 
 
 def _keep(peaks: Peaks, min_snr: float | None) -> Peaks:

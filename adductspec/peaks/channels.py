@@ -114,7 +114,7 @@ def group_scans(
         notes.choices["polarity"] = Choice(" and ".join(names), "default" if n_unlabelled else "file")
         if n_unlabelled:
             notes.warnings.append(
-                "The file does not state its polarity, so positive is assumed. Set the polarity if it is not."
+                "The file does not state its polarity, so positive is assumed. Set it if that is wrong."
             )
     return kept, held
 

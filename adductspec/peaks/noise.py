@@ -71,7 +71,7 @@ def noise_floor(peak_mz: Floats, height: Floats, at_mz: Floats) -> Floats:
     low = np.sort(height[: n_blocks * size].reshape(n_blocks, size), axis=1)[:, size // 4]
     # A block may lie within one strong envelope, and its neighbours then show the floor.
     padded = np.concatenate((low[:1], low, low[-1:]))
-    low = np.minimum(low, np.minimum(padded[:-2], padded[2:]))
+    low = np.minimum(low, 2 * np.minimum(padded[:-2], padded[2:]))
     return np.interp(at_mz, peak_mz[size // 2 + size * np.arange(n_blocks)], low / DETECTION_SNR)
 
 

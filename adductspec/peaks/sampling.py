@@ -82,7 +82,10 @@ def _is_isotope_comb(mz: Floats, intensity: Floats, apex: Ints) -> bool:
     # One step at distant m/z, such as a quadrupole's 0.1, is a grid even if it is near 1/z.
     if np.ptp(charge) < 0.5 and np.ptp(mz[apex]) > 0.2 * mz[apex].min() and charge.min() > 4.5:
         return False
-    return bool(np.mean(np.abs(charge - np.rint(charge)) < 0.002 * charge + 0.02) > 0.8)
+    # A grid can fit one charge by chance, but hardly several. Overlapping isotopes pull each other by 1%.
+    nearest = np.rint(charge)
+    slack = np.minimum(0.01 * charge, 0.15) if len(np.unique(nearest)) >= 3 else 0.03
+    return bool(np.mean((np.abs(charge - nearest) < slack) & (nearest > 0)) > 0.8)
 
 
 def _rounding_mz(mz: Floats) -> float:

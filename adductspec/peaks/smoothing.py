@@ -12,7 +12,7 @@ OVERSAMPLED_POINTS = 8  # across the FWHM; narrower peaks gain nothing from smoo
 
 
 def tall_peak_widths(intensity: Floats, gap: Flags) -> tuple[Ints, Floats, float]:
-    """Where the tall peaks are, the width in points of their finest real structure, and their typical FWHM."""
+    """The tall peaks, the width in points of their finest real structure, and their typical FWHM."""
     size = max(len(intensity) // N_SECTIONS, MIN_SECTION_POINTS)
     apex, height, fwhm, detail = _measure_sections(intensity, gap, size)
     if not len(apex):
