@@ -1,0 +1,27 @@
+# For each sample of the sheet: pick_peaks -> deconvolve -> infer_adducts.
+#
+#   OUTPUT/samples/NAME/    the tables, fits and summary
+#   OUTPUT/stages/NAME/     each stage's result, so that a changed setting reruns only what follows it
+#   OUTPUT/logs/NAME/, OUTPUT/benchmarks/NAME/
+
+from pathlib import Path
+
+from snakemake.utils import min_version
+
+min_version("9.0")
+
+# An installed copy, or a module, is given its configuration by the caller.
+if Path("config/config.yaml").exists():
+
+    configfile: "config/config.yaml"
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/stages.smk"
+include: "workflow/rules/simulate.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        plan.targets(),

@@ -1,0 +1,52 @@
+"""What a rule's shell command runs: one stage of one sample, from file to file.
+
+It imports neither Snakemake nor the command line's libraries, which a rule's conda environment lacks.
+"""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from adductspec import stages
+from adductspec.batch.layout import STAGES, Layout
+from adductspec.config import AdductSettings, ChargeSettings, PeakSettings
+from adductspec.errors import AdductspecError
+from adductspec.io.results import write_results
+from adductspec.io.stagefile import read_stage, write_stage
+from adductspec.model import Deconvolved, Picked
+
+
+def run_stage(stage: str, source: Path, target: Path, settings_json: str, results: Path) -> None:
+    if stage == "pick_peaks":
+        write_stage(target, stages.pick_peaks(source, PeakSettings.model_validate_json(settings_json)))
+    elif stage == "deconvolve":
+        picked = read_stage(source, Picked)
+        write_stage(target, stages.deconvolve(picked, ChargeSettings.model_validate_json(settings_json)))
+    else:
+        deconvolved = read_stage(source, Deconvolved)
+        result = stages.infer_adducts(deconvolved, AdductSettings.model_validate_json(settings_json))
+        write_stage(target, result)
+        write_results(result, results)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("stage", choices=STAGES)
+    parser.add_argument("source", type=Path)
+    parser.add_argument("target", type=Path, help="the stage file to write, in its place in the output")
+    parser.add_argument("settings", help="the stage's own settings, as JSON")
+    args = parser.parse_args(argv)
+    layout, sample = Layout.around(args.target)
+    layout.failure(sample).unlink(missing_ok=True)
+    try:
+        run_stage(args.stage, args.source, args.target, args.settings, layout.results(sample))
+    except AdductspecError as error:
+        print(error, file=sys.stderr)
+        layout.failure(sample).write_text(f"{error}\n", encoding="utf-8", errors="replace")
+        return 2
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

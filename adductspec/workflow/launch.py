@@ -1,0 +1,139 @@
+"""Run the workflow in an output folder, and tell refused inputs from bugs."""
+
+import json
+import re
+import signal
+import subprocess
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from adductspec.batch.layout import STAGES, Layout
+from adductspec.batch.outcome import Outcome
+from adductspec.batch.samples import Sample
+from adductspec.batch.sheet import write_sheet
+from adductspec.config import Config
+from adductspec.errors import InputError, SettingsError
+from adductspec.workflow.plan import input_problem
+
+STEPS_DONE = re.compile(r"(\d+) of (\d+) steps")
+USAGE_ERROR = 2  # argparse's exit status
+LOG_TAIL_LINES = 30
+
+
+def snakefile() -> Path:
+    """The copy in the installed package, or else the one of the clone that the package lies in."""
+    packaged = Path(__file__).resolve().parent / "source" / "Snakefile"
+    return packaged if packaged.exists() else packaged.parents[3] / "Snakefile"
+
+
+def run_workflow(
+    samples: Sequence[Sample],
+    config: Config,
+    layout: Layout,
+    cores: int,
+    snakemake_args: Sequence[str],
+    on_step: Callable[[int, int], None],
+) -> Outcome:
+    """Run every sample as far as it goes. Snakemake's output is shown only if it is given arguments."""
+    outcome = Outcome()
+    present = []
+    for sample in samples:
+        # Snakemake would start no job at all with one such input.
+        if problem := input_problem(sample.file):
+            outcome.refused[sample.name] = str(problem)
+        else:
+            present.append(sample)
+            layout.failure(sample.name).unlink(missing_ok=True)
+    if not present:
+        return outcome
+
+    command = _command(present, config, layout, cores)
+    log = layout.root / "logs" / "snakemake.log"
+    status = (
+        _call_shown([*command, *snakemake_args]) if snakemake_args else _call_logged(command, log, on_step)
+    )
+    if status == USAGE_ERROR and snakemake_args:
+        raise SettingsError("Snakemake refused the arguments after '--'. See `snakemake --help`.")
+    output = "" if snakemake_args else log.read_text(encoding="utf-8", errors="replace")
+    if status and "LockException" in output:
+        raise InputError(
+            layout.root,
+            "is locked by another run, or by one that was killed",
+            "If none is running, repeat the command once with `-- --unlock` at its end.",
+        )
+
+    unfinished = _sort_samples(present, layout, outcome)
+    if status and (unfinished or len(outcome.finished) == len(present)):
+        job_logs = [layout.log(name, stage) for name in unfinished for stage in STAGES]
+        details = "".join(path.read_text("utf-8", "replace") for path in job_logs if path.exists())
+        outcome.crashed["the workflow"] = details or "\n".join(output.splitlines()[-LOG_TAIL_LINES:])
+    return outcome
+
+
+def _command(samples: Sequence[Sample], config: Config, layout: Layout, cores: int) -> list[str]:
+    root = layout.root.resolve()
+    sheet, config_file = layout.state.resolve() / "samples.tsv", layout.state.resolve() / "config.json"
+    write_sheet(sheet, samples)
+    values = config.model_dump(mode="json") | {"samples": str(sheet), "output": "."}
+    config_file.write_text(json.dumps(values, indent=2), encoding="utf-8")
+    # The last option takes no value, so that a target may follow it.
+    return [
+        *(sys.executable, "-m", "snakemake", "--snakefile", str(snakefile()), "--directory", str(root)),
+        *("--configfile", str(config_file), "--cores", str(cores), "--rerun-incomplete", "--keep-going"),
+    ]
+
+
+def _call_shown(command: list[str]) -> int:
+    with subprocess.Popen(command) as process, _outliving(process):
+        return process.wait()
+
+
+def _call_logged(command: list[str], log: Path, on_step: Callable[[int, int], None]) -> int:
+    log.parent.mkdir(exist_ok=True)
+    with (
+        log.open("wb", buffering=0) as handle,
+        subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as process,
+        _outliving(process),
+    ):
+        for line in process.stdout or ():
+            handle.write(line)
+            if steps := STEPS_DONE.match(line.decode(errors="replace")):
+                on_step(int(steps[1]), int(steps[2]))
+        return process.wait()
+
+
+@contextmanager
+def _outliving(process: subprocess.Popen[bytes]) -> Iterator[None]:
+    """Let Snakemake end first on a signal, so that it removes its lock and its partial outputs."""
+    received = []
+
+    def defer(number: int, _frame: object) -> None:
+        received.append(number)
+        if number == signal.SIGTERM:  # Ctrl-C reaches Snakemake from the terminal
+            process.terminate()
+
+    earlier = {number: signal.signal(number, defer) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)
+    if received:
+        raise KeyboardInterrupt
+
+
+def _sort_samples(samples: Sequence[Sample], layout: Layout, outcome: Outcome) -> list[str]:
+    """Enter the refused and the finished samples in `outcome`, and return the names of the others."""
+    unfinished = []
+    for sample in samples:
+        failure = layout.failure(sample.name)
+        if failure.exists():
+            outcome.refused[sample.name] = failure.read_text(encoding="utf-8").strip()
+        elif all(layout.stage_file(sample.name, stage).exists() for stage in STAGES):
+            layout.record_source(sample)
+            outcome.finished.append(sample.name)
+        else:
+            unfinished.append(sample.name)
+    return unfinished

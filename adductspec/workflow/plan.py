@@ -1,0 +1,96 @@
+"""All that the rules need to know, checked before any job starts."""
+
+import hashlib
+import shlex
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from adductspec.batch.layout import STAGES, Layout
+from adductspec.batch.sheet import read_sheet
+from adductspec.config import Config, mistakes_in, validate
+from adductspec.errors import InputError, SettingsError
+from adductspec.io.results import RESULT_FILES
+
+PACKAGE = Path(__file__).resolve().parents[1]
+CODE_SUFFIXES = (".py", ".tsv", ".json")  # the code, and the tables that it reads
+BRACES = frozenset("{}")
+SIMULATED = Path("resources/simulated")  # files of the sheet that lie here are made by a rule
+
+
+class Plan:
+    def __init__(self, config: Mapping[str, Any], use_conda: bool) -> None:
+        self.config = validate(Config, config, "configuration")
+        if self.config.samples is None:
+            raise SettingsError("configuration: 'samples' is not set. Set it to the path of a sample sheet.")
+        if BRACES & set(self.config.output):
+            raise SettingsError(
+                "configuration: Snakemake takes braces in 'output' for a wildcard. Rename it."
+            )
+        self.samples = {sample.name: sample for sample in read_sheet(Path(self.config.samples))}
+        self.layout = Layout(Path(self.config.output))
+        self.code_hash = code_hash()
+        self.python = self._conda_python() if use_conda else shlex.quote(sys.executable)
+        self._simulated = SIMULATED.resolve()
+        given = (each.file for each in self.samples.values() if each.file.parent != self._simulated)
+        if problems := [str(problem) for problem in map(input_problem, given) if problem]:
+            raise mistakes_in(self.config.samples, problems)
+
+    def source(self, sample: str) -> str:
+        file = self.samples[sample].file
+        return str(SIMULATED / file.name if file.parent == self._simulated else file)
+
+    def simulated_sources(self) -> list[str]:
+        sources = dict.fromkeys(map(self.source, self.samples))
+        return [source for source in sources if Path(source).parent == SIMULATED]
+
+    def settings(self, sample: str, section: str) -> str:
+        """One section of a sample's settings, as JSON."""
+        settings = self.config.with_polarity(self.samples[sample].polarity)
+        return getattr(settings, section).model_dump_json()
+
+    def result_files(self, sample: str) -> list[Path]:
+        return [self.layout.results(sample) / name for name in RESULT_FILES]
+
+    def targets(self) -> list[Path]:
+        # Snakemake ignores a missing intermediate, and would pass off old tables after a failed rerun.
+        stage_files = [self.layout.stage_file(sample, stage) for sample in self.samples for stage in STAGES]
+        return stage_files + [path for sample in self.samples for path in self.result_files(sample)]
+
+    def command(self, arguments: str) -> str:
+        """A rule's shell command, which runs the same code as the one that plans it."""
+        python = self.python.replace("{", "{{").replace("}", "}}")
+        return f"{python} {arguments} > {{log:q}} 2>&1"
+
+    def _conda_python(self) -> str:
+        """The environment's Python, shown this package and nothing else of the host's."""
+        link = self.layout.state.resolve() / "code" / PACKAGE.name
+        if link.resolve() != PACKAGE:
+            link.parent.mkdir(parents=True, exist_ok=True)
+            link.unlink(missing_ok=True)
+            link.symlink_to(PACKAGE)
+        return f"PYTHONPATH={shlex.quote(str(link.parent))} python -s"
+
+
+def input_problem(file: Path) -> InputError | None:
+    """Why Snakemake cannot take the file as an input, if it cannot."""
+    if BRACES & set(str(file)):
+        cause = "Snakemake takes the braces in its path for a wildcard"
+        return InputError(file, cause, "Rename it, or use `adductspec analyze`.")
+    try:
+        file.stat()
+    except FileNotFoundError:
+        return InputError(file, "there is no such file", "Check the name and the folder.")
+    except OSError as error:
+        return InputError(file, f"it cannot be reached ({error.strerror})", "Check its path and permissions.")
+    return None
+
+
+def code_hash() -> str:
+    """Changes with the package's code, which Snakemake would not otherwise notice."""
+    digest = hashlib.sha256()
+    for path in sorted(PACKAGE.rglob("*")):
+        if path.suffix in CODE_SUFFIXES:
+            digest.update(path.relative_to(PACKAGE).as_posix().encode() + b"\0" + path.read_bytes())
+    return digest.hexdigest()[:16]

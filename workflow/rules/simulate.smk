@@ -1,0 +1,15 @@
+if plan.simulated_sources():
+
+    rule simulate_examples:
+        """Write the simulated spectra that the example sheet lists."""
+        output:
+            plan.simulated_sources(),
+        log:
+            layout.root / "logs" / "simulate_examples.log",
+        conda:
+            "../../envs/stages.yaml"
+        resources:
+            mem_mb=1000,
+            runtime=10,
+        shell:
+            plan.command("-m adductspec.workflow.examples")

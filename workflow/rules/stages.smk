@@ -1,0 +1,68 @@
+rule pick_peaks:
+    """Read a sample's scans, sum them over each time window, and centroid them."""
+    input:
+        lambda wildcards: plan.source(wildcards.sample),
+    output:
+        stage=layout.stage_file("{sample}", "pick_peaks"),
+    log:
+        layout.log("{sample}", "pick_peaks"),
+    benchmark:
+        layout.benchmark("{sample}", "pick_peaks")
+    conda:
+        "../../envs/stages.yaml"
+    threads: 1
+    resources:
+        mem_mb=memory_mb,
+        runtime=runtime_min,
+    params:
+        settings=settings_of("peaks"),
+        code=plan.code_hash,
+    shell:
+        stage_command("pick_peaks")
+
+
+rule deconvolve:
+    """Group peaks into ions, and find their charges."""
+    input:
+        rules.pick_peaks.output.stage,
+    output:
+        stage=layout.stage_file("{sample}", "deconvolve"),
+    log:
+        layout.log("{sample}", "deconvolve"),
+    benchmark:
+        layout.benchmark("{sample}", "deconvolve")
+    conda:
+        "../../envs/stages.yaml"
+    threads: 1
+    resources:
+        mem_mb=memory_mb,
+        runtime=runtime_min,
+    params:
+        settings=settings_of("charge"),
+        code=plan.code_hash,
+    shell:
+        stage_command("deconvolve")
+
+
+rule infer_adducts:
+    """Join ions into molecules, and write the sample's tables."""
+    input:
+        rules.deconvolve.output.stage,
+    output:
+        results=plan.result_files("{sample}"),
+        stage=layout.stage_file("{sample}", "infer_adducts"),
+    log:
+        layout.log("{sample}", "infer_adducts"),
+    benchmark:
+        layout.benchmark("{sample}", "infer_adducts")
+    conda:
+        "../../envs/stages.yaml"
+    threads: 1
+    resources:
+        mem_mb=memory_mb,
+        runtime=runtime_min,
+    params:
+        settings=settings_of("adducts"),
+        code=plan.code_hash,
+    shell:
+        stage_command("infer_adducts")
