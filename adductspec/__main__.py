@@ -1,0 +1,3 @@
+from adductspec.cli import main
+
+main()

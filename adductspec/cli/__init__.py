@@ -1,0 +1,23 @@
+"""The `adductspec` command."""
+
+import os
+import sys
+
+from adductspec.cli.commands import app
+from adductspec.errors import AdductspecError
+
+# Snakemake gives each job one thread. The same here keeps sums in the same order, and tables identical.
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+def main() -> None:
+    os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
+    arguments, snakemake_args = sys.argv[1:], []
+    if arguments[:1] == ["run"] and "--" in arguments:
+        split = arguments.index("--")
+        arguments, snakemake_args = arguments[:split], arguments[split + 1 :]
+    try:
+        app(arguments, prog_name="adductspec", obj=snakemake_args)
+    except AdductspecError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,169 @@
+"""The commands and their options. Each imports what it needs when called, so that `--help` is quick."""
+
+import json
+import os
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from adductspec._version import __version__
+from adductspec.errors import InputError, SettingsError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="Exit status: 0 for success, 2 for a problem with an input or a setting, 1 for a bug.",
+)
+
+
+class Polarity(StrEnum):
+    positive = "positive"
+    negative = "negative"
+
+
+INPUT_HELP = "mzML, mzXML, mzMLb, MGF or two-column text files, or folders of them."
+
+# Paths are not checked here: one unreadable file must not stop the other samples.
+File = Annotated[Path, typer.Argument(metavar="FILE", readable=False, help="A file of spectra.")]
+Output = Annotated[
+    Path, typer.Option("--output", "-o", metavar="OUT", help="Results go to OUT/samples/NAME/.")
+]
+PolarityOption = Annotated[
+    Polarity | None, typer.Option("--polarity", help="Needed for files that do not state their polarity.")
+]
+ConfigFile = Annotated[
+    Path | None, typer.Option("--config", metavar="FILE", help="Settings in YAML. None are needed.")
+]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="One setting, as in charge.mode=resolved. Repeatable."),
+]
+Cores = Annotated[
+    int | None, typer.Option("--cores", "-c", min=1, metavar="N", help="Jobs at once. Default: all cores.")
+]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"adductspec {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Find the neutral molecules in mass spectra, and each ion's charge, adduct and partner ions.
+
+    Try `adductspec demo`, then `adductspec run FILE.mzML -o results`.
+    """
+
+
+@app.command()
+def run(
+    context: typer.Context,
+    output: Output,
+    inputs: Annotated[
+        list[Path] | None, typer.Argument(metavar="INPUT", readable=False, help=INPUT_HELP)
+    ] = None,
+    samples: Annotated[
+        Path | None, typer.Option(metavar="SHEET", help="A TSV or CSV of sample, file and maybe polarity.")
+    ] = None,
+    polarity: PolarityOption = None,
+    config: ConfigFile = None,
+    overrides: Overrides = None,
+    cores: Cores = None,
+) -> None:
+    """Run the workflow on files, folders or a sample sheet.
+
+    Samples run in parallel, and a second call redoes only what has changed. Arguments after `--` go to
+    Snakemake, as in `adductspec run data/ -o results -- --dry-run`.
+    """
+    from adductspec.cli.batches import run_batch
+    from adductspec.io.config_file import load_config
+
+    settings = load_config(config, overrides or ()).with_polarity(polarity and polarity.value)
+    if not (inputs or samples):
+        if settings.samples is None:
+            raise SettingsError("There is nothing to run. Name files or a folder, or give --samples SHEET.")
+        samples = Path(settings.samples)
+    raise typer.Exit(run_batch(inputs or [], samples, settings, output, cores or _cores(), context.obj or []))
+
+
+@app.command()
+def analyze(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE", readable=False, help=INPUT_HELP)],
+    output: Output,
+    polarity: PolarityOption = None,
+    config: ConfigFile = None,
+    overrides: Overrides = None,
+) -> None:
+    """Write the same tables as `run`, in one process.
+
+    The quicker way for a first look, or for a thousand small files.
+    """
+    from adductspec.cli.batches import analyze_batch
+    from adductspec.io.config_file import load_config
+
+    settings = load_config(config, overrides or ()).with_polarity(polarity and polarity.value)
+    raise typer.Exit(analyze_batch(files, settings, output))
+
+
+@app.command()
+def inspect(
+    file: File, as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")] = False
+) -> None:
+    """Describe a file's MS1 spectra as they are stored."""
+    from adductspec.cli.display import print_facts
+    from adductspec.io.spectra import inspect_file
+
+    facts = inspect_file(file)
+    if as_json:
+        print(json.dumps(facts, indent=2))
+    else:
+        print_facts(facts)
+
+
+@app.command()
+def centroid(
+    file: File,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="OUT", help="A .mzML or .tsv file.")],
+    config: ConfigFile = None,
+    overrides: Overrides = None,
+) -> None:
+    """Centroid each MS1 scan of a file."""
+    from adductspec.cli.centroiding import write_centroids
+    from adductspec.io.config_file import load_config
+
+    if output.suffix.lower() not in (".mzml", ".tsv"):
+        raise InputError(output, "has no format that centroids are written in", "End it in .mzML or .tsv.")
+    if output.resolve() == file.resolve():
+        raise InputError(output, "is the input file too", "Choose another name, to keep the profile data.")
+    write_centroids(file, output, load_config(config, overrides or ()).peaks)
+
+
+@app.command()
+def demo(output: Output = Path("demo"), cores: Cores = None) -> None:
+    """Simulate three samples and run the workflow on them.
+
+    They are a protein with a sodium ladder, an antibody with glycoforms, and an LC-MS run of metabolites.
+    """
+    from adductspec.cli.batches import run_batch
+    from adductspec.config import Config
+    from adductspec.demo import write_demo_files
+
+    print(f"These spectra are simulated, not measured. Writing them to {output / 'simulated'}", flush=True)
+    files = write_demo_files(output / "simulated")
+    raise typer.Exit(run_batch(files, None, Config(), output, cores or _cores(), []))
+
+
+def _cores() -> int:
+    # On a shared node, a process may use fewer cores than there are.
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
