@@ -14,8 +14,8 @@ from adductspec.peaks.centroid import pick_peaks
 from adductspec.peaks.sampling import looks_like_profile
 
 MAX_HELD_POINTS = 5_000_000  # 80 MB; the profiles of a longer run are read again instead
-SETTLED_VOTES = 16  # once this many scans agree on profile or centroid, the rest are not judged
-FULL_VOTE_POINTS = 200  # a scan with fewer says little about its kind
+FULL_VOTE_POINTS = 200  # a scan has a vote for each point up to this, as a sparse one says little
+SETTLED_VOTES = 12 * FULL_VOTE_POINTS
 LOCK_MASS_MZ = (556.2766, 554.2620, 785.8421)  # leucine enkephalin in each polarity, Glu-fibrinopeptide 2+
 LOCK_MASS_TOLERANCE_PPM = 300.0  # the reference is read before any correction
 LOCK_MASS_SCAN_SHARE = 0.25  # a reference spray is sampled far less often than the sample's
@@ -42,28 +42,35 @@ class ScanGroup:
     function: int | None
     scans: list[Scan] = field(default_factory=list)
     votes: Counter[bool] = field(default_factory=Counter)  # for profile and for centroid
-    fullest: Spectrum | None = None  # the profile scan with the most points
+    waiting: list[tuple[int, Spectrum]] = field(default_factory=list)
+    fullest: Spectrum | None = None  # the scan with the most points
     low_mz: float = np.inf
     high_mz: float = 0.0
 
     def add(self, position: int, spectrum: Spectrum, settings: PeakSettings) -> None:
-        is_profile = self._is_profile(spectrum, settings)
-        peaks = pick_peaks(spectrum.mz, spectrum.intensity, is_profile=is_profile)
-        height = peaks.height.astype(np.float32)
-        self.scans.append(Scan(position, spectrum.rt_s, spectrum.scan_range_mz, peaks.mz, height))
-        self.low_mz, self.high_mz = min(self.low_mz, spectrum.mz[0]), max(self.high_mz, spectrum.mz[-1])
-        if is_profile and (self.fullest is None or len(spectrum.mz) > len(self.fullest.mz)):
-            self.fullest = spectrum
-
-    def _is_profile(self, spectrum: Spectrum, settings: PeakSettings) -> bool:
+        """Scans wait until enough of them agree on profile or centroid, so that all are treated alike."""
         if settings.spectrum_type != "auto":
-            verdict = settings.spectrum_type == "profile"
-        elif abs(self.votes[True] - self.votes[False]) >= SETTLED_VOTES * FULL_VOTE_POINTS:
-            verdict = self.is_profile
-        else:
+            self.votes[settings.spectrum_type == "profile"] = SETTLED_VOTES
+        elif not self._is_settled:
             verdict = looks_like_profile(spectrum.mz, spectrum.intensity, spectrum.labelled_profile)
-        self.votes[verdict] += min(len(spectrum.mz), FULL_VOTE_POINTS)
-        return verdict
+            self.votes[verdict] += min(len(spectrum.mz), FULL_VOTE_POINTS)
+        self.waiting.append((position, spectrum))
+        if self._is_settled:
+            self.pick_waiting()
+
+    def pick_waiting(self) -> None:
+        for position, spectrum in self.waiting:
+            peaks = pick_peaks(spectrum.mz, spectrum.intensity, is_profile=self.is_profile)
+            height = peaks.height.astype(np.float32)
+            self.scans.append(Scan(position, spectrum.rt_s, spectrum.scan_range_mz, peaks.mz, height))
+            self.low_mz, self.high_mz = min(self.low_mz, spectrum.mz[0]), max(self.high_mz, spectrum.mz[-1])
+            if self.fullest is None or len(spectrum.mz) > len(self.fullest.mz):
+                self.fullest = spectrum
+        self.waiting.clear()
+
+    @property
+    def _is_settled(self) -> bool:
+        return max(self.votes.values(), default=0) >= SETTLED_VOTES
 
     @property
     def is_profile(self) -> bool:
@@ -96,6 +103,8 @@ def group_scans(
             held[position] = spectrum
         else:
             held = None
+    for group in groups.values():
+        group.pick_waiting()
 
     leave_out(notes, "empty scans", n_empty, "they hold no points")
     if given and n_opposite:

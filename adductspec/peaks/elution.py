@@ -14,6 +14,8 @@ MIN_RUN_SCANS = 8  # fewer cannot show a peak rise and fall
 TRACE_BIN_PPM = 100.0  # a trace is three bins wide: wider than any mass error, and it pools close isotopes
 MAX_TRACES = 2000
 MAX_JAGGEDNESS = 0.35  # von Neumann's ratio, halved: 1 for noise, 0.3 for a peak of two scans' FWHM
+CLEAR_JAGGEDNESS = 0.1  # a peak of four scans' FWHM or more; an ion flickering at the threshold is rougher
+CLEAR_CONTRAST = 10.0
 MIN_CONTRAST = 3.0  # apex over the trace's low level; a spray drifts by less
 MAX_PLATEAU_SHARE = 0.7  # an ion above half height for more of the run than this is being infused
 MIN_ELUTING_SHARE = 0.03  # of the summed apex heights of all traces
@@ -39,12 +41,13 @@ class ElutingIons:
 
     traces: Floats
     share: float  # of the summed apex heights of all traces
+    has_clear_peak: bool  # some trace is beyond doubt a chromatographic peak, however small its share
 
 
 def find_eluting_ions(scans: Scans) -> ElutingIons:
     raw = _traces(scans)
     if not len(raw) or raw.shape[1] < MIN_WINDOW_SCANS:
-        return ElutingIons(raw[:0], 0.0)
+        return ElutingIons(raw[:0], 0.0, False)
     smooth = _smooth(raw)
     top = smooth.max(axis=1)
     low, median = np.quantile(smooth, (0.1, 0.5), axis=1)
@@ -52,21 +55,23 @@ def find_eluting_ions(scans: Scans) -> ElutingIons:
     # Three scans in a row rule out a spike, which no measure of smoothness does in a long empty trace.
     lasting = np.minimum(np.minimum(raw[:, :-2], raw[:, 2:]), raw[:, 1:-1]).max(axis=1) > 0.1 * top
     scatter = np.median(np.abs(steps), axis=1)
-    is_smooth = np.mean(steps**2, axis=1) < 2 * MAX_JAGGEDNESS * raw.var(axis=1)
+    jaggedness = np.mean(steps**2, axis=1) / np.maximum(2 * raw.var(axis=1), np.finfo(float).tiny)
     eluting = (
         lasting
-        & (is_smooth | ((top > 10 * (median + scatter)) & (median > 0)))
+        & ((jaggedness < MAX_JAGGEDNESS) | ((top > CLEAR_CONTRAST * (median + scatter)) & (median > 0)))
         & (top > MIN_CONTRAST * low)
         & (np.mean(smooth > top[:, None] / 2, axis=1) < MAX_PLATEAU_SHARE)
     )
     background = np.minimum(median + 3 * scatter, low + 0.25 * (top - low))
     traces = np.maximum(smooth[eluting] - background[eluting, None], 0)
-    return ElutingIons(traces, float(top[eluting].sum() / top.sum()))
+    is_clear = eluting & (jaggedness < CLEAR_JAGGEDNESS) & (top > CLEAR_CONTRAST * (median + scatter))
+    is_clear &= np.maximum(smooth[:, 0], smooth[:, -1]) < top / CLEAR_CONTRAST
+    return ElutingIons(traces, float(top[eluting].sum() / top.sum()), bool(is_clear.any()))
 
 
 def is_chromatography(ions: ElutingIons, rt_s: Floats) -> bool:
     """False for an infusion, and for a flow injection: one plug that arrives at once, in a short run."""
-    if len(rt_s) < MIN_RUN_SCANS or ions.share < MIN_ELUTING_SHARE:
+    if len(rt_s) < MIN_RUN_SCANS or (ions.share < MIN_ELUTING_SHARE and not ions.has_clear_peak):
         return False
     if rt_s[-1] > FLOW_INJECTION_RUN_S:
         return True

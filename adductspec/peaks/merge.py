@@ -7,35 +7,46 @@ from numba import njit
 
 from adductspec.model import Floats, Ints, Scans
 
-TOLERANCE_MEDIANS = 8.0  # weak peaks scatter several times as far as the strong ones that are measured
 TOLERANCE_RANGE_PPM = (3.0, 1000.0)  # from an FT-ICR's weak peaks to a quadrupole's
 DEFAULT_TOLERANCE_PPM = 10.0  # when no two scans share a peak
-N_PROBE_SCANS = 64
-N_PROBE_PEAKS = 100
+MATCHED_SHARE = 0.95  # of the true matches; the last few cannot be told from chance
+TOLERANCE_MARGIN = 1.5  # for those last few, and for drift over more than two scans
+N_PROBE_SCANS = 32
+N_PROBE_PEAKS = 1000
 RIVAL_SHARE = 0.1  # a weaker neighbour may be a side lobe or a split top, and does not narrow a cluster
 
 
 def scatter_tolerance_ppm(scans: Scans) -> float:
-    """How far one ion's m/z strays, from the tall peaks of strong scans and their match in the next scan."""
+    """How far one ion's m/z strays between scans.
+
+    The distance from a peak to the nearest of the next scan is compared with that to the nearest other peak
+    of its own scan, which is how near chance alone brings two peaks. The tolerance is the distance up to which
+    the first keep gaining on the second.
+    """
+    least_ppm, most_ppm = TOLERANCE_RANGE_PPM
+    limits_ppm = np.geomspace(least_ppm / TOLERANCE_MARGIN, most_ppm / TOLERANCE_MARGIN, 64)
+    matches, chance = np.zeros((2, len(limits_ppm)))
     totals = np.array([scans.height[a:b].sum() for a, b in pairwise(scans.starts)])
-    shifts = []
     for i in np.argsort(-np.minimum(totals[:-1], totals[1:]), kind="stable")[:N_PROBE_SCANS]:
         start, middle, stop = scans.starts[i : i + 3]
         if start == middle or middle == stop:
             continue
-        height, following = scans.height[start:middle], scans.mz[middle:stop]
-        tall = np.argsort(-height, kind="stable")[:N_PROBE_PEAKS]
-        mz = scans.mz[start:middle][tall]
-        nearest = np.searchsorted((following[1:] + following[:-1]) / 2, mz)
-        shifts.append((np.abs(following[nearest] / mz - 1) * 1e6, np.sqrt(height[tall], dtype=float)))
-    if not shifts:
+        mz, following = scans.mz[start:middle], scans.mz[middle:stop]
+        tall = np.argsort(-scans.height[start:middle], kind="stable")[:N_PROBE_PEAKS]
+        nearest = following[np.searchsorted((following[1:] + following[:-1]) / 2, mz[tall])]
+        steps = np.diff(mz, prepend=-np.inf, append=np.inf)
+        matches += _count_within(np.abs(nearest - mz[tall]), mz[tall], limits_ppm)
+        chance += _count_within(np.minimum(steps[tall], steps[tall + 1]), mz[tall], limits_ppm)
+    excess = matches - chance
+    excess_beyond_chance = excess - 2 * np.sqrt(2 * chance)
+    if excess_beyond_chance.max() <= 0:
         return DEFAULT_TOLERANCE_PPM
-    shift_ppm, weight = np.concatenate(shifts, axis=1)
-    matched = shift_ppm < TOLERANCE_RANGE_PPM[1]
-    if not matched.any():
-        return DEFAULT_TOLERANCE_PPM
-    median = np.quantile(shift_ppm[matched], 0.5, weights=weight[matched], method="inverted_cdf")
-    return float(np.clip(TOLERANCE_MEDIANS * median, *TOLERANCE_RANGE_PPM))
+    enough = excess >= MATCHED_SHARE * excess[excess_beyond_chance.argmax()]
+    return float(TOLERANCE_MARGIN * limits_ppm[enough.argmax()])
+
+
+def _count_within(distance_mz: Floats, mz: Floats, limits_ppm: Floats) -> Ints:
+    return np.searchsorted(np.sort(distance_mz / np.maximum(mz, 1) * 1e6), limits_ppm)
 
 
 def merge_centroids(scans: Scans, first: int, stop: int, tolerance_ppm: float) -> tuple[Floats, Floats]:
@@ -60,7 +71,7 @@ def merge_centroids(scans: Scans, first: int, stop: int, tolerance_ppm: float) -
     total = np.bincount(seed, height, len(mz))
     seeds = np.flatnonzero(total)
     centre = mz[seeds] + np.bincount(seed, height * (mz - mz[seed]), len(mz))[seeds] / total[seeds]
-    return centre, total[seeds]
+    return centre, total[seeds].astype(np.float64)
 
 
 @njit(cache=True)

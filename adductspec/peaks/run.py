@@ -54,10 +54,18 @@ class _Plan:
     def overlap_weight(self, stretch: Stretch, mz: Floats) -> Floats:
         """Evens out a sum in which some m/z were scanned more often than others."""
         ranges = Counter(self.ranges_mz[stretch.first : stretch.stop])
-        coverage = np.zeros(len(mz))
-        for bounds, count in ranges.items():
-            coverage += count * ((mz >= bounds[0]) & (mz <= bounds[1]) if bounds else 1)
-        return np.divide(max(ranges.values()), coverage, out=np.ones(len(mz)), where=coverage > 0)
+        if len(ranges) == 1 or not len(mz):
+            return np.ones(len(mz))
+
+        def coverage(at_mz: Floats) -> Floats:
+            counts = np.zeros(len(at_mz))
+            for bounds, count in ranges.items():
+                counts += count * ((at_mz >= bounds[0]) & (at_mz <= bounds[1]) if bounds else 1)
+            return counts
+
+        along_axis, counts = coverage(np.linspace(mz[0], mz[-1], 1001)), coverage(mz)
+        usual = np.median(along_axis[along_axis > 0]) if along_axis.any() else 1.0
+        return np.divide(usual, counts, out=np.ones(len(mz)), where=counts > 0)
 
 
 def pick_run(read: Callable[[], Iterable[Spectrum]], settings: PeakSettings) -> Picked:
@@ -99,7 +107,7 @@ def _plan(group: ScanGroup, settings: PeakSettings, notes: Notes) -> _Plan:
     ordered = sorted(group.scans, key=lambda scan: scan.rt_s or 0.0) if is_timed else group.scans
     if not is_timed and (settings.time_windows_s or settings.acquisition == "chromatography"):
         notes.warnings.append("Some scans have no retention time, so all are summed as an infusion.")
-    windows_s = _disjoint(settings.time_windows_s) if is_timed else []
+    windows_s = sorted(settings.time_windows_s) if is_timed else []
     if windows_s and settings.acquisition == "infusion":
         inside = [s for s in ordered if any(a <= (s.rt_s or 0.0) <= b for a, b in windows_s)]
         leave_out(notes, "scans outside the time windows", len(ordered) - len(inside), "set by the user")
@@ -119,11 +127,12 @@ def _plan(group: ScanGroup, settings: PeakSettings, notes: Notes) -> _Plan:
         plan.stretches = [Stretch(0, 0, n)] if n else []
     elif windows_s:
         plan.is_chromatography = True
-        limits = (
-            (int(np.searchsorted(scans.rt_s, a)), int(np.searchsorted(scans.rt_s, b, "right")))
-            for a, b in windows_s
-        )
-        plan.stretches = [_stretch(scans, first, stop) for first, stop in limits if stop > first]
+        stop = 0
+        for start_s, end_s in windows_s:  # where two touch, the scan on the border goes to the first
+            first = max(stop, int(np.searchsorted(scans.rt_s, start_s)))
+            stop = int(np.searchsorted(scans.rt_s, end_s, "right"))
+            if stop > first:
+                plan.stretches.append(_stretch(scans, first, stop))
         n_outside = n - sum(stretch.stop - stretch.first for stretch in plan.stretches)
         leave_out(notes, "scans outside the time windows", n_outside, "set by the user")
         plan.scans = _emptied_outside(scans, plan.stretches)
@@ -136,19 +145,6 @@ def _plan(group: ScanGroup, settings: PeakSettings, notes: Notes) -> _Plan:
     if not plan.stretches:
         notes.warnings.append(f"No {plan.label} scan lies in the time windows. They are in seconds.")
     return plan
-
-
-def _disjoint(windows_s: Iterable[tuple[float, float]]) -> list[tuple[float, float]]:
-    """The windows in order, with those that overlap joined, as no scan may be in two."""
-    joined: list[tuple[float, float]] = []
-    for start_s, end_s in sorted(sorted(window) for window in windows_s):
-        if joined and start_s < joined[-1][1]:
-            joined[-1] = (joined[-1][0], max(joined[-1][1], end_s))
-        elif joined and start_s == joined[-1][1]:
-            joined.append((float(np.nextafter(start_s, np.inf)), end_s))
-        else:
-            joined.append((start_s, end_s))
-    return joined
 
 
 def _stretch(scans: Scans, first: int, stop: int) -> Stretch:

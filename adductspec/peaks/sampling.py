@@ -9,6 +9,9 @@ from adductspec.model import Floats, Ints
 Flags = NDArray[np.bool_]
 
 GAP_STEPS = 1.75  # one missing point doubles a step; rounding of m/z changes it far less
+MIN_JUDGED_POINTS = 7  # the least that one sampled peak needs
+MAX_ENVELOPE_POINTS = 200  # no isotope envelope has more peaks
+MAX_UNEVEN_SHARE = 0.002  # of steps, for the seams of a grid; a list of envelopes breaks far more often
 N_VOTERS = 24  # the tallest maxima: enough for a majority, few enough to be signal
 MIN_VOTER_SHARE = 0.01  # of the base peak; below this a maximum may be noise
 EVEN_STEP_RATIO = 1.3  # two steps of a grid differ by less, even when rounded in a text file
@@ -46,10 +49,14 @@ def find_gaps(mz: Floats) -> Flags:
 
 def looks_like_profile(mz: Floats, intensity: Floats, label: bool | None = None) -> bool:
     """Judge from the points around the tallest maxima. `label` only breaks a tie."""
+    if len(mz) < MIN_JUDGED_POINTS:
+        return bool(label)
+    if len(mz) > MAX_ENVELOPE_POINTS and _is_unbroken_grid(mz):
+        return True
     inner = intensity[1:-1]
     apex = 1 + np.flatnonzero((inner > intensity[:-2]) & (inner >= intensity[2:]))
     if not len(apex):
-        return len(mz) > 2 * N_VOTERS and not find_gaps(mz)[:-1].any() and mz[1] - mz[0] < 0.5
+        return bool(label)
     apex = apex[np.argsort(-intensity[apex], kind="stable")[:N_VOTERS]]
     apex = apex[intensity[apex] >= MIN_VOTER_SHARE * intensity[apex[0]]]
     before, after = mz[apex] - mz[apex - 1], mz[apex + 1] - mz[apex]
@@ -64,18 +71,21 @@ def looks_like_profile(mz: Floats, intensity: Floats, label: bool | None = None)
     return bool(vote >= 0.6 or label)
 
 
+def _is_unbroken_grid(mz: Floats) -> bool:
+    steps = np.diff(mz)
+    uneven = np.maximum(steps[1:], steps[:-1]) > GAP_STEPS * np.minimum(steps[1:], steps[:-1])
+    is_nominal = np.mean(np.abs(steps - 1) < 0.01) > 0.9  # a list with every whole m/z
+    return bool(uneven.mean() < MAX_UNEVEN_SHARE and not is_nominal)
+
+
 def _is_isotope_comb(mz: Floats, intensity: Floats, apex: Ints) -> bool:
     """The centroids of a large ion's isotopes are evenly spaced and bell-shaped, just like a profile peak."""
     before, after = mz[apex] - mz[apex - 1], mz[apex + 1] - mz[apex]
     charge = 2 * ISOTOPE_STEP_DA / (before + after)
     if np.median(charge) > MAX_COMB_CHARGE or np.mean(intensity == 0) > 0.01:
         return False
-    if np.all(np.abs(charge - 1) < 0.02):
+    if np.all(np.abs(charge - 1) < 0.03):
         return True
-    steps = np.diff(mz)
-    uneven = np.maximum(steps[1:], steps[:-1]) > GAP_STEPS * np.minimum(steps[1:], steps[:-1])
-    if not uneven.any() or (uneven.mean() < 0.002 and np.ptp(charge) < 0.5):
-        return False
     excess = np.abs(before - after) - 2 * _rounding_mz(mz[apex])
     if np.median(excess / before) > GRID_JITTER:
         return True

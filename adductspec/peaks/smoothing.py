@@ -8,6 +8,7 @@ from adductspec.peaks.sampling import Flags
 
 N_SECTIONS = 32  # the tallest peak of each section of the spectrum gives the width there
 MIN_SECTION_POINTS = 128
+NOISE_SPAN_STEPS = 8  # white noise spans about 6 of its mean steps, and gives no width
 OVERSAMPLED_POINTS = 8  # across the FWHM; narrower peaks gain nothing from smoothing
 
 
@@ -60,13 +61,14 @@ def _measure_sections(y: Floats, gap: Flags, size: int) -> tuple[Ints, Floats, F
     for start in range(0, n, size):
         stop = min(start + size, n)
         apex, top, low, roughness = start, y[start], y[start], 0.0
+        n_steps = 0
         for i in range(start + 1, stop):
+            n_steps += y[i] != y[i - 1]
             low = min(low, y[i])
             roughness += abs(y[i] - y[i - 1])
             if y[i] > top:
                 apex, top = i, y[i]
-        # White noise spans about 6 mean steps, so a section of noise alone is passed over.
-        if top - low <= 8 * roughness / (stop - start):
+        if top - low <= NOISE_SPAN_STEPS * roughness / (stop - start):
             continue
         half = (top + low) / 2
         left = right = apex
@@ -77,6 +79,8 @@ def _measure_sections(y: Floats, gap: Flags, size: int) -> tuple[Ints, Floats, F
         if (left > 0 and y[left - 1] > top) or _exceeds(y, apex, right + 1, top):
             continue  # the flank of a peak of another section
         width = right - left + 1
+        if width <= 2 and top - low <= NOISE_SPAN_STEPS * roughness / n_steps:
+            continue  # single ion counts among zeros
         apexes[count], height[count], fwhm[count] = apex, top - low, width
         detail[count] = width if width < OVERSAMPLED_POINTS else _finest_structure(y, apex, width)
         count += 1
