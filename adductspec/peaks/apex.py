@@ -7,6 +7,7 @@ from adductspec.model import Floats, Ints
 from adductspec.peaks.sampling import Flags
 
 CROWN_SHARE = 0.7  # the part of a broad peak above this gives its position, so that a tail does not pull it
+MIN_GAUSSIAN_FLANK = 0.02  # of the top point; the logarithm of a lower neighbour is mostly noise
 MIN_CROWN_POINTS = 5  # with fewer, the three top points place the apex better
 
 
@@ -96,7 +97,7 @@ def _locate(mz: Floats, y: Floats, first: int, apex: int, last: int) -> tuple[fl
         return mz[apex] + moment / weight, y[apex]
     before, after = mz[apex] - mz[apex - 1], mz[apex + 1] - mz[apex]
     # A parabola through the logarithms is exact for a Gaussian, but needs both neighbours well above zero.
-    is_gaussian = min(y[apex - 1], y[apex + 1]) > 0.02 * y[apex]
+    is_gaussian = min(y[apex - 1], y[apex + 1]) > MIN_GAUSSIAN_FLANK * y[apex]
     if is_gaussian:
         rise, fall = np.log(y[apex] / y[apex - 1]) / before, np.log(y[apex + 1] / y[apex]) / after
     else:

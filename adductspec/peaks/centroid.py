@@ -11,6 +11,7 @@ from adductspec.peaks.smoothing import boxcar, smoothing_reach, tall_peak_widths
 
 DIP_SIGMAS = 4.0  # two noisy points differ by this much about once in 400 times
 SMOOTHED_SIGMAS = 4.0  # smoothing finds weaker peaks, so it can afford a stricter limit than raw points
+MAX_BROADENING = 1.2  # smoothing widens a real peak by about 3%; more would mean a spike
 MIN_PROFILE_POINTS = 3
 FWHM_SIGMAS = float(np.sqrt(8 * np.log(2)))
 
@@ -100,7 +101,7 @@ def _measure_smoothed(
     first, apex, last = bounds.T
     step_mz = (mz[last] - mz[first]) / np.maximum(last - first, 1)
     kernel_fwhm_mz = FWHM_SIGMAS * step_mz * np.sqrt((length[apex] ** 2 - 1) / 6)
-    narrowing = np.sqrt(np.maximum(1 - (kernel_fwhm_mz / measured[2]) ** 2, 0.7))
+    narrowing = np.sqrt(np.maximum(1 - (kernel_fwhm_mz / measured[2]) ** 2, MAX_BROADENING**-2))
     measured[1] /= narrowing
     measured[2] *= narrowing
     return bounds, measured

@@ -19,6 +19,7 @@ SETTLED_VOTES = 12 * FULL_VOTE_POINTS
 LOCK_MASS_MZ = (556.2766, 554.2620, 785.8421)  # leucine enkephalin in each polarity, Glu-fibrinopeptide 2+
 LOCK_MASS_TOLERANCE_PPM = 300.0  # the reference is read before any correction
 LOCK_MASS_SCAN_SHARE = 0.25  # a reference spray is sampled far less often than the sample's
+LOCK_MASS_STEADINESS = 0.8  # share of scans with the same base peak; the spray may falter in a few
 WATERS_FUNCTION = re.compile(r"\bfunction=(\d+)")
 
 
@@ -113,7 +114,7 @@ def group_scans(
         )
         if not groups:
             notes.warnings.append(
-                f"Every scan is labelled {POLARITY_NAMES[-given]}, but polarity is set to {settings.polarity}."
+                f"Every scan is {POLARITY_NAMES[-given]}, but polarity is set to {settings.polarity}."
             )
     kept = _without_lock_mass(list(groups.values()), notes)
     if given:
@@ -154,7 +155,7 @@ def _is_lock_mass(group: ScanGroup, groups: list[ScanGroup], most_scans: int) ->
     if not len(base_mz):
         return False
     usual_mz = float(np.sort(base_mz)[len(base_mz) // 2])
-    if _share_near(base_mz, usual_mz) < 0.8:
+    if _share_near(base_mz, usual_mz) < LOCK_MASS_STEADINESS:
         return False
     if len(base_mz) >= 3 and len(group.scans) <= LOCK_MASS_SCAN_SHARE * most_scans:
         return True

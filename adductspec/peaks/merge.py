@@ -19,9 +19,9 @@ RIVAL_SHARE = 0.1  # a weaker neighbour may be a side lobe or a split top, and d
 def scatter_tolerance_ppm(scans: Scans) -> float:
     """How far one ion's m/z strays between scans.
 
-    The distance from a peak to the nearest of the next scan is compared with that to the nearest other peak
-    of its own scan, which is how near chance alone brings two peaks. The tolerance is the distance up to which
-    the first keep gaining on the second.
+    The distance from a peak to the nearest of the next scan is compared with that to the nearest other
+    peak of its own scan, which is how near chance alone brings two peaks. The tolerance is the distance
+    up to which the first kind keep gaining on the second.
     """
     least_ppm, most_ppm = TOLERANCE_RANGE_PPM
     limits_ppm = np.geomspace(least_ppm / TOLERANCE_MARGIN, most_ppm / TOLERANCE_MARGIN, 64)
@@ -67,7 +67,7 @@ def merge_centroids(scans: Scans, first: int, stop: int, tolerance_ppm: float) -
     above[:-1] = np.minimum(above[:-1], np.where(height[1:] > RIVAL_SHARE * height[:-1], step / 2, np.inf))
     order = np.argsort(mz, kind="stable")
     mz, height = mz[order], height[order]
-    seed = _claim(mz, below[order], above[order], np.argsort(-height, kind="stable"))
+    seed = _claim(mz, height, below[order], above[order], np.argsort(-height, kind="stable"))
     total = np.bincount(seed, height, len(mz))
     seeds = np.flatnonzero(total)
     centre = mz[seeds] + np.bincount(seed, height * (mz - mz[seed]), len(mz))[seeds] / total[seeds]
@@ -75,19 +75,24 @@ def merge_centroids(scans: Scans, first: int, stop: int, tolerance_ppm: float) -
 
 
 @njit(cache=True)
-def _claim(mz: Floats, below: Floats, above: Floats, tallest_first: Ints) -> Ints:
+def _claim(mz: Floats, height: Floats, below: Floats, above: Floats, tallest_first: Ints) -> Ints:
     """The seed of each peak. Clusters are unbroken ranges, so they keep the order of m/z."""
     seed = np.full(len(mz), -1)
     for i in tallest_first:
         if seed[i] >= 0:
             continue
-        seed[i] = i
-        j = i - 1
-        while j >= 0 and seed[j] < 0 and mz[i] - mz[j] <= below[i]:
+        centre, first, last = mz[i], i, i
+        for _ in range(2):  # the second time around the mean, as the seed is itself off by the scatter
+            first = last = i
+            while first > 0 and seed[first - 1] < 0 and centre - mz[first - 1] <= below[i]:
+                first -= 1
+            while last + 1 < len(mz) and seed[last + 1] < 0 and mz[last + 1] - centre <= above[i]:
+                last += 1
+            total = moment = 0.0
+            for j in range(first, last + 1):
+                total += height[j]
+                moment += height[j] * mz[j]
+            centre = moment / total if total > 0 else centre
+        for j in range(first, last + 1):
             seed[j] = i
-            j -= 1
-        j = i + 1
-        while j < len(mz) and seed[j] < 0 and mz[j] - mz[i] <= above[i]:
-            seed[j] = i
-            j += 1
     return seed

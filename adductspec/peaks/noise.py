@@ -11,6 +11,8 @@ from adductspec.peaks.sampling import Flags
 
 DETECTION_SNR = 3.0  # the usual limit of detection
 MIN_BLOCK_POINTS = 256  # a quartile of this many points is good to about 10%
+MIN_MEASURED_POINTS = 16  # fewer say nothing of their noise
+MAX_SORTED_POINTS = 512  # of a block: more would slow its quantiles and hardly improve them
 MAX_BLOCKS = 200  # so that a broad peak among narrow ones cannot fill several blocks
 BLOCK_FWHMS = 16
 BASELINE_REACH = 2  # blocks each side: a hump must span five blocks, 80 peak widths, to count as baseline
@@ -48,7 +50,8 @@ def estimate_background(mz: Floats, intensity: Floats, gap: Flags, fwhm_points: 
     rough = turn_share > ROUGH_TURN_SHARE
     censored = (zero_share > CENSORED_ZERO_SHARE) | is_gap_trimmed
     whole, clipped = ~censored, censored & rough
-    if size >= 16 and (whole | clipped).any():
+    # A lone smooth block without zeros, among censored ones, is a crowd of peaks and not background.
+    if size >= MIN_MEASURED_POINTS and (rough.any() or _slide(whole, 1, np.all).any()):
         sigma[whole] = _difference_sigma(blocks[whole])
         sigma[clipped] = _clipped_sigma(blocks[clipped], zero_share[clipped])
         # Peaks inflate the estimate of a smooth block, but a rough block is mostly noise.
@@ -91,16 +94,17 @@ def _block_texture(y: Floats, gap: Flags, n_blocks: int, size: int) -> tuple[Flo
                 edges += 1
                 rising += y[i] != 0 and (y[i - 1] if gap[i] else y[i + 1]) > y[i]
         zero_share[block] = zeros / size
-        turn_share[block] = turns / max(sloped, 16)
+        turn_share[block] = turns / max(sloped, MIN_MEASURED_POINTS)
     return zero_share, turn_share, rising > RISING_EDGE_SHARE * edges
 
 
 def _difference_sigma(blocks: Floats) -> Floats:
     """White noise from second and fourth differences, in which smooth peaks mostly cancel."""
     second = np.diff(blocks, 2)
+    stride = 1 + blocks.shape[1] // MAX_SORTED_POINTS
     estimates = [
         np.sort(np.abs(difference))[:, difference.shape[1] // 4] / (NORMAL_LOW_QUARTILE * np.sqrt(gain))
-        for difference, gain in ((second, 6), (np.diff(second, 2), 70))
+        for difference, gain in ((second[:, ::stride], 6), (np.diff(second, 2)[:, ::stride], 70))
     ]
     # Prefer the mean when both see only noise, as the lesser of two estimates is biased low.
     return np.minimum(np.mean(estimates, axis=0), 1.2 * np.min(estimates, axis=0))
@@ -134,6 +138,6 @@ def _open(values: Floats) -> Floats:
     return _slide(_slide(padded, reach, np.min), reach, np.max)[2 * reach : -2 * reach]
 
 
-def _slide(values: Floats, reach: int, reduce: Callable[..., Floats]) -> Floats:
+def _slide(values: Floats | Flags, reach: int, reduce: Callable[..., Floats]) -> Floats:
     index = np.arange(len(values)) + np.arange(-reach, reach + 1)[:, None]
     return reduce(values.take(index, mode="clip"), axis=0)

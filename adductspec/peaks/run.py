@@ -27,6 +27,7 @@ from adductspec.peaks.elution import Stretch, find_eluting_ions, find_stretches,
 from adductspec.peaks.merge import merge_centroids, scatter_tolerance_ppm
 from adductspec.peaks.summing import ProfileSum, common_grid
 
+MAX_STITCH_WIDTH_SHARE = 0.7  # of the whole m/z span; wider ranges are one range with shifting ends
 MAX_STITCH_DWELL_S = 60.0  # a scan range held for longer is a segment of a chromatographic method
 
 
@@ -168,7 +169,7 @@ def _is_stitched(ranges_mz: list[tuple[float, float] | None], rt_s: Floats) -> b
     if len(visits) < 2 or len(set(visits)) < len(visits):
         return False
     span_mz = max(high for _, high in visits) - min(low for low, _ in visits)
-    is_narrow = np.median([high - low for low, high in visits]) < 0.7 * span_mz
+    is_narrow = np.median([high - low for low, high in visits]) < MAX_STITCH_WIDTH_SHARE * span_mz
     is_stepping = visits in (sorted(visits), sorted(visits, reverse=True))
     return bool(is_narrow and is_stepping and np.ptp(rt_s) < MAX_STITCH_DWELL_S * len(visits))
 

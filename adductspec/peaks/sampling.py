@@ -13,6 +13,7 @@ MIN_JUDGED_POINTS = 7  # the least that one sampled peak needs
 MAX_ENVELOPE_POINTS = 200  # no isotope envelope has more peaks
 MAX_UNEVEN_SHARE = 0.002  # of steps, for the seams of a grid; a list of envelopes breaks far more often
 N_VOTERS = 24  # the tallest maxima: enough for a majority, few enough to be signal
+TIED_VOTE = (0.4, 0.6)  # shares of the vote for profile between which the label decides
 MIN_VOTER_SHARE = 0.01  # of the base peak; below this a maximum may be noise
 EVEN_STEP_RATIO = 1.3  # two steps of a grid differ by less, even when rounded in a text file
 MIN_FLANK_SHARE = 0.1  # a peak sampled once a FWHM still has a neighbour this tall
@@ -64,11 +65,9 @@ def looks_like_profile(mz: Floats, intensity: Floats, label: bool | None = None)
     flanked = np.maximum(intensity[apex - 1], intensity[apex + 1]) > MIN_FLANK_SHARE * intensity[apex]
     weight = np.sqrt(intensity[apex])
     vote = weight[even & flanked].sum() / weight.sum()
-    if vote < 0.4:
+    if vote < TIED_VOTE[0] or _is_isotope_comb(mz, intensity, apex[even & flanked]):
         return False
-    if _is_isotope_comb(mz, intensity, apex[even & flanked]):
-        return False
-    return bool(vote >= 0.6 or label)
+    return bool(vote >= TIED_VOTE[1] or label)
 
 
 def _is_unbroken_grid(mz: Floats) -> bool:
