@@ -134,7 +134,9 @@ class Ion:
 
     @property
     def n_isotopes(self) -> int:
-        return len(self.peak_mz) if self.is_resolved else 0
+        """Nominal isotope peaks: fine structure counts once, and an unresolved peak has none."""
+        rungs = {round((mz - self.mz) * self.charge) for mz in self.peak_mz.tolist()}
+        return len(rungs) if self.is_resolved else 0
 
 
 @dataclass(frozen=True, slots=True)

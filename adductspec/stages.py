@@ -1,1 +1,80 @@
-"""The stages as plain functions. The workflow's rules, the command and the Python API all call these."""
+"""The stages as plain functions. The workflow's rules, the command and the Python API all call these.
+
+Each imports its own code when called, so that a job loads only the stage that it runs.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from adductspec.config import AdductSettings, ChargeSettings, PeakSettings
+from adductspec.errors import InputError
+from adductspec.io.spectra import Tally, read_spectra
+from adductspec.model import Deconvolved, Picked, Result, Spectrum
+
+
+def _ms1_spectra(path: Path, tally: Tally) -> Iterator[Spectrum]:
+    yield from read_spectra(path, tally)
+    if not tally.ms1_spectra:
+        held = " and ".join(f"{count} {kind}" for kind, count in sorted(tally.skipped.items()))
+        cause = f"it holds no MS1 spectra, only {held} spectra" if held else "it holds no MS1 spectra"
+        raise InputError(path, cause, "Give a file with full scans, or convert it again keeping MS level 1.")
+
+
+def pick_peaks(
+    source: Path | Spectrum, settings: PeakSettings, on_scan: Callable[[], None] | None = None
+) -> Picked:
+    """Read a file, or take one spectrum, and pick the peaks of each of its time windows."""
+    from adductspec.peaks.run import pick_run
+
+    if isinstance(source, Spectrum):
+        return pick_run(lambda: [source], settings)
+    tallies: list[Tally] = []
+
+    def read() -> Iterator[Spectrum]:
+        tallies.append(Tally())
+        for spectrum in _ms1_spectra(source, tallies[-1]):
+            if on_scan:
+                on_scan()
+            yield spectrum
+
+    picked, tally = pick_run(read, settings), tallies[0]
+    notes = picked.notes
+    notes.read = {
+        "format": tally.format,
+        "ion_source": tally.ion_source,
+        "ms1_spectra": tally.ms1_spectra,
+        **notes.read,
+    }
+    notes.left_out[:0], notes.warnings[:0] = tally.left_out, tally.warnings
+    return picked
+
+
+def deconvolve(picked: Picked, settings: ChargeSettings) -> Deconvolved:
+    """Find the ions and their charges."""
+    from adductspec.charge.run import deconvolve_run
+
+    return deconvolve_run(picked, settings)
+
+
+def infer_adducts(deconvolved: Deconvolved, settings: AdductSettings) -> Result:
+    """Join the ions into molecules."""
+    from adductspec.inference.run import infer_run
+
+    return infer_run(deconvolved, settings)
+
+
+def centroid_file(path: Path, settings: PeakSettings) -> Iterator[Spectrum]:
+    """Each MS1 scan of a file, centroided on its own."""
+    from adductspec.peaks import centroid
+    from adductspec.peaks.sampling import looks_like_profile
+
+    for spectrum in _ms1_spectra(path, Tally()):
+        is_profile = settings.spectrum_type == "profile" or (
+            settings.spectrum_type == "auto"
+            and looks_like_profile(spectrum.mz, spectrum.intensity, spectrum.labelled_profile)
+        )
+        peaks = centroid.pick_peaks(
+            spectrum.mz, spectrum.intensity, is_profile=is_profile, min_snr=settings.min_snr
+        )
+        yield replace(spectrum, mz=peaks.mz, intensity=peaks.height, labelled_profile=False)

@@ -1,0 +1,199 @@
+"""Score a hump as a member of a charge series, at every charge.
+
+From the seed, a walk steps to each neighbouring charge in turn and predicts the place and height of the
+next hump. The score is the log-likelihood ratio of what it meets against chance. 2M fails at its first
+step, M/2 collects every other hump only, and z+1 drifts off the humps as the walk goes on.
+
+These kernels call each other, so they stay in one file: numba's cache does not see across files.
+"""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from adductspec.model import Floats, Ints
+
+# How precisely a series' humps sit, as a share of their width. A series is scored at each.
+PRECISIONS_FWHM = (0.025, 0.07, 0.2)
+ASSUMED_WIDTH = 6e-4  # relative FWHM that sets those precisions for sticks, which have no width
+REACH_SIGMAS = 4.0
+DROPOUT = 0.03  # the chance that a hump well above the noise is absent all the same
+MAX_HIDDEN = 2  # charge states in a row that may lie under other species' humps
+ENVELOPE_VARIANCE = 7e-4  # Da^2 for each Da of mass: the width that isotopes alone give a protein
+MIN_WIDTH_SHARE = 0.5  # of that width; a narrower peak cannot be an unresolved envelope
+RAYLEIGH = 0.078  # a folded protein carries about this many charges times the root of its mass
+MAX_DENATURED_MZ = 4500.0  # above this, a series is presumed folded
+MIN_ZIGZAG = 0.4  # log ratio by which every second or third hump must stand out to be a species of its own
+HIDDEN, ABSENT = -2, -1
+
+
+@njit(cache=True)
+def _log_t(deviation: float, sigma: float) -> float:
+    """The log density of Student's t with 4 degrees of freedom."""
+    return math.log(0.375 / sigma) - 2.5 * math.log1p((deviation / sigma) ** 2 / 4)
+
+
+@njit(cache=True)
+def _chance_density(humps: Floats, i: int, height: float, spacing_mz: float) -> float:
+    """Humps of like height in each Th around hump `i`."""
+    mz = humps[0]
+    reach = min(max(1.5 * spacing_mz, 0.01 * mz[i]), 0.15 * mz[i])
+    alike = 0
+    for other in range(np.searchsorted(mz, mz[i] - reach), np.searchsorted(mz, mz[i] + reach)):
+        alike += humps[1, other] >= 0.5 * height
+    return max(alike - 1, 1) / (2 * reach)
+
+
+@njit(cache=True)
+def _width(humps: Floats, i: int) -> float:
+    return humps[2, i] if humps[2, i] else ASSUMED_WIDTH * humps[0, i]
+
+
+@njit(cache=True)
+def walk(
+    humps: Floats,
+    left: Floats,
+    seed: int,
+    seed_z: int,
+    precision: float,
+    carrier_da: float,
+    charges: tuple[int, int],
+    range_mz: tuple[float, float],
+    members: Ints,
+) -> float:
+    """The score of one reading. `members[z]` becomes the hump at each charge, HIDDEN or ABSENT."""
+    mz, height, fwhm, floor = humps[0], humps[1], humps[2], humps[4]
+    members[:] = ABSENT
+    members[seed_z] = seed
+    width = _width(humps, seed) / mz[seed]
+    mass_da = (mz[seed] - carrier_da) * seed_z
+    weight = 1 / (precision**2 + (0.7 * humps[3, seed] / left[seed]) ** 2)
+    score, first_drop = 0.0, 0.0
+    for direction in (-1, 1):
+        z, level, hidden, drop, taken = seed_z + direction, math.log(left[seed]), 0, 0.0, 0
+        while charges[0] <= z <= charges[1] and hidden <= MAX_HIDDEN:
+            target = mass_da / z + carrier_da
+            margin = REACH_SIGMAS * precision * width * target
+            if not range_mz[0] - margin < target < range_mz[1] + margin:
+                break
+            # Envelopes are near Gaussian, and the wider the more charges they carry.
+            bend = min(0.05 + 2.5 / seed_z, 0.4)
+            drop = 0.7 * drop - bend if taken else 0.4 * min(first_drop, 0.0) - bend
+            spread = 0.2 + 0.35 * abs(drop) + bend * (0.5 if taken else 1.2)
+            near = min(np.searchsorted(mz, target), len(mz) - 1)
+            expected = math.exp(level + drop)
+            unseen = 1 / (
+                1 + math.exp(min((level + drop - math.log(floor[near])) * 1.7 / (spread + 0.2), 50.0))
+            )
+            variance = precision**2 + min((0.7 * humps[3, near] / expected) ** 2, 0.05)
+            sigma = math.sqrt(variance + 1 / weight) * width * target
+            reach = min(REACH_SIGMAS * sigma, 0.25 * target / z)
+            best, best_gain, is_covered = ABSENT, math.log(unseen + DROPOUT), False
+            cover = max(reach, 1.2 * width * target) if fwhm[seed] else reach
+            for i in range(np.searchsorted(mz, target - cover), np.searchsorted(mz, target + cover)):
+                is_covered |= height[i] > (0.7 if left[i] < height[i] else 2.0) * expected
+                if left[i] > 0 and abs(mz[i] - target) <= reach:
+                    rise = math.log(left[i]) - level - drop
+                    gain = _log_t(mz[i] - target, sigma) + _log_t(rise, spread)
+                    gain -= math.log(_chance_density(humps, i, left[i], target / z))
+                    if fwhm[seed]:
+                        gain += _log_t(math.log(fwhm[i] / mz[i] / width), 0.3) - _log_t(0.0, 0.4)
+                    if gain > max(best_gain, 0.0 if is_covered else -1.0):
+                        best, best_gain = i, gain
+            if best >= 0:
+                score, members[z], hidden = score + best_gain, best, 0
+                mass_da += ((mz[best] - carrier_da) * z - mass_da) / (1 + weight * variance)
+                weight += 1 / variance
+                step = min(math.log(left[best]) - level, drop + 2 * spread)  # more is another ion's
+                level, drop = level + step, step
+                first_drop = step if not taken and direction < 0 else first_drop
+                taken += 1
+            elif is_covered:
+                score, members[z], hidden, level = score - 0.5, HIDDEN, hidden + 1, level + drop
+            else:
+                score += best_gain
+                break
+            z += direction
+    return score
+
+
+@njit(cache=True)
+def _residual(columns: Floats, values: Floats) -> tuple[float, float]:
+    """The sum of squares left by a least-squares fit, and the last column's coefficient."""
+    rest, basis, coefficient = values.copy(), columns.copy(), 0.0
+    for k in range(len(basis)):
+        for earlier in range(k):
+            basis[k] -= basis[earlier] * (basis[k] * basis[earlier]).sum() / (basis[earlier] ** 2).sum()
+        if (basis[k] ** 2).sum() < 1e-9:
+            return (rest**2).sum(), 0.0
+        coefficient = (rest * basis[k]).sum() / (basis[k] ** 2).sum()
+        rest -= coefficient * basis[k]
+    return (rest**2).sum(), coefficient
+
+
+@njit(cache=True)
+def _mimic_penalty(humps: Floats, left: Floats, members: Ints, seed_z: int, carrier_da: float) -> float:
+    """What a reading loses for looking like a mass ladder at one charge, or a monomer beside its multimer."""
+    z = np.flatnonzero(members >= 0)
+    if len(z) < 3:
+        return 0.0
+    mz, columns = humps[0][members[z]] - carrier_da, np.ones((4, len(z)))
+    columns[1] = z - seed_z
+    columns[2] = columns[1] ** 2
+    for period in (2, 3):
+        if len(z) >= 5 and seed_z % period == 0:
+            columns[3] = z % period == 0
+            misfit, excess = _residual(columns, np.log(left[members[z]]))
+            if excess > MIN_ZIGZAG and excess**2 * len(z) / 4 > 6 * misfit / (len(z) - 4):
+                return np.inf
+    floor = len(z) * (PRECISIONS_FWHM[0] * _width(humps, members[seed_z])) ** 2
+    evenly, _ = _residual(columns[:2], mz)
+    columns[0] = seed_z / z
+    as_charges, _ = _residual(columns[:1], mz)
+    return max(len(z) * math.log((as_charges + floor) / (2 * evenly + floor)), 0.0)
+
+
+@njit(cache=True)
+def _log_prior(mz: float, z: int) -> float:
+    """Flat in log z, less for more charges than a folded ion can hold, or far fewer than it takes."""
+    loading = z / (RAYLEIGH * math.sqrt(mz * z))
+    too_many = 4 * max(math.log(loading / 1.25), 0.0) if mz > MAX_DENATURED_MZ else 0.0
+    too_few = min(3 * max(math.log(0.5 / loading), 0.0), 2.0)
+    return -math.log(5 * z) - too_many - too_few
+
+
+@njit(cache=True)
+def score_charges(
+    humps: Floats,
+    left: Floats,
+    seed: int,
+    carrier_da: float,
+    charges: tuple[int, int],
+    masses_da: tuple[float, float],
+    range_mz: tuple[float, float],
+) -> Floats:
+    """For each charge of the seed, the log odds of that reading against chance, and its best precision.
+
+    `humps` has the rows m/z, height, FWHM (0 if unknown), noise and detection limit.
+    """
+    result = np.full((2, charges[1] + 1), -np.inf)
+    members = np.empty(charges[1] + 1, np.int64)
+    for z in range(charges[0], charges[1] + 1):
+        mass_da = (humps[0, seed] - carrier_da) * z
+        if not masses_da[0] <= mass_da <= masses_da[1]:
+            continue
+        if 0 < humps[2, seed] * z < MIN_WIDTH_SHARE * 2.355 * math.sqrt(ENVELOPE_VARIANCE * mass_da):
+            continue
+        if humps[0, seed] / z < _width(humps, seed):  # neighbouring charges would not be apart
+            break
+        for precision in PRECISIONS_FWHM:
+            score = walk(humps, left, seed, z, precision, carrier_da, charges, range_mz, members)
+            if (members >= 0).sum() < 2:
+                continue
+            score += _log_prior(humps[0, seed], z) - math.log(len(PRECISIONS_FWHM))
+            if score > result[0, z]:
+                score -= _mimic_penalty(humps, left, members, z, carrier_da)
+            if score > result[0, z]:
+                result[0, z], result[1, z] = score, precision
+    return result

@@ -1,0 +1,115 @@
+"""Unresolved peaks, or humps: the spectrum smoothed until ripple and noise no longer split them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+
+from adductspec.model import Floats, Profile, Window
+
+FWHM_SIGMAS = 2 * math.sqrt(2 * math.log(2))
+# An isotope envelope's standard deviation is above 0.1 Th at any charge seen in practice, so this
+# much smoothing hardly widens it, and it levels the ripple of isotopes from 7 charges up.
+MIN_SMOOTHING_MZ = 0.07
+SMOOTHING_FWHM = 0.14  # of a typical hump: widens it by 5%
+GRID_SIGMAS = 1.6  # grid steps in one standard deviation of the smoothing
+TYPICAL_HUMPS = 9
+MIN_PROMINENCE_SIGMAS = 3.5
+MIN_PROMINENCE_SHARE = 0.04  # of its height: ion statistics roughen the top of a tall hump this much
+MIN_HEIGHT_SHARE = 3e-4  # of the tallest hump
+CENTRE_LEVEL = 0.65  # the centre is taken above this share of the height, clear of adduct tails
+GAP_STEPS = 4.0  # a step this many times its neighbours is a stretch that was trimmed away
+
+
+@dataclass(frozen=True, slots=True)
+class Humps:
+    mz: Floats
+    height: Floats
+    fwhm_mz: Floats  # 0 for centroided input
+    noise: Floats
+    range_mz: tuple[float, float]
+
+
+@njit(cache=True)
+def _find(y: Floats, noise: Floats, least: float) -> Floats:
+    """Rows of centre, height and FWHM, in grid steps, of the maxima that stand clear of the noise."""
+    found = np.empty((3, len(y) // 2))
+    count = 0
+    for top in range(1, len(y) - 1):
+        if y[top] < least or y[top] <= y[top - 1] or y[top] < y[top + 1]:
+            continue
+        dip = max(MIN_PROMINENCE_SIGMAS * noise[top], MIN_PROMINENCE_SHARE * y[top])
+        ends, level, half_width = [top, top], CENTRE_LEVEL * y[top], np.zeros(2)
+        for side, step in enumerate((-1, 1)):
+            i = top + step
+            while 0 <= i < len(y) and y[i] <= y[top] and y[i] < y[ends[side]] + dip:
+                if y[i] < y[ends[side]]:
+                    ends[side] = i
+                if y[i] < 0.5 * y[top] <= y[i - step] and not half_width[side]:
+                    half_width[side] = abs(i - top) - (0.5 * y[top] - y[i]) / (y[i - step] - y[i])
+                if y[i] <= 0:
+                    break
+                i += step
+            level = max(level, y[ends[side]])
+        if max(y[ends[0]], y[ends[1]], 0.0) > y[top] - dip:
+            continue
+        weight = moment = 0.0
+        for i in range(ends[0], ends[1] + 1):
+            weight += max(y[i] - level, 0.0)
+            moment += max(y[i] - level, 0.0) * i
+        if half_width.all():
+            width = min(half_width.sum(), 3 * half_width.min())
+        else:
+            width = 2 * half_width.max() if half_width.any() else float(ends[1] - ends[0])
+        found[0, count], found[1, count], found[2, count] = moment / weight, y[top], width
+        count += 1
+    return found[:, :count]
+
+
+def _binned(profile: Profile, edges_mz: Floats) -> tuple[Floats, Floats]:
+    """The mean intensity in each bin, and its noise after smoothing."""
+    step = np.diff(profile.mz)
+    padded = np.pad(step, 1, mode="edge")
+    usual = np.minimum(step, GAP_STEPS * np.minimum(padded[:-2], padded[2:]))
+    area = np.concatenate([[0.0], np.cumsum(usual * (profile.intensity[1:] + profile.intensity[:-1]) / 2)])
+    width_mz, centres_mz = np.diff(edges_mz), (edges_mz[1:] + edges_mz[:-1]) / 2
+    mean = np.diff(np.interp(edges_mz, profile.mz, area)) / width_mz
+    points = 2 * math.sqrt(math.pi) * GRID_SIGMAS * width_mz / np.interp(centres_mz, profile.mz[1:], usual)
+    # Neighbouring points of a real profile share their noise, so only every second one counts.
+    return mean, np.interp(centres_mz, profile.mz, profile.noise) / np.sqrt(np.maximum(points / 2, 1))
+
+
+def _at_scale(window: Window, kept: Floats, sigma: float) -> Humps:
+    """The humps after smoothing by `sigma` in log m/z."""
+    peaks, step = window.peaks, sigma / GRID_SIGMAS
+    axis = window.profile.mz if window.profile else peaks.mz
+    low_mz, high_mz = max(axis[0], 1.0), max(axis[-1], 1.0)
+    reach = math.ceil(4 * GRID_SIGMAS)
+    start, size = math.log(low_mz) - 2 * reach * step, int(math.log(high_mz / low_mz) / step) + 4 * reach
+    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / GRID_SIGMAS) ** 2)
+    if profile := window.profile:
+        profile = Profile(axis, profile.intensity * np.interp(axis, peaks.mz, kept), profile.noise)
+        y, noise = _binned(profile, np.exp(start + (np.arange(size + 1) - 0.5) * step))
+        kernel /= kernel.sum()
+    else:
+        below, above = np.divmod((np.log(np.maximum(axis, 1.0)) - start) / step, 1)
+        height, index = peaks.height * kept, below.astype(np.int64)
+        y = np.bincount(index, height * (1 - above), size) + np.bincount(index + 1, height * above, size)
+        noise = np.zeros(size)
+    y = np.convolve(y, kernel, "same")
+    centre, height, width = _find(y, noise, max(MIN_HEIGHT_SHARE * y.max(), 1e-300))
+    mz = np.exp(start + centre * step)
+    fwhm_mz = mz * step * np.sqrt(np.maximum(width**2 - (FWHM_SIGMAS * GRID_SIGMAS) ** 2, 0.01))
+    noise = noise[centre.astype(np.int64)]
+    return Humps(mz, height, fwhm_mz if profile else np.zeros(len(mz)), noise, (low_mz, high_mz))
+
+
+def find_humps(window: Window, kept: Floats) -> Humps:
+    """The humps of a window, given the share of each of its peaks that is still to be explained."""
+    peaks = window.peaks
+    size = np.where(np.isnan(peaks.area), peaks.height, peaks.area) * kept
+    sigma = MIN_SMOOTHING_MZ / float(np.median(peaks.mz[np.argsort(-size, kind="stable")[:TYPICAL_HUMPS]]))
+    typical = np.argsort(-size, kind="stable")[:TYPICAL_HUMPS]
+    wanted = SMOOTHING_FWHM * float(np.median(np.nan_to_num(peaks.fwhm_mz / peaks.mz)[typical]))
+    return _at_scale(window, kept, max(sigma, wanted))

@@ -1,0 +1,286 @@
+"""Find the isotope ladders of resolved charge series.
+
+The tallest unexplained peak is read at every charge that its neighbours allow. Each reading is scored
+over the whole charge series, as the log-likelihood ratio of "these peaks are that envelope" against
+"they fall there by chance". The best reading takes its share of the peaks, and the next peak follows.
+Half the charge matches half the peaks, and twice the charge predicts peaks that are absent, so
+harmonics lose on the same score.
+
+These kernels call each other, so they stay in one file: numba's cache does not see across files.
+"""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from adductspec.model import Floats, Ints
+
+# Rows of the pattern table are this far apart in log mass, starting from TABLE_START_DA.
+TABLE_START_DA = 50.0
+TABLE_STEP = 0.02
+MAX_HALF_LADDER = 56  # four standard deviations of the envelope at 200 kDa, and a margin
+MATCH_SIGMAS = 4.0
+MAX_MATCH_SPACING = 0.3  # of the isotope spacing, so that neighbouring rungs never share a peak
+STEP_SPREAD_DA = 0.0004  # the spacing of isotopes differs this much between classes of molecule
+HEIGHT_SPREAD = 0.25  # of the log height of a strong peak about the search's one generic pattern
+DROPOUT = 0.02  # the chance that a peak well above the noise is missing or displaced all the same
+CALIBRATION_DRIFT = 6e-6  # relative m/z error from one charge state to the next
+MIN_NEIGHBOUR = 0.25  # of its expected height, for a neighbour to make a charge worth scoring
+MIN_UNEXPLAINED = 0.3  # a smaller remainder of a peak is misfit, not another ion
+MIN_ION_SCORE = 1.5  # for a charge state next to one already found
+MIN_GAP_SCORE = 6.0  # for one beyond a missing charge state
+MAX_GAP = 2
+# A seed is tried at tens of charges and positions among thousands of seeds: chance reaches about 6.
+MIN_SERIES_SCORE = 7.0
+CHARGES_FOLLOWED = 3  # readings of a seed that are followed through their series
+RIVAL_SHARE = 0.5  # if they score this share of the best one
+
+
+@njit(cache=True)
+def _row(mass_da: float, rows: int) -> int:
+    return min(max(int(math.log(max(mass_da, 1.0) / TABLE_START_DA) / TABLE_STEP + 0.5), 0), rows - 1)
+
+
+@njit(cache=True)
+def _best_peak(mz: Floats, left: Floats, start: int, target: float, sigma: float, reach: float) -> int:
+    """The peak that best combines height and nearness, or -1. The walk begins at index `start`."""
+    i = start
+    while i > 0 and mz[i - 1] >= target - reach:
+        i -= 1
+    while i < len(mz) and mz[i] < target - reach:
+        i += 1
+    best, best_weight = -1, -1.0
+    while i < len(mz) and mz[i] <= target + reach:
+        weight = left[i] / (1 + ((mz[i] - target) / sigma) ** 2)
+        if weight > best_weight:
+            best, best_weight = i, weight
+        i += 1
+    return best
+
+
+@njit(cache=True)
+def _gather(
+    peaks: Floats, left: Floats, centre: float, z: int, step_da: float, half: int, rungs: Ints, odds: Floats
+) -> float:
+    """Fill `rungs` with the peak at each isotope position, and `odds` with how unlikely its place is by chance.
+
+    Chance is judged from the peaks of like height within the ladder's own span, so that a dense
+    clump of noise earns nothing. Returns the local detection limit.
+    """
+    mz, height, error, floor = peaks[0], peaks[1], peaks[2], peaks[3]
+    spacing = step_da / z
+    low = np.searchsorted(mz, centre - (half + 0.5) * spacing)
+    high = np.searchsorted(mz, centre + (half + 0.5) * spacing)
+    near = min((low + high) // 2, len(mz) - 1)
+    start = low
+    for j in range(2 * half + 1):
+        target = centre + (j - half) * spacing
+        sigma = math.hypot(error[near], (j - half) * STEP_SPREAD_DA / z)
+        i = _best_peak(mz, left, start, target, sigma, min(MATCH_SIGMAS * sigma, MAX_MATCH_SPACING * spacing))
+        rungs[j], odds[j] = i, 0.0
+        if i < 0:
+            continue
+        start = i
+        if left[i] > 0:
+            alike = 0
+            for other in range(low, high):
+                alike += height[other] >= 0.5 * left[i]
+            deviation = (mz[i] - target) / sigma
+            density = 0.375 / sigma * (1 + deviation**2 / 4) ** -2.5  # Student's t, 4 degrees of freedom
+            odds[j] = density * (2 * half + 1) * spacing / max(alike, 2)
+    return floor[near]
+
+
+@njit(cache=True)
+def _score(
+    height: Floats, left: Floats, rungs: Ints, odds: Floats, shape: Floats, floor: float, skip: int
+) -> tuple[float, float]:
+    """The log-likelihood ratio and amplitude of `shape` on a ladder. The seed, `skip`, proves nothing."""
+    amplitude = np.inf
+    for _ in range(2):  # the second pass caps peaks that another ion has raised
+        overlap = norm = 0.0
+        for j in range(len(shape)):
+            if rungs[j] >= 0 and shape[j] > 0:
+                overlap += shape[j] * min(left[rungs[j]], 1.4 * amplitude * shape[j])
+            norm += shape[j] ** 2
+        amplitude = overlap / norm
+        if amplitude <= 0:
+            return -np.inf, 0.0
+    score = 0.0
+    for j in range(len(shape)):
+        i, expected = rungs[j], amplitude * shape[j]
+        seen = left[i] if i >= 0 else 0.0
+        if j == skip:
+            score -= max(math.log(seen / max(expected, 1e-3 * seen)) - 2 * HEIGHT_SPREAD, 0.0) * 4
+        elif shape[j] > 0.02:
+            limit = floor + (MIN_UNEXPLAINED * (height[i] - seen) if i >= 0 else 0.0)
+            detected = expected**2 / (expected**2 + 2 * limit**2)
+            ratio = 1 - detected + DROPOUT
+            if seen > 0:
+                variance = HEIGHT_SPREAD**2 + 0.02 / shape[j] + min((0.4 * limit / expected) ** 2, 0.5)
+                spread = 1 + math.log(seen / expected) ** 2 / (5 * variance)
+                ratio += detected * odds[j] * 0.38 / (math.sqrt(variance) * spread**3)
+            score += math.log(ratio)
+    return score, amplitude
+
+
+@njit(cache=True)
+def _anchor(peaks: Floats, left: Floats, centre: float, spacing: float) -> float:
+    """Where the ladder near `centre` really lies, or 0 if its three middle rungs hold under two peaks."""
+    mz = peaks[0]
+    start = np.searchsorted(mz, centre)
+    sigma = math.hypot(peaks[2, min(start, len(mz) - 1)], 0.5 * CALIBRATION_DRIFT * centre)
+    reach = min(3 * sigma, MAX_MATCH_SPACING * spacing)
+    found, weight, shift = 0, 0.0, 0.0
+    for j in (-1, 0, 1):
+        i = _best_peak(mz, left, start, centre + j * spacing, sigma, reach)
+        if i >= 0 and left[i] > 0:
+            found += 1
+            weight += left[i]
+            shift += left[i] * (mz[i] - centre - j * spacing)
+    return centre + shift / weight if found >= 2 else 0.0
+
+
+@njit(cache=True)
+def _follow(
+    peaks: Floats,
+    left: Floats,
+    seed_mz: float,
+    seed_z: int,
+    carrier_da: float,
+    charges: tuple[int, int],
+    step_da: float,
+    shape: Floats,
+    ladders: Ints,
+    amplitudes: Floats,
+) -> float:
+    """Score the other charge states of a reading. Fills row z of `ladders` and `amplitudes` for each."""
+    half, total = len(shape) // 2, 0.0
+    odds = np.empty(len(shape))
+    for direction in (-1, 1):
+        mass_da, z, gap = (seed_mz - carrier_da) * seed_z, seed_z + direction, 0
+        while charges[0] <= z <= charges[1] and gap <= MAX_GAP:
+            centre = _anchor(peaks, left, mass_da / z + carrier_da, step_da / z)
+            score, amplitude = 0.0, 0.0
+            if centre:
+                floor = _gather(peaks, left, centre, z, step_da, half, ladders[z], odds)
+                score, amplitude = _score(peaks[1], left, ladders[z], odds, shape, floor, -1)
+                score -= 2.0  # its amplitude and anchor were fitted
+            if score >= (MIN_GAP_SCORE if gap else MIN_ION_SCORE):
+                total, amplitudes[z], gap = total + score, amplitude, 0
+                mass_da += 0.5 * ((centre - carrier_da) * z - mass_da)
+            else:
+                gap += 1
+            z += direction
+    return total
+
+
+@njit(cache=True)
+def _has_neighbour(peaks: Floats, left: Floats, seed: int, spacing: float, least: float) -> bool:
+    mz, sigma = peaks[0], peaks[2, seed]
+    reach = min(MATCH_SIGMAS * sigma, MAX_MATCH_SPACING * spacing)
+    for side in (1, -1):
+        i = _best_peak(mz, left, seed, mz[seed] + side * spacing, sigma, reach)
+        if i >= 0 and left[i] >= least * left[seed]:
+            return True
+    return False
+
+
+@njit(cache=True)
+def find_ladders(
+    peaks: Floats,
+    seeds: Ints,
+    carrier_da: float,
+    charges: tuple[int, int],
+    masses_da: tuple[float, float],
+    table: Floats,
+    traits: Floats,
+    most: int,
+) -> list[tuple[float, float, Ints, Floats, Ints, Floats]]:
+    """Explain the peaks, in the order of `seeds`, by at most `most` charge series.
+
+    `peaks` has the rows m/z, height, position error, detection limit and FWHM (0 if unknown). A row of
+    `table` is a pattern with its top of 1 in the middle, and that row of `traits` holds its standard
+    deviation, its isotope step and its second-tallest peak. Each series is returned as its score, the
+    mass of its middle rung, its charges, their amplitudes, their peaks by rung (-1 for none) and the
+    shape that was taken from the rungs.
+    """
+    mz, height, left = peaks[0], peaks[1], peaks[1].copy()
+    middle, width = table.shape[1] // 2, 2 * MAX_HALF_LADDER + 1
+    own_scores, own_shifts = np.empty(charges[1] + 1), np.zeros(charges[1] + 1, np.int64)
+    rungs, odds = np.empty(width, np.int64), np.empty(width)
+    ladders, amplitudes = np.empty((2, charges[1] + 1, width), np.int64), np.zeros((2, charges[1] + 1))
+    found = [(0.0, 0.0, rungs, odds, ladders[0], odds) for _ in range(0)]
+    for seed in seeds:
+        if len(found) >= most:
+            break
+        if left[seed] <= 0:
+            continue
+        own_scores[:] = 0.0
+        for z in range(charges[0], charges[1] + 1):
+            mass_da = (mz[seed] - carrier_da) * z
+            # Rungs closer than the peak is wide, or than it can be placed, are not resolved.
+            if mass_da > masses_da[1] or 1 / z < max(0.7 * peaks[4, seed], 5 * peaks[2, seed]):
+                break
+            row = _row(mass_da, len(table))
+            sigma, step_da = traits[row, 0], traits[row, 1]
+            least = MIN_NEIGHBOUR * traits[row, 2]
+            if mass_da < masses_da[0] or not _has_neighbour(peaks, left, seed, step_da / z, least):
+                continue
+            half = min(int(4 * sigma) + 3, MAX_HALF_LADDER)
+            floor = _gather(peaks, left, mz[seed], z, step_da, half, rungs, odds)
+            rungs[half] = seed
+            for shift in range(-int(sigma + 0.7), int(sigma + 0.7) + 1):
+                shape = table[row, middle - half + shift : middle + half + shift + 1]
+                score, _ = _score(height, left, rungs, odds, shape, floor, half)
+                if score > own_scores[z]:
+                    own_scores[z], own_shifts[z] = score, shift
+        least_own = max(RIVAL_SHARE * own_scores.max(), 1.0)
+        best, trial, best_mass_da, best_shape = MIN_SERIES_SCORE, 0, 0.0, odds
+        for _ in range(CHARGES_FOLLOWED):
+            z = own_scores.argmax()
+            if own_scores[z] < least_own:
+                break
+            own_scores[z] = 0.0
+            mass_da = (mz[seed] - carrier_da) * z
+            row = _row(mass_da, len(table))
+            half, step_da = min(int(4 * traits[row, 0]) + 3, MAX_HALF_LADDER), traits[row, 1]
+            shape = table[row, middle - half + own_shifts[z] : middle + half + own_shifts[z] + 1]
+            mine, sizes = ladders[trial], amplitudes[trial]
+            sizes[:] = 0.0
+            floor = _gather(peaks, left, mz[seed], z, step_da, half, mine[z], odds)
+            mine[z, half] = seed
+            score, sizes[z] = _score(height, left, mine[z], odds, shape, floor, half)
+            score += _follow(peaks, left, mz[seed], z, carrier_da, charges, step_da, shape, mine, sizes)
+            if score > best:
+                best, best_mass_da, best_shape, trial = score, mass_da, shape, 1 - trial
+        if not best_mass_da:
+            continue
+        taken = np.flatnonzero(amplitudes[1 - trial])
+        ladder, sizes = ladders[1 - trial][taken, : len(best_shape)], amplitudes[1 - trial][taken]
+        for ion in range(len(taken)):
+            for j in range(len(best_shape)):
+                i, claim = ladder[ion, j], sizes[ion] * best_shape[j]
+                if i >= 0:
+                    left[i] -= claim
+                    if left[i] < MIN_UNEXPLAINED * height[i] + 0.3 * claim:
+                        left[i] = 0.0
+        found.append((best, best_mass_da, taken, sizes, ladder.copy(), best_shape.copy()))
+    return found
+
+
+@njit(cache=True)
+def merge_close(mz: Floats, height: Floats, reach: Floats) -> Ints:
+    """For each peak, the tallest within its reach: fine structure and split centroids are one rung."""
+    owner = np.full(len(mz), -1)
+    for i in np.argsort(-height, kind="mergesort"):
+        if owner[i] >= 0:
+            continue
+        owner[i] = i
+        for side in (-1, 1):
+            j = i + side
+            while 0 <= j < len(mz) and owner[j] < 0 and abs(mz[j] - mz[i]) <= reach[i]:
+                owner[j] = i
+                j += side
+    return owner

@@ -1,0 +1,137 @@
+"""Isotope envelopes and charges of small ions, halogen and sulfur patterns included.
+
+Peaks are visited from light to heavy, since a small ion's monoisotopic peak is its lightest. The peak
+one isotope up counts its carbons, and with those the later peaks choose among Cl and Br patterns.
+"""
+
+import itertools
+import math
+from functools import cache
+
+import numpy as np
+from numba import njit
+
+from adductspec.charge.limits import MAX_SMALL_CHARGE
+from adductspec.chem.elements import CARBON13_STEP_DA, isotopes
+from adductspec.chem.formula import Formula
+from adductspec.chem.isotopes import isotope_pattern
+from adductspec.model import Floats, Ints
+
+RUNGS = 9
+MAX_PEAKS = 24  # of one envelope, fine structure included
+CARBON_RATIO = isotopes("C")[1][2] / isotopes("C")[0][2]
+# One neutron adds least in 15N and most in 2H; two add least in 34S.
+LIGHTEST_STEP_DA = isotopes("N")[1][1] - isotopes("N")[0][1]
+HEAVIEST_STEP_DA = isotopes("H")[1][1] - isotopes("H")[0][1]
+HALOGEN_STEP_DA = isotopes("Cl")[1][1] - isotopes("Cl")[0][1]
+OXYGEN_RATIO_PER_DA = 4e-5  # 18O at M+2, for a molecule that is a third oxygen
+SULFUR_ALLOWANCE = 0.15  # M+2 may hold this much more, for three sulfurs or two potassiums
+HEIGHT_SLACK = 1.6  # a peak this many times the pattern's is still all the ion's own
+FOREIGN = 3.0  # one this many times is another ion's
+DOUBLE_CHARGE_SLACK = 4.0  # a 2+ ion shows at least 1/4 of a hydrocarbon's first isotope
+
+
+@cache
+def halogen_patterns() -> Floats:
+    """A row for each plausible count of Cl and Br: their mass, then the heights against the lightest peak."""
+    rows = []
+    for chlorine, bromine in itertools.product(range(7), range(5)):
+        if chlorine + bromine <= 6 and (min(chlorine, bromine) == 0 or chlorine + bromine <= 3):
+            formula = Formula.of({"Cl": chlorine, "Br": bromine})
+            heights = np.pad(isotope_pattern(formula, floor=1e-9).abundance, (0, RUNGS))[:RUNGS]
+            rows.append([formula.mono_mass_da, *heights / heights[0]])
+    return np.array(rows)
+
+
+@njit(cache=True)
+def _gather(
+    peaks: Floats, free: Ints, mono: int, z: int, tolerance: float, members: Ints, rungs: Ints, seen: Floats
+) -> int:
+    """Collect the free, co-eluting peaks at each rung. `seen` gets the tallest's height and mass step."""
+    mz, height, time, reach = peaks[0], peaks[1], peaks[2], peaks[3]
+    count = 0
+    seen[:] = 0.0
+    for rung in range(1, RUNGS):
+        if rung > 2 and not seen[0, rung - 1] and not seen[0, rung - 2]:
+            break
+        low = mz[mono] + (rung // 2 * (HALOGEN_STEP_DA - 0.0015) + rung % 2 * LIGHTEST_STEP_DA) / z
+        high = mz[mono] + ((rung - 1) * CARBON13_STEP_DA + HEAVIEST_STEP_DA) / z
+        # A proton-sized step is another ion unless the resolution is high enough to tell 2H from 13C.
+        high = max(high + 0.2 * tolerance, mz[mono] + rung * CARBON13_STEP_DA / z + tolerance)
+        i = np.searchsorted(mz, low - 0.7 * tolerance)
+        while i < len(mz) and mz[i] <= high and count < MAX_PEAKS:
+            if free[i] and abs(time[i] - time[mono]) <= reach[mono]:
+                members[count], rungs[count] = i, rung
+                count += 1
+                if height[i] > seen[0, rung] * height[mono]:
+                    seen[0, rung], seen[1, rung] = height[i] / height[mono], (mz[i] - mz[mono]) * z
+            i += 1
+    return count
+
+
+@njit(cache=True)
+def _expected(seen: Floats, mass_da: float, tolerance_da: float, halogens: Floats) -> tuple[Floats, bool]:
+    """The pattern that fits the rungs best, against the lightest peak, and whether it has halogens."""
+    most = CARBON_RATIO * mass_da / 12
+    one = seen[0, 1] if 0 < seen[0, 1] <= HEIGHT_SLACK * most + 0.03 else 0.55 * most
+    smooth = np.zeros(RUNGS)
+    smooth[0], smooth[1] = 1.0, one
+    for rung in range(2, RUNGS):
+        smooth[rung] = (one * smooth[rung - 1] + 2 * OXYGEN_RATIO_PER_DA * mass_da * smooth[rung - 2]) / rung
+    best, best_misfit, has_halogens = smooth, np.inf, False
+    could_be_halogen = abs(seen[1, 2] - HALOGEN_STEP_DA) <= 0.002 + tolerance_da + 0.01 * smooth[2]
+    if could_be_halogen and seen[0, 2] > smooth[2] + SULFUR_ALLOWANCE:
+        for row in range(len(halogens)):
+            pattern = np.convolve(smooth, halogens[row, 1:])[:RUNGS]
+            misfit = ((pattern - seen[0])[2::2] ** 2).sum() / pattern.max() ** 2
+            is_close = abs(math.log(seen[0, 2] / pattern[2])) < math.log(HEIGHT_SLACK)
+            if row and halogens[row, 0] < mass_da and is_close and misfit < min(best_misfit, 0.15):
+                best, best_misfit, has_halogens = pattern, misfit, True
+    return best, has_halogens
+
+
+@njit(cache=True)
+def find_envelopes(peaks: Floats, error: float, halogens: Floats) -> tuple[Ints, Ints, Floats]:
+    """For each peak, the monoisotopic peak of its ion; for those, the charge and the isotope cosine.
+
+    `peaks` has the rows m/z, height, time of the apex, and how far in time an isotope may lie from it.
+    `error` is the relative standard deviation of m/z. A lone peak gets charge 1 and a cosine of NaN.
+    """
+    mz, height = peaks[0], peaks[1]
+    owner, charge, cosine = np.arange(len(mz)), np.ones(len(mz), np.int64), np.full(len(mz), np.nan)
+    free, seen = np.ones(len(mz), np.int64), np.zeros((2, RUNGS))
+    members, rungs = np.empty(MAX_PEAKS, np.int64), np.empty(MAX_PEAKS, np.int64)
+    for mono in range(len(mz)):
+        if not free[mono]:
+            continue
+        tolerance = 3 * error * mz[mono] + 0.001
+        for z in range(MAX_SMALL_CHARGE, 0, -1):
+            count = _gather(peaks, free, mono, z, tolerance, members, rungs, seen)
+            if not count:
+                continue
+            mass_da = mz[mono] * z
+            most = CARBON_RATIO * mass_da / 12
+            has_carbon = 0 < seen[0, 1] <= HEIGHT_SLACK * most + 0.03
+            is_in_place = abs(seen[1, 1] - CARBON13_STEP_DA) <= z * tolerance + 0.001
+            if z > 1 and not (has_carbon and is_in_place and seen[0, 1] > most / DOUBLE_CHARGE_SLACK):
+                continue
+            expected, has_halogens = _expected(seen, mass_da, z * tolerance, halogens)
+            limit = HEIGHT_SLACK * expected + 0.01
+            limit[1], limit[2:] = HEIGHT_SLACK * most + 0.03, FOREIGN / HEIGHT_SLACK * limit[2:]
+            if abs(seen[1, 2] - HALOGEN_STEP_DA) <= 0.005 + z * tolerance:
+                limit[2:] += SULFUR_ALLOWANCE * expected[:-2]
+            if z > 1 and seen[0, 2] > limit[2] and not has_halogens:
+                continue
+            own = np.zeros(RUNGS)
+            own[0] = 1.0
+            for k in range(count):
+                i, rung = members[k], rungs[k]
+                follows = own[rung - 1] > 0 or (rung > 1 and own[rung - 2] > 0 and seen[1, rung] < rung)
+                if follows and height[i] <= limit[rung] * height[mono]:
+                    owner[i], free[i] = mono, 0
+                    own[rung] += height[i] / height[mono]
+            if own[1:].any():
+                charge[mono] = z
+                cosine[mono] = (own * expected).sum() / math.sqrt((own**2).sum() * (expected**2).sum())
+                break
+    return owner, charge, cosine

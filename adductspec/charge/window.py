@@ -1,0 +1,118 @@
+"""Deconvolve one spectrum: resolved series first, unresolved ones in what they leave, then small ions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from adductspec.charge.carriers import choose_carriers
+from adductspec.charge.humps import find_humps
+from adductspec.charge.limits import MAX_SMALL_CHARGE, Limits
+from adductspec.charge.merging import merge_duplicates
+from adductspec.charge.resolved import DEFAULT_ERROR_PPM, Resolved, find_resolved
+from adductspec.charge.small import find_envelopes, halogen_patterns
+from adductspec.charge.unresolved import find_unresolved
+from adductspec.config import ChargeSettings
+from adductspec.model import Floats, Ion, Peaks, Series, Window
+
+MIN_UNEXPLAINED = 0.5  # of a peak, for it to be offered to the next search
+# An unresolved envelope is wider than this, and sits less precisely than this: finer peaks that form
+# an envelope at one or two charges are small ions, and coarser ones may be a protein's adduct ladder.
+MAX_ISOTOPE_FWHM_MZ = 0.2
+MAX_ISOTOPE_ERROR_PPM = 20.0
+MAX_SINGLE_CHARGE_FWHM_MZ = 1.0
+MIN_STICK_SEED_SHARE = 0.02  # of the base peak; sticks have no width to tell them from small ions
+RESOLVED_MASS_MARGIN = 1.3  # a spectrum that resolves one mass would show isotopes up to this much higher
+MIN_WITNESS_SHARE = 0.5  # of the unresolved series' signal, for a resolved one to prove that
+HUMP_REACH_FWHM = 1.5
+STICK_REACH_MZ = 0.3
+MIN_LONE_SNR = 5.0  # a weaker peak without isotopes is noise
+
+
+@dataclass(frozen=True, slots=True)
+class WindowIons:
+    series: list[Series]
+    small: list[Ion]
+    error_ppm: float | None
+    total_intensity: float
+
+
+def _would_be_resolved(series: Series, resolved: list[Series]) -> bool:
+    """Whether a resolved series shows that this one's isotopes could not be hidden: it is their leftovers."""
+    low_mz, high_mz = series.ions[-1].mz, series.ions[0].mz
+    return any(
+        series.mass_da < RESOLVED_MASS_MARGIN * other.mass_da
+        and other.intensity > MIN_WITNESS_SHARE * series.intensity
+        and other.ions[-1].mz < RESOLVED_MASS_MARGIN * high_mz
+        and RESOLVED_MASS_MARGIN * other.ions[0].mz > low_mz
+        for other in resolved
+    )
+
+
+def _unresolved(window: Window, resolved: Resolved, limits: Limits) -> list[Series]:
+    peaks = window.peaks
+    if window.profile:
+        is_fine = peaks.fwhm_mz < MAX_ISOTOPE_FWHM_MZ
+    else:
+        is_fine = np.full(len(peaks), (resolved.error_ppm or np.inf) < MAX_ISOTOPE_ERROR_PPM)
+    taken = np.maximum(resolved.explained, is_fine * resolved.in_envelope)
+    kept = 1.0 * (taken < MIN_UNEXPLAINED * peaks.height)
+    if not kept.any():
+        return []
+    least = 0.0 if window.profile else MIN_STICK_SEED_SHARE * peaks.height.max()
+    found = find_unresolved(find_humps(window, kept), limits, least)
+    return [series for series in found if not _would_be_resolved(series, resolved.series)]
+
+
+def _under_humps(mz: Floats, found: list[Series]) -> Floats:
+    """1 for each peak that lies under an ion of an unresolved series, else 0."""
+    edges = np.zeros(len(mz) + 1)
+    for series in found:
+        centres = np.array([ion.mz for ion in series.ions])
+        reach = HUMP_REACH_FWHM * series.width_da / series.mass_da * centres + STICK_REACH_MZ
+        np.add.at(edges, np.searchsorted(mz, centres - reach), 1)
+        np.add.at(edges, np.searchsorted(mz, centres + reach), -1)
+    return 1.0 * (np.cumsum(edges)[:-1] > 0)
+
+
+def _small_ions(peaks: Peaks, left: Floats, limits: Limits, error_ppm: float) -> list[Ion]:
+    free = np.flatnonzero(
+        (left > MIN_UNEXPLAINED * peaks.height) & ~(peaks.fwhm_mz > MAX_SINGLE_CHARGE_FWHM_MZ)
+    )
+    if not len(free) or limits.charges[0] > MAX_SMALL_CHARGE:
+        return []
+    mz, height = peaks.mz[free], left[free]
+    rows = np.array([mz, height, np.zeros(len(mz)), np.zeros(len(mz))])
+    owner, charge, cosine = find_envelopes(rows, error_ppm * 1e-6, halogen_patterns())
+    order = np.argsort(owner, kind="stable")
+    monos, starts = np.unique(owner[order], return_index=True)
+    is_noise = np.isnan(cosine) & (peaks.snr[free] < MIN_LONE_SNR) & ~np.isnan(peaks.fwhm_mz[free])
+    is_wanted = ~is_noise & (charge >= limits.charges[0]) & (charge <= limits.charges[1])
+    mz, height, ions = mz[order], height[order], []
+    for mono, start, end in zip(
+        monos.tolist(), starts.tolist(), [*starts[1:].tolist(), len(mz)], strict=True
+    ):
+        if is_wanted[mono]:
+            score = float(cosine[mono]) if end > start + 1 else None
+            z, intensity = int(charge[mono]) * limits.polarity, sum(height[start:end].tolist())
+            ions.append(Ion(float(mz[start]), z, intensity, mz[start:end], height[start:end], score))
+    return ions
+
+
+def deconvolve_window(window: Window, polarity: int, settings: ChargeSettings) -> WindowIons:
+    peaks, limits = window.peaks, Limits.of(settings, polarity)
+    if not len(peaks):
+        return WindowIons([], [], None, 0.0)
+    resolved = Resolved([], np.zeros(len(peaks)), np.zeros(len(peaks)), settings.tolerance_ppm)
+    if settings.mode != "unresolved":
+        resolved = find_resolved(peaks, limits, settings.tolerance_ppm)
+    unresolved = _unresolved(window, resolved, limits) if settings.mode != "resolved" else []
+    left = (peaks.height - resolved.explained) * (1 - _under_humps(peaks.mz, unresolved))
+    small = []
+    if settings.mode != "unresolved":
+        small = _small_ions(peaks, left, limits, resolved.error_ppm or DEFAULT_ERROR_PPM)
+    found = merge_duplicates(resolved.series)
+    if settings.carrier == "auto" and polarity > 0:
+        found = choose_carriers(found)
+    found += merge_duplicates(unresolved)
+    total = float(left.sum()) + sum(series.intensity for series in found)
+    return WindowIons(found, small, resolved.error_ppm, total)

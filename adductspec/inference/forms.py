@@ -1,0 +1,160 @@
+"""Join charge series into molecules: each series is the bare molecule, or another form plus one adduct.
+
+Only mass differences are matched, since they survive a calibration error. Every series takes its
+likeliest link to another. Covalent differences and plain chance compete with the adducts for that link.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from adductspec.chem.adduct_table import Entry
+from adductspec.chem.adducts import Adduct, Terms
+from adductspec.chem.formula import Formula
+from adductspec.chem.modifications import MODIFICATIONS
+from adductspec.model import Floats, Series
+from adductspec.slips import ISOTOPE_STEP_DA, slip_probability
+
+# By kind of adduct: how often it is seen, and the share of its precursor form's signal that it seldom
+# exceeds. Only metals commonly outgrow the bare molecule.
+KINDS = {"metal": (0.25, 1.2), "ammonium": (0.04, 0.6), "acid": (0.08, 0.5), "loss": (0.05, 0.25)}
+OTHER_KIND = (0.1, 1.0)
+EXCESS_EXPONENT = 2.0
+SLIPS = np.arange(-2, 3)
+SLIP_FLOOR = (
+    0.12  # weak forms slip more often than their own fit admits: this to the power of the slip, over 3
+)
+DIFFERENCE_PPM = 1.0  # least error of a difference between resolved masses
+DIFFERENCE_FWHM = 0.07  # and between unresolved ones, whose overlap pulls them together
+MIN_SEPARATION_FWHM = 0.9
+MAX_SIGMAS = 5.0
+CHANCE_REACH_DA = 150.0
+MIN_SHARED_CHARGES = 0.5
+MIN_LINK_LOG_ODDS = 0.3
+APEX_REACH = 0.35  # of the stronger one's duration: forms are made in the source, so they elute as one
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    """What one link adds: an adduct's groups, or nothing if it is covalent."""
+
+    attached: Terms
+    formula: Formula
+    prior: float
+    usual_share: float
+
+
+@dataclass(frozen=True, slots=True)
+class Form:
+    series: Series
+    attached: Terms
+    precursor: int | None  # index of the form that it adds one adduct to
+
+
+def ladder_steps(table: Sequence[Entry]) -> list[Step]:
+    steps = {}
+    for entry in table:
+        if entry.on_large:
+            formula = entry.adduct.groups - Adduct.protonated(entry.adduct.charge).groups
+            steps[formula] = Step(entry.adduct.attached, formula, *KINDS.get(entry.kind, OTHER_KIND))
+    return [*steps.values(), *(Step((), m.formula, m.prior, math.inf) for m in MODIFICATIONS)]
+
+
+def coelute(a: Series, b: Series) -> bool:
+    stronger = (a if a.intensity >= b.intensity else b).elution
+    if not (a.elution and b.elution and stronger):
+        return True
+    return abs(a.elution.apex_s - b.elution.apex_s) <= APEX_REACH * (stronger.end_s - stronger.start_s)
+
+
+def _share_charges(a: Series, b: Series) -> bool:
+    weaker, stronger = sorted((a, b), key=lambda series: series.intensity)
+    low, high = abs(stronger.ions[0].charge) - 1, abs(stronger.ions[-1].charge) + 1
+    inside = sum(ion.intensity for ion in weaker.ions if low <= abs(ion.charge) <= high)
+    return inside >= MIN_SHARED_CHARGES * weaker.intensity
+
+
+def _slip_odds(child: Series, parent: Series, slip: int) -> float:
+    """The probability that the child's stated mass is `slip` isotopes too low against the parent's."""
+    agreed = sum(slip_probability(parent, k) * slip_probability(child, k + slip) for k in SLIPS.tolist())
+    return max(agreed, SLIP_FLOOR ** abs(slip) / 3)
+
+
+def difference_sigma_da(masses_da: Floats, uncertainty_da: Floats, width_da: Floats) -> Floats:
+    """Each series' share of the error of a mass difference."""
+    least_da = np.maximum(DIFFERENCE_PPM * 1e-6 * masses_da, DIFFERENCE_FWHM * width_da)
+    return np.sqrt(uncertainty_da**2 + least_da**2 / 2)
+
+
+def _best_links(found: Sequence[Series], steps: Sequence[Step]) -> dict[int, tuple[int, Step]]:
+    """For each series that is likelier a relative of another than not, that one and the step from it."""
+    is_resolved = found[0].mass_type == "monoisotopic"
+    mass_da, intensity, uncertainty_da, width_da = np.array(
+        [(s.mass_da, s.intensity, s.uncertainty_da, s.width_da) for s in found]
+    ).T
+    own_da = difference_sigma_da(mass_da, uncertainty_da, width_da)
+    shift_da = np.array([s.formula.mono_mass_da if is_resolved else s.formula.average_mass_da for s in steps])
+    child, parent = np.nonzero(np.abs(mass_da[:, None] - mass_da) < np.abs(shift_da).max() + CHANCE_REACH_DA)
+    apart_da, sigma_da = mass_da[child] - mass_da[parent], np.hypot(own_da[child], own_da[parent])
+    is_rival = (np.abs(apart_da) < CHANCE_REACH_DA) & (intensity[parent] >= 0.5 * intensity[child])
+    chance = np.bincount(child, is_rival) / (2 * CHANCE_REACH_DA)
+    error_da = shift_da - apart_da[:, None]
+    slips = np.clip(np.round(error_da / ISOTOPE_STEP_DA), SLIPS[0], SLIPS[-1]) * is_resolved
+    deviation = (error_da - slips * ISOTOPE_STEP_DA) / sigma_da[:, None]
+    is_apart = (np.abs(shift_da) > MIN_SEPARATION_FWHM * width_da[parent, None]) & (child != parent)[:, None]
+
+    links: dict[int, tuple[int, Step]] = {}
+    best = dict.fromkeys(range(len(found)), MIN_LINK_LOG_ODDS)
+    for pair, k in np.argwhere((np.abs(deviation) < MAX_SIGMAS) & is_apart).tolist():
+        i, j, step = int(child[pair]), int(parent[pair]), steps[k]
+        density = 0.375 / sigma_da[pair] * (1 + deviation[pair, k] ** 2 / 4) ** -2.5  # Student's t
+        log_odds = math.log(step.prior * density / chance[i])
+        log_odds -= EXCESS_EXPONENT * math.log(
+            max(intensity[i] / intensity[j] / min(step.usual_share, 2.0), 1)
+        )
+        if log_odds <= best[i] or found[i].carrier != found[j].carrier:
+            continue
+        if is_resolved:
+            log_odds += math.log(_slip_odds(found[i], found[j], int(slips[pair, k])))
+        if log_odds > best[i] and _share_charges(found[i], found[j]) and coelute(found[i], found[j]):
+            best[i], links[i] = log_odds, (j, step)
+    return links
+
+
+def _add(attached: Terms, more: Terms) -> Terms:
+    counts = Counter({group: count for count, group in attached})
+    counts.update({group: count for count, group in more})
+    return tuple((count, group) for group, count in sorted(counts.items()) if count)
+
+
+def form_shift_da(attached: Terms, is_resolved: bool) -> float:
+    """The mass of a form less that of the bare molecule."""
+    groups = Adduct.protonated(1, attached).groups - Adduct.protonated(1).groups
+    return groups.mono_mass_da if is_resolved else groups.average_mass_da
+
+
+def families(found: Sequence[Series], steps: Sequence[Step]) -> list[list[Form]]:
+    """The forms of each molecule, its lightest or bare form first. All series are of one mass type."""
+    links = {i: link for i, link in _best_links(found, steps).items() if link[1].attached} if found else {}
+    for start in sorted(links, key=lambda i: -found[i].intensity):  # a ring opens at its strongest series
+        seen, i = set(), start
+        while i in links and i not in seen:
+            seen.add(i)
+            i = links[i][0]
+        if i == start and seen:
+            del links[start]
+    children: dict[int, list[int]] = {}
+    for i, (j, _) in sorted(links.items()):
+        children.setdefault(j, []).append(i)
+    result = []
+    for root in (i for i in range(len(found)) if i not in links):
+        forms, members = [Form(found[root], (), None)], [root]
+        for place, member in enumerate(members):  # grows as it is read
+            for i in children.get(member, ()):
+                forms.append(Form(found[i], _add(forms[place].attached, links[i][1].attached), place))
+                members.append(i)
+        result.append(forms)
+    return result
