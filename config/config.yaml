@@ -6,7 +6,7 @@ samples: config/samples.tsv
 output: results
 
 peaks:
-  # auto, positive or negative. Needed for files that do not state it, such as two-column text.
+  # auto, positive or negative. With auto, a file that does not state it is taken as positive.
   polarity: auto
   # auto, profile or centroid.
   spectrum_type: auto

@@ -95,8 +95,9 @@ def test_only_the_stages_after_a_change_are_redone(tmp_path):
 def test_a_failed_rerun_fails_again_and_points_out_the_old_tables(tmp_path):
     write_text_spectrum(tmp_path / "a.txt")
     assert call(tmp_path, "run", "a.txt", "-o", "out", "--polarity", "positive").returncode == 0
+    (tmp_path / "a.txt").write_text("")
     for _ in range(2):
-        assert_refused(call(tmp_path, "run", "a.txt", "-o", "out"), "polarity", "earlier result")
+        assert_refused(call(tmp_path, "run", "a.txt", "-o", "out"), "empty", "earlier result")
 
 
 def test_snakemake_runs_the_example_of_a_clone(tmp_path):
@@ -124,7 +125,6 @@ def test_files_of_one_name_never_overwrite_each_other(tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "word"),
     [
-        (("analyze", "a.txt", "-o", "out"), "polarity"),
         (("analyze", "a.txt", "-o", "a.txt"), "cannot be written"),
         (("run", "a.txt", "-o", "out", "--set", "charge.mod=x"), "charge.mode"),
         (("run", "-o", "out"), "nothing to run"),

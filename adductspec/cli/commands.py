@@ -34,7 +34,8 @@ Output = Annotated[
     Path, typer.Option("--output", "-o", metavar="OUT", help="Results go to OUT/samples/NAME/.")
 ]
 PolarityOption = Annotated[
-    Polarity | None, typer.Option("--polarity", help="Needed for files that do not state their polarity.")
+    Polarity | None,
+    typer.Option("--polarity", help="For files that state none, which are otherwise positive."),
 ]
 ConfigFile = Annotated[
     Path | None, typer.Option("--config", metavar="FILE", help="Settings in YAML. None are needed.")
