@@ -22,6 +22,7 @@ MAX_ROWS = 24
 MAX_MOLECULES = 8
 MAX_FORMS = 4
 MAX_WARNINGS = 10
+MIN_RELATIVE_INTENSITY = 0.01  # weaker molecules would be shown as 0%
 LOG_INTERVAL_S = 30.0  # between lines of progress, where stderr is a file and not a terminal
 
 
@@ -102,7 +103,9 @@ def _print_molecules(samples: Sequence[str], layout: Layout) -> None:
     table.add_column("forms", overflow="fold")
     each = min(MAX_MOLECULES, max(1, MAX_ROWS // len(samples)))
     for name in samples[:MAX_ROWS]:
-        rows = list(map(_cells, islice(read_tsv(layout.results(name) / MOLECULES), each)))
+        best = list(islice(read_tsv(layout.results(name) / MOLECULES), each))
+        strong = [row for row in best[1:] if float(row["relative_intensity"] or 0) >= MIN_RELATIVE_INTENSITY]
+        rows = list(map(_cells, best[:1] + strong))
         for index, cells in enumerate(rows or [["none found"]]):
             table.add_row(*map(Text, ["" if index else name, *cells]))
     if len(samples) > MAX_ROWS:
