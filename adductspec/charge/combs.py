@@ -16,6 +16,10 @@ from adductspec.model import Floats, Ints
 
 # How precisely a series' humps sit, as a share of their width. A series is scored at each.
 PRECISIONS_FWHM = (0.025, 0.07, 0.2)
+# The standard deviation of a charge envelope is a + b z, for a folded and for an unfolded ion.
+ENVELOPES = ((0.35, 0.03), (0.5, 0.16))
+VARIANTS = len(PRECISIONS_FWHM) * len(ENVELOPES)
+FAINT = 0.02  # of the seed: the tails of an envelope may well end above the noise
 ASSUMED_WIDTH = 6e-4  # relative FWHM that sets those precisions for sticks, which have no width
 REACH_SIGMAS = 4.0
 DROPOUT = 0.03  # the chance that a hump well above the noise is absent all the same
@@ -23,8 +27,11 @@ MAX_HIDDEN = 2  # charge states in a row that may lie under other species' humps
 ENVELOPE_VARIANCE = 7e-4  # Da^2 for each Da of mass: the width that isotopes alone give a protein
 MIN_WIDTH_SHARE = 0.5  # of that width; a narrower peak cannot be an unresolved envelope
 RAYLEIGH = 0.078  # a folded protein carries about this many charges times the root of its mass
-MAX_DENATURED_MZ = 4500.0  # above this, a series is presumed folded
+MAX_DENATURED_MZ = 5000.0  # unfolded proteins lie below this, and nothing above twice this is unfolded
 MIN_ZIGZAG = 0.4  # log ratio by which every second or third hump must stand out to be a species of its own
+# Charge states draw closer as the charge rises, and the rungs of a mass ladder do not. A run of this many
+# humps counts as a ladder if even steps leave this many times less squared error.
+LADDER_RUN, LADDER_MARGIN = 4, 12.0
 HIDDEN, ABSENT = -2, -1
 
 
@@ -56,7 +63,7 @@ def walk(
     left: Floats,
     seed: int,
     seed_z: int,
-    precision: float,
+    variant: int,
     carrier_da: float,
     charges: tuple[int, int],
     range_mz: tuple[float, float],
@@ -64,6 +71,8 @@ def walk(
 ) -> float:
     """The score of one reading. `members[z]` becomes the hump at each charge, HIDDEN or ABSENT."""
     mz, height, fwhm, floor = humps[0], humps[1], humps[2], humps[4]
+    precision, envelope = PRECISIONS_FWHM[variant // len(ENVELOPES)], ENVELOPES[variant % len(ENVELOPES)]
+    bend = 1 / (envelope[0] + envelope[1] * seed_z) ** 2  # of the log height, from one charge to the next
     members[:] = ABSENT
     members[seed_z] = seed
     width = _width(humps, seed) / mz[seed]
@@ -77,15 +86,14 @@ def walk(
             margin = REACH_SIGMAS * precision * width * target
             if not range_mz[0] - margin < target < range_mz[1] + margin:
                 break
-            # Envelopes are near Gaussian, and the wider the more charges they carry.
-            bend = min(0.05 + 2.5 / seed_z, 0.4)
-            drop = 0.7 * drop - bend if taken else 0.4 * min(first_drop, 0.0) - bend
-            spread = 0.2 + 0.35 * abs(drop) + bend * (0.5 if taken else 1.2)
+            if taken:
+                drop = 0.7 * drop - 0.6 * bend
+            else:
+                drop = -0.5 * bend + (0.5 * max(-0.5 * bend - first_drop, -bend) if first_drop else 0.0)
+            spread = 0.16 + 0.3 * abs(drop) + (0.0 if taken else 0.2 * math.sqrt(bend))
             near = min(np.searchsorted(mz, target), len(mz) - 1)
             expected = math.exp(level + drop)
-            unseen = 1 / (
-                1 + math.exp(min((level + drop - math.log(floor[near])) * 1.7 / (spread + 0.2), 50.0))
-            )
+            unseen = 1 / (1 + (expected / max(floor[near], FAINT * left[seed])) ** (1.7 / (spread + 0.3)))
             variance = precision**2 + min((0.7 * humps[3, near] / expected) ** 2, 0.05)
             sigma = math.sqrt(variance + 1 / weight) * width * target
             reach = min(REACH_SIGMAS * sigma, 0.25 * target / z)
@@ -98,7 +106,7 @@ def walk(
                     gain = _log_t(mz[i] - target, sigma) + _log_t(rise, spread)
                     gain -= math.log(_chance_density(humps, i, left[i], target / z))
                     if fwhm[seed]:
-                        gain += _log_t(math.log(fwhm[i] / mz[i] / width), 0.3) - _log_t(0.0, 0.4)
+                        gain += max(_log_t(math.log(fwhm[i] / mz[i] / width), 0.25) - _log_t(0.0, 0.4), -1.5)
                     if gain > max(best_gain, 0.0 if is_covered else -1.0):
                         best, best_gain = i, gain
             if best >= 0:
@@ -147,18 +155,21 @@ def _mimic_penalty(humps: Floats, left: Floats, members: Ints, seed_z: int, carr
             misfit, excess = _residual(columns, np.log(left[members[z]]))
             if excess > MIN_ZIGZAG and excess**2 * len(z) / 4 > 6 * misfit / (len(z) - 4):
                 return np.inf
-    floor = len(z) * (PRECISIONS_FWHM[0] * _width(humps, members[seed_z])) ** 2
-    evenly, _ = _residual(columns[:2], mz)
-    columns[0] = seed_z / z
-    as_charges, _ = _residual(columns[:1], mz)
-    return max(len(z) * math.log((as_charges + floor) / (2 * evenly + floor)), 0.0)
+    penalty, floor = 0.0, LADDER_RUN * (0.5 * PRECISIONS_FWHM[0] * _width(humps, members[seed_z])) ** 2
+    for start in range(len(z) - LADDER_RUN + 1):  # run by run: a ladder's far rungs may be of other charges
+        run = slice(start, start + LADDER_RUN)
+        evenly, _ = _residual(columns[:2, run], mz[run])
+        as_charges, _ = _residual((seed_z / z[run]).reshape(1, -1), mz[run])
+        penalty += LADDER_RUN * max(math.log((as_charges + floor) / (LADDER_MARGIN * evenly + floor)), 0.0)
+    return penalty
 
 
 @njit(cache=True)
 def _log_prior(mz: float, z: int) -> float:
     """Flat in log z, less for more charges than a folded ion can hold, or far fewer than it takes."""
     loading = z / (RAYLEIGH * math.sqrt(mz * z))
-    too_many = 4 * max(math.log(loading / 1.25), 0.0) if mz > MAX_DENATURED_MZ else 0.0
+    is_folded = min(max(mz / MAX_DENATURED_MZ - 1, 0.0), 1.0)
+    too_many = 40 * is_folded * max(math.log(loading / 1.2), 0.0)
     too_few = min(3 * max(math.log(0.5 / loading), 0.0), 2.0)
     return -math.log(5 * z) - too_many - too_few
 
@@ -173,7 +184,7 @@ def score_charges(
     masses_da: tuple[float, float],
     range_mz: tuple[float, float],
 ) -> Floats:
-    """For each charge of the seed, the log odds of that reading against chance, and its best precision.
+    """For each charge of the seed, the log odds of that reading against chance, and its best variant.
 
     `humps` has the rows m/z, height, FWHM (0 if unknown), noise and detection limit.
     """
@@ -187,13 +198,13 @@ def score_charges(
             continue
         if humps[0, seed] / z < _width(humps, seed):  # neighbouring charges would not be apart
             break
-        for precision in PRECISIONS_FWHM:
-            score = walk(humps, left, seed, z, precision, carrier_da, charges, range_mz, members)
+        for variant in range(VARIANTS):
+            score = walk(humps, left, seed, z, variant, carrier_da, charges, range_mz, members)
             if (members >= 0).sum() < 2:
                 continue
-            score += _log_prior(humps[0, seed], z) - math.log(len(PRECISIONS_FWHM))
+            score += _log_prior(humps[0, seed], z) - 0.7 * math.log(VARIANTS)  # the variants overlap
             if score > result[0, z]:
                 score -= _mimic_penalty(humps, left, members, z, carrier_da)
             if score > result[0, z]:
-                result[0, z], result[1, z] = score, precision
+                result[0, z], result[1, z] = score, variant
     return result

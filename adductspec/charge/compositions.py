@@ -17,10 +17,17 @@ CLASS_PRIORS = {
     1: {"peptide": 0.93, "nucleic_acid": 0.01, "glycan": 0.02, "polymer": 0.04},
     -1: {"peptide": 0.30, "nucleic_acid": 0.62, "glycan": 0.06, "polymer": 0.02},
 }
-# (factor, prior) on the one-neutron rate: carbon content and its 13C share both vary by about 2%.
-CARBON_FACTORS = ((0.955, 0.1), (0.985, 0.35), (1.01, 0.4), (1.04, 0.15))
-# (factor, prior) on a class's sulfur: many small proteins have none, and toxins five times the mean.
-PROTEIN_SULFUR_FACTORS = ((0.0, 0.15), (0.5, 0.27), (1.0, 0.33), (1.8, 0.18), (3.2, 0.07))
+# (sulfur atoms a kDa, prior). Proteins average 0.38, but many small ones have none and toxins many. In a
+# nucleic acid the middle value stands for bound potassium, and the last for a phosphorothioate backbone.
+SULFUR_LEVELS = {
+    "peptide": ((0.0, 0.14), (0.19, 0.28), (0.38, 0.34), (0.65, 0.17), (1.1, 0.07)),
+    "nucleic_acid": ((0.0, 0.75), (0.5, 0.15), (3.0, 0.1)),
+}
+# Relative spread of the 13C rate that does not average out with size: the 13C share of living things
+# varies by 1.5%, DNA has 7% more carbon than RNA, and polymers differ more still.
+CARBON_SPREADS = {"peptide": 0.018, "nucleic_acid": 0.04, "glycan": 0.04, "polymer": 0.06}
+EXACT_CARBON_SPREAD = 0.015
+RESIDUE_SPREAD_DA = 4.0  # the choice of residues adds this variance, over the mass
 EXACT_MASS_REACH = 0.1  # the user's formula also describes its adducts and variants, not other proteins
 EXACT_LOG_PRIOR = 30.0
 LIGHT_RUNGS = 8  # room below the monoisotopic peak, for 54Fe, 76Se or 192Pt
@@ -33,7 +40,8 @@ class Compositions:
     """One row a composition.
 
     `rates` holds, for each dalton of mass, the Poisson rates of one and of two extra neutrons, then the
-    mass that each adds, the log prior, and the lowest and highest mass to which the row applies.
+    mass that each adds, the log prior, the lowest and highest mass to which the row applies, and the
+    variance of its carbon content: a fixed part, and a part to be divided by the mass.
     `hetero` holds the exact pattern of any elements with large isotope peaks, as abundance and as
     abundance times mass above the monoisotopic, from LIGHT_RUNGS below it; zeros if there are none.
     """
@@ -43,13 +51,15 @@ class Compositions:
     hetero: Floats
 
 
-def _neutron_rates(unit: Formula, carbon: float, sulfur: float) -> list[float]:
+def _neutron_rates(unit: Formula, sulfur_per_kda: float | None = None) -> list[float]:
     """The logarithm of the pattern's generating function, to second order."""
     rate, moment = [0.0, 0.0], [0.0, 0.0]
-    for symbol, count in unit.counts:
+    per_da = {symbol: count / unit.mono_mass_da for symbol, count in unit.counts}
+    if sulfur_per_kda is not None:
+        per_da["S"] = sulfur_per_kda / 1000
+    for symbol, atoms in per_da.items():
         if symbol in _SMOOTH_ELEMENTS:
             light, light_da, light_share = elements.principal_isotope(symbol)
-            atoms = count * {"C": carbon, "S": sulfur}.get(symbol, 1.0) / unit.mono_mass_da
             for nucleons, mass_da, share in elements.isotopes(symbol):
                 extra, ratio = nucleons - light, share / light_share
                 if extra in (1, 2):
@@ -80,15 +90,20 @@ def compositions(isotope_model: str, polarity: int) -> Compositions:
     priors = {chosen.name: 1.0} if chosen and not chosen.is_exact else CLASS_PRIORS[polarity]
     names, rates = [], []
     for name, prior in priors.items():
-        for sulfur, sulfur_prior in PROTEIN_SULFUR_FACTORS if name == "peptide" else ((1.0, 1.0),):
-            for carbon, carbon_prior in CARBON_FACTORS:
-                log_prior = math.log(prior * sulfur_prior * carbon_prior)
-                names.append(name)
-                rates.append([*_neutron_rates(MODELS[name].unit, carbon, sulfur), log_prior, 0, math.inf])
+        for sulfur, sulfur_prior in SULFUR_LEVELS.get(name, ((0.0, 1.0),)):
+            scope = [
+                math.log(prior * sulfur_prior),
+                0,
+                math.inf,
+                CARBON_SPREADS[name] ** 2,
+                RESIDUE_SPREAD_DA,
+            ]
+            names.append(name)
+            rates.append([*_neutron_rates(MODELS[name].unit, sulfur), *scope])
     hetero = np.zeros((len(rates), 2, HETERO_RUNGS))
     if chosen and chosen.is_exact:
         reach = [chosen.unit.mono_mass_da * (1 + side * EXACT_MASS_REACH) for side in (-1, 1)]
         names.append(chosen.name)
-        rates.append([*_neutron_rates(chosen.unit, 1.0, 1.0), EXACT_LOG_PRIOR, *reach])
+        rates.append([*_neutron_rates(chosen.unit), EXACT_LOG_PRIOR, *reach, EXACT_CARBON_SPREAD**2, 0])
         hetero = np.concatenate([hetero, [_hetero_pattern(chosen.unit)]])
     return Compositions(tuple(names), np.array(rates), hetero)

@@ -26,6 +26,10 @@ STEP_SPREAD_DA = 0.0004  # the spacing of isotopes differs this much between cla
 HEIGHT_SPREAD = 0.25  # of the log height of a strong peak about the search's one generic pattern
 DROPOUT = 0.02  # the chance that a peak well above the noise is missing or displaced all the same
 CALIBRATION_DRIFT = 6e-6  # relative m/z error from one charge state to the next
+# Space charge and detector saturation displace the tallest peaks. They are read again with this relative
+# error, and that reading stands if it covers this many times the signal.
+OVERLOADED_SHARE, OVERLOADED_ERROR, OVERLOADED_GAIN = 0.2, 8e-6, 1.2
+WEAK_PEAK_LIMITS = 3.0  # the position error of a peak this many times the detection limit is 1.4-fold
 MIN_NEIGHBOUR = 0.25  # of its expected height, for a neighbour to make a charge worth scoring
 MIN_UNEXPLAINED = 0.3  # a smaller remainder of a peak is misfit, not another ion
 MIN_ION_SCORE = 1.5  # for a charge state next to one already found
@@ -73,10 +77,14 @@ def _gather(
     low = np.searchsorted(mz, centre - (half + 0.5) * spacing)
     high = np.searchsorted(mz, centre + (half + 0.5) * spacing)
     near = min((low + high) // 2, len(mz) - 1)
-    start = low
+    start, tallest = low, floor[near]
+    for i in range(low, high):
+        if abs(mz[i] - centre) < 1.5 * spacing:
+            tallest = max(tallest, left[i])
+    error_mz = error[near] * min(math.hypot(1.0, WEAK_PEAK_LIMITS * floor[near] / tallest), 2.5)
     for j in range(2 * half + 1):
         target = centre + (j - half) * spacing
-        sigma = math.hypot(error[near], (j - half) * STEP_SPREAD_DA / z)
+        sigma = math.hypot(error_mz, (j - half) * STEP_SPREAD_DA / z)
         i = _best_peak(mz, left, start, target, sigma, min(MATCH_SIGMAS * sigma, MAX_MATCH_SPACING * spacing))
         rungs[j], odds[j] = i, 0.0
         if i < 0:
@@ -179,12 +187,79 @@ def _follow(
 @njit(cache=True)
 def _has_neighbour(peaks: Floats, left: Floats, seed: int, spacing: float, least: float) -> bool:
     mz, sigma = peaks[0], peaks[2, seed]
-    reach = min(MATCH_SIGMAS * sigma, MAX_MATCH_SPACING * spacing)
+    reach = min(1.5 * MATCH_SIGMAS * sigma, MAX_MATCH_SPACING * spacing)
     for side in (1, -1):
         i = _best_peak(mz, left, seed, mz[seed] + side * spacing, sigma, reach)
         if i >= 0 and left[i] >= least * left[seed]:
             return True
     return False
+
+
+@njit(cache=True)
+def _shape(table: Floats, traits: Floats, row: int, shift: int) -> Floats:
+    middle, half = table.shape[1] // 2 + shift, min(int(4 * traits[row, 0]) + 3, MAX_HALF_LADDER)
+    return table[row, middle - half : middle + half + 1]
+
+
+@njit(cache=True)
+def _read_seed(
+    peaks: Floats,
+    left: Floats,
+    seed: int,
+    carrier_da: float,
+    charges: tuple[int, int],
+    masses_da: tuple[float, float],
+    table: Floats,
+    traits: Floats,
+) -> tuple[float, float, Ints, Floats, Ints, Floats]:
+    """The best series through one peak, as `find_ladders` returns them. Its score is 0 if there is none."""
+    mz, height, width = peaks[0], peaks[1], 2 * MAX_HALF_LADDER + 1
+    own_scores, own_shifts = np.zeros(charges[1] + 1), np.zeros(charges[1] + 1, np.int64)
+    rungs, odds = np.empty(width, np.int64), np.empty(width)
+    for z in range(charges[0], charges[1] + 1):
+        mass_da = (mz[seed] - carrier_da) * z
+        # Rungs closer than the peak is wide, or than it can be placed, are not resolved.
+        if mass_da > masses_da[1] or 1 / z < max(0.7 * peaks[4, seed], 5 * peaks[2, seed]):
+            break
+        row = _row(mass_da, len(table))
+        sigma, step_da, least = traits[row, 0], traits[row, 1], MIN_NEIGHBOUR * traits[row, 2]
+        if mass_da < masses_da[0] or not _has_neighbour(peaks, left, seed, step_da / z, least):
+            continue
+        half = len(_shape(table, traits, row, 0)) // 2
+        floor = _gather(peaks, left, mz[seed], z, step_da, half, rungs, odds)
+        rungs[half] = seed
+        for shift in range(-int(sigma + 0.7), int(sigma + 0.7) + 1):
+            score, _ = _score(height, left, rungs, odds, _shape(table, traits, row, shift), floor, half)
+            if score > own_scores[z]:
+                own_scores[z], own_shifts[z] = score, shift
+    least_own = max(RIVAL_SHARE * own_scores.max(), 1.0)
+    best = (0.0, 0.0, rungs, odds, np.empty((0, 0), np.int64), odds)
+    for _ in range(CHARGES_FOLLOWED):
+        z = own_scores.argmax()
+        if own_scores[z] < least_own:
+            break
+        own_scores[z] = 0.0
+        mass_da = (mz[seed] - carrier_da) * z
+        row = _row(mass_da, len(table))
+        shape, step_da = _shape(table, traits, row, own_shifts[z]), traits[row, 1]
+        half = len(shape) // 2
+        ladders, sizes = np.empty((charges[1] + 1, len(shape)), np.int64), np.zeros(charges[1] + 1)
+        floor = _gather(peaks, left, mz[seed], z, step_da, half, ladders[z], odds)
+        ladders[z, half] = seed
+        score, sizes[z] = _score(height, left, ladders[z], odds, shape, floor, half)
+        score += _follow(peaks, left, mz[seed], z, carrier_da, charges, step_da, shape, ladders, sizes)
+        if score > best[0]:
+            taken = np.flatnonzero(sizes)
+            best = (score, mass_da, taken, sizes[taken], ladders[taken], shape.copy())
+    return best
+
+
+@njit(cache=True)
+def _covered(ladder: Ints, left: Floats) -> float:
+    total = 0.0
+    for i in ladder.ravel():
+        total += left[i] if i >= 0 else 0.0
+    return total
 
 
 @njit(cache=True)
@@ -206,67 +281,31 @@ def find_ladders(
     mass of its middle rung, its charges, their amplitudes, their peaks by rung (-1 for none) and the
     shape that was taken from the rungs.
     """
-    mz, height, left = peaks[0], peaks[1], peaks[1].copy()
-    middle, width = table.shape[1] // 2, 2 * MAX_HALF_LADDER + 1
-    own_scores, own_shifts = np.empty(charges[1] + 1), np.zeros(charges[1] + 1, np.int64)
-    rungs, odds = np.empty(width, np.int64), np.empty(width)
-    ladders, amplitudes = np.empty((2, charges[1] + 1, width), np.int64), np.zeros((2, charges[1] + 1))
-    found = [(0.0, 0.0, rungs, odds, ladders[0], odds) for _ in range(0)]
+    height, left, tall = peaks[1], peaks[1].copy(), OVERLOADED_SHARE * peaks[1].max()
+    loose = peaks.copy()
+    loose[2] = np.maximum(loose[2], OVERLOADED_ERROR * loose[0])
+    found = []
     for seed in seeds:
-        if len(found) >= most:
-            break
         if left[seed] <= 0:
             continue
-        own_scores[:] = 0.0
-        for z in range(charges[0], charges[1] + 1):
-            mass_da = (mz[seed] - carrier_da) * z
-            # Rungs closer than the peak is wide, or than it can be placed, are not resolved.
-            if mass_da > masses_da[1] or 1 / z < max(0.7 * peaks[4, seed], 5 * peaks[2, seed]):
-                break
-            row = _row(mass_da, len(table))
-            sigma, step_da = traits[row, 0], traits[row, 1]
-            least = MIN_NEIGHBOUR * traits[row, 2]
-            if mass_da < masses_da[0] or not _has_neighbour(peaks, left, seed, step_da / z, least):
-                continue
-            half = min(int(4 * sigma) + 3, MAX_HALF_LADDER)
-            floor = _gather(peaks, left, mz[seed], z, step_da, half, rungs, odds)
-            rungs[half] = seed
-            for shift in range(-int(sigma + 0.7), int(sigma + 0.7) + 1):
-                shape = table[row, middle - half + shift : middle + half + shift + 1]
-                score, _ = _score(height, left, rungs, odds, shape, floor, half)
-                if score > own_scores[z]:
-                    own_scores[z], own_shifts[z] = score, shift
-        least_own = max(RIVAL_SHARE * own_scores.max(), 1.0)
-        best, trial, best_mass_da, best_shape = MIN_SERIES_SCORE, 0, 0.0, odds
-        for _ in range(CHARGES_FOLLOWED):
-            z = own_scores.argmax()
-            if own_scores[z] < least_own:
-                break
-            own_scores[z] = 0.0
-            mass_da = (mz[seed] - carrier_da) * z
-            row = _row(mass_da, len(table))
-            half, step_da = min(int(4 * traits[row, 0]) + 3, MAX_HALF_LADDER), traits[row, 1]
-            shape = table[row, middle - half + own_shifts[z] : middle + half + own_shifts[z] + 1]
-            mine, sizes = ladders[trial], amplitudes[trial]
-            sizes[:] = 0.0
-            floor = _gather(peaks, left, mz[seed], z, step_da, half, mine[z], odds)
-            mine[z, half] = seed
-            score, sizes[z] = _score(height, left, mine[z], odds, shape, floor, half)
-            score += _follow(peaks, left, mz[seed], z, carrier_da, charges, step_da, shape, mine, sizes)
-            if score > best:
-                best, best_mass_da, best_shape, trial = score, mass_da, shape, 1 - trial
-        if not best_mass_da:
+        best = _read_seed(peaks, left, seed, carrier_da, charges, masses_da, table, traits)
+        if left[seed] > tall and loose[2, seed] > 2 * peaks[2, seed]:
+            displaced = _read_seed(loose, left, seed, carrier_da, charges, masses_da, table, traits)
+            if _covered(displaced[4], left) > OVERLOADED_GAIN * _covered(best[4], left) or not best[0]:
+                best = displaced if displaced[0] > max(0.5 * best[0], MIN_SERIES_SCORE) else best
+        score, _, _, sizes, ladder, shape = best
+        if score <= MIN_SERIES_SCORE:
             continue
-        taken = np.flatnonzero(amplitudes[1 - trial])
-        ladder, sizes = ladders[1 - trial][taken, : len(best_shape)], amplitudes[1 - trial][taken]
-        for ion in range(len(taken)):
-            for j in range(len(best_shape)):
-                i, claim = ladder[ion, j], sizes[ion] * best_shape[j]
+        for ion in range(len(sizes)):
+            for j in range(len(shape)):
+                i, claim = ladder[ion, j], sizes[ion] * shape[j]
                 if i >= 0:
                     left[i] -= claim
                     if left[i] < MIN_UNEXPLAINED * height[i] + 0.3 * claim:
                         left[i] = 0.0
-        found.append((best, best_mass_da, taken, sizes, ladder.copy(), best_shape.copy()))
+        found.append(best)
+        if len(found) >= most:
+            break
     return found
 
 

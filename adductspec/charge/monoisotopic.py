@@ -16,10 +16,14 @@ from adductspec.charge.compositions import LIGHT_RUNGS
 from adductspec.model import Floats, Ints
 
 MAX_SLIP = 4  # offsets tried to each side of the likeliest
-# (exponent, prior) on a pattern's heights. Fourier-transform analysers understate weak peaks, and a
-# baseline under them overstates them, so an envelope's width alone must not choose its composition.
-SHARPENINGS = ((0.88, 0.15), (1.0, 0.55), (1.14, 0.3))
-MODEL_ERROR = 0.012  # of the top peak: no measured envelope matches its pattern better than this
+TRIED_SLIPS = 2
+# Standard deviations of what distorts a measured envelope, so that its width alone cannot choose its
+# composition. Fourier-transform analysers understate weak peaks, which acts as a power on the heights;
+# and a continuum of minor species, or a baseline, lies under every rung.
+POWER_SPREAD = 0.25
+BACKGROUND_SPREAD = 0.03
+MODEL_ERROR = 0.03  # of the top peak: no measured envelope matches its pattern better than this
+TAIL_DEGREES = 12.0  # of the Student's t that turns misfit into odds: real misfits have heavy tails
 TAIL = 0.03  # rungs below this share of the top count as noise
 
 
@@ -48,54 +52,72 @@ def pattern(rates: Floats, hetero: Floats, mass_da: float) -> tuple[Floats, Floa
 
 
 @njit(cache=True)
-def _misfit(pooled: Floats, weight: Floats, heights: Floats, first: int) -> float:
-    """The weighted squared error of the best multiple of `heights`, whose index `first` is on rung 0."""
-    overlap = norm = 0.0
-    for j in range(max(0, -first), min(len(pooled), len(heights) - first)):
-        overlap += weight[j] * pooled[j] * heights[first + j]
-        norm += weight[j] * heights[first + j] ** 2
-    amplitude, total = overlap / max(norm, 1e-300), 0.0
+def _moments(pooled: Floats, weight: Floats, basis: Floats, first: int, moments: Floats) -> None:
+    """Weighted cross products of the four basis rows and the data. Column `first` of `basis` is rung 0."""
+    moments[:] = 0.0
+    row = np.empty(5)
     for j in range(len(pooled)):
-        expected = amplitude * heights[first + j] if 0 <= first + j < len(heights) else 0.0
-        excess = pooled[j] - expected
-        if excess > 0:  # an unmodelled neighbour can only add to a rung, so a large excess counts less
-            total += weight[j] * excess**2 * (expected + 0.25 * excess) / (expected + excess)
-        else:
-            total += weight[j] * excess**2
-    return total
+        i = min(max(first + j, 0), basis.shape[1] - 1)
+        row[0], row[1], row[2], row[3], row[4] = basis[0, i], basis[1, i], basis[2, i], basis[3, i], pooled[j]
+        for a in range(5):
+            for b in range(a, 5):
+                moments[a, b] += weight[j] * row[a] * row[b]
+
+
+@njit(cache=True)
+def _misfit(moments: Floats, noise: float, work: Floats) -> float:
+    """Chi-square of the best fit, with a free amplitude and unit normal priors on the three distortions."""
+    work[:] = moments
+    for a in range(4):  # Gaussian elimination leaves the residual in the last corner
+        work[a, a] += noise**2 if a else 1e-12
+        for b in range(a + 1, 5):
+            for c in range(b, 5):
+                work[b, c] -= work[a, b] * work[a, c] / work[a, a]
+    return max(work[4, 4], 0.0) / noise**2
 
 
 @njit(cache=True)
 def _place(
     pooled: Floats, weight: Floats, shape: Floats, mass_da: float, rates: Floats, hetero: Floats
 ) -> tuple[int, int, Floats]:
-    """The best composition, the rung of the monoisotopic peak, and the log probability of each slip."""
-    rungs = max((shape > TAIL).sum(), 3)
+    """The best composition, the rung of the monoisotopic peak, and the probability of each slip.
+
+    `pooled` has a top of about 1, and `weight` is 1 there.
+    """
     centre = (shape * np.arange(len(shape))).sum() / shape.sum()
-    span = len(shape) + int(mass_da * 1e-3) + 2 * LIGHT_RUNGS  # of monoisotopic rungs, counted downwards
-    odds = np.zeros((span, len(rates)))
-    best = -np.inf
-    for c in range(len(rates)):
-        if not rates[c, 5] <= mass_da <= rates[c, 6]:
-            continue
+    tried = 2 * TRIED_SLIPS + 1
+    moments, firsts = np.zeros((len(rates), tried, 5, 5)), np.zeros(len(rates), np.int64)
+    applies, work = (rates[:, 5] <= mass_da) & (mass_da <= rates[:, 6]), np.empty((5, 5))
+    least = np.inf
+    for c in np.flatnonzero(applies):
         heights, _ = pattern(rates[c], hetero[c], mass_da)
-        likely = round((heights * np.arange(len(heights))).sum() / heights.sum() - centre)
-        for exponent, prior in SHARPENINGS:
-            sharpened = heights if exponent == 1 else heights**exponent
-            for first in range(likely - 2, likely + 3):
-                misfit = _misfit(pooled, weight, sharpened, first) + rungs * MODEL_ERROR**2
-                log_odds = rates[c, 4] - 0.5 * (rungs - 1) * math.log(misfit)
-                if log_odds > best:
-                    odds *= math.exp(best - log_odds)
-                    best = log_odds
-                odds[min(max(first + len(shape), 0), span - 1), c] += prior * math.exp(log_odds - best)
-    by_place = odds.sum(axis=1)
+        shift = rates[c, 0] * mass_da * math.sqrt(rates[c, 7] + rates[c, 8] / mass_da)
+        basis, mean = np.zeros((4, len(heights))), 0.0
+        for i in range(1, len(heights)):
+            mean += i * heights[i]
+            basis[0, i], basis[1, i] = heights[i], shift * (heights[i - 1] - heights[i])
+            basis[2, i] = POWER_SPREAD * heights[i] * math.log(heights[i] + 1e-12)
+        basis[3] = BACKGROUND_SPREAD
+        firsts[c] = round(mean / heights.sum() - centre) - TRIED_SLIPS
+        for k in range(tried):
+            _moments(pooled, weight, basis, firsts[c] + k, moments[c, k])
+            least = min(least, _misfit(moments[c, k], MODEL_ERROR, work))
+    rungs = max((shape > TAIL).sum(), 3)
+    noise = MODEL_ERROR * math.sqrt(1 + least / (rungs - 1))
+
+    lowest = firsts[applies].min()
+    odds = np.zeros((firsts[applies].max() - lowest + tried, len(rates)))
+    for c in np.flatnonzero(applies):
+        for k in range(tried):
+            spread = math.log1p(_misfit(moments[c, k], noise, work) / TAIL_DEGREES)
+            odds[firsts[c] + k - lowest, c] = math.exp(rates[c, 4] - (TAIL_DEGREES + rungs) / 2 * spread)
+    by_place = odds.sum(axis=1) + 1e-300
     place = by_place.argmax()
     slips = np.zeros(2 * MAX_SLIP + 1)
     for slip in range(-MAX_SLIP, MAX_SLIP + 1):
-        if 0 <= place - slip < span:
+        if 0 <= place - slip < len(by_place):
             slips[slip + MAX_SLIP] = by_place[place - slip] / by_place.sum()
-    return odds[place].argmax(), LIGHT_RUNGS - (place - len(shape)), slips
+    return odds[place].argmax(), LIGHT_RUNGS - (place + lowest), slips
 
 
 @njit(cache=True)
@@ -128,7 +150,9 @@ def refit(
         limit = floor[ladder[ion].max()]
         for j in range(len(shape)):
             i, expected = ladder[ion, j], amplitudes[ion] * shape[j]
-            variance[ion, j] = amplitudes[ion] * (expected + 0.1 * amplitudes[ion]) + (3 * limit) ** 2
+            # An empty rung is firm evidence, but a low peak in a tail may well be another species'.
+            level = min((height[i] if i >= 0 else 0.0) / amplitudes[ion] + shape[j], 2.0) / 2
+            variance[ion, j] = amplitudes[ion] ** 2 * (0.05 + level**0.4) + (3 * limit) ** 2
             if i < 0:  # an absent peak only says that it is under the detection limit
                 seen[ion, j] = min(expected, 0.7 * limit)
             else:
@@ -139,7 +163,9 @@ def refit(
         pooled += amplitudes[ion] ** 1.5 * seen[ion] / variance[ion]
         weight += amplitudes[ion] ** 2.5 / variance[ion]
     pooled /= weight
-    composition, mono_rung, slips = _place(pooled, weight / weight.min(), shape, mass_da, rates, hetero)
+    weight /= weight[shape.argmax()]
+    weight *= np.where(pooled > 3 * shape + 0.05, 0.05, 1.0)  # a neighbour that was not found
+    composition, mono_rung, slips = _place(pooled, weight, shape, mass_da, rates, hetero)
 
     heights, masses_da = pattern(rates[composition], hetero[composition], mass_da)
     above_da = np.empty(len(shape))

@@ -133,7 +133,9 @@ def find_resolved(peaks: Peaks, limits: Limits, error_ppm: float | None = None) 
         )
         masses_da, weights = (values[0, real] - limits.carrier_da) * charges[real], values[1, real]
         mass_da = float(masses_da @ weights / weights.sum())
-        scatter = (masses_da - mass_da) ** 2 @ weights / weights.sum() + (mass_da * used_ppm * 1e-6) ** 2 / 4
+        scatter = (masses_da - mass_da) ** 2 @ weights / weights.sum() + (
+            mass_da * rows[2, ladder.max()] / mz[ladder.max()]
+        ) ** 2
         step_da = above_da[len(shape) // 2 + 1] - above_da[len(shape) // 2]
         series.append(
             Series(
@@ -152,5 +154,7 @@ def find_resolved(peaks: Peaks, limits: Limits, error_ppm: float | None = None) 
                 isotope_model=known.names[composition],
             )
         )
+    if error_ppm:  # in a profile, the peak width may have set a larger one
+        error_ppm = round(float(np.median((rows[2] / mz)[_tallest(height, TRIAL_SEEDS)])) * 1e6, 1)
     share = peaks.height / height[merged]
     return Resolved(series, explained[merged] * share, claimed[merged] * share, error_ppm)

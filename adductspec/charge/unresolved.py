@@ -8,6 +8,7 @@ import numpy as np
 from adductspec.charge import combs
 from adductspec.charge.humps import Humps
 from adductspec.charge.limits import Limits
+from adductspec.charge.resolved import detection_limit
 from adductspec.model import Floats, Ints, Ion, Series
 
 MIN_MASS_DA = 500.0
@@ -18,7 +19,7 @@ SURVEY_SEEDS = 60
 # species lie within this relative distance, which is well under the step from one charge to the next.
 CLUSTER_WIDTH_CHARGES = 0.25
 LOG_MASS_RANGE = 5.0
-MIN_LOG_ODDS = 3.0
+MIN_LOG_ODDS = 2.0
 MIN_PAIR_LOG_ODDS = 6.0  # two humps fit some charge or other, so they need more
 MIN_UNEXPLAINED = 0.4  # a smaller remainder of a hump is a rough envelope, not another ion
 DETECTION_SIGMAS = 4.0
@@ -39,9 +40,9 @@ class _Search:
             self.rows, self.left, seed, self.carrier_da, self.limits.charges, masses_da, self.range_mz
         )
 
-    def members(self, seed: int, z: int, precision: float) -> Ints:
+    def members(self, seed: int, z: int, variant: int) -> Ints:
         members, charges = np.empty(self.limits.charges[1] + 1, np.int64), self.limits.charges
-        combs.walk(self.rows, self.left, seed, z, precision, self.carrier_da, charges, self.range_mz, members)
+        combs.walk(self.rows, self.left, seed, z, variant, self.carrier_da, charges, self.range_mz, members)
         return members
 
 
@@ -122,22 +123,22 @@ def find_unresolved(humps: Humps, limits: Limits, min_seed_height: float = 0.0) 
     ]
     if len(humps.mz) < 2 or not len(seeds):
         return []
-    floor = np.maximum(DETECTION_SIGMAS * humps.noise, humps.height.min())
+    floor = np.maximum(DETECTION_SIGMAS * humps.noise, detection_limit(humps.height))
     rows = np.array([humps.mz, humps.height, humps.fwhm_mz, humps.noise, floor])
     search = _Search(rows, humps.height.copy(), limits, limits.carrier_da, humps.range_mz)
     survey, found = _survey(search, seeds[:SURVEY_SEEDS]), []
     for seed in seeds.tolist():
         if search.left[seed] < humps.height[seed]:
             continue
-        scores, precisions = search.scores(seed)
-        z = np.flatnonzero(scores > -MIN_LOG_ODDS)
+        scores, variants = search.scores(seed)
+        z = np.flatnonzero(scores > -2 * MIN_LOG_ODDS)
         if not len(z):
             continue
         masses_da = (humps.mz[seed] - search.carrier_da) * z
         width = humps.fwhm_mz[seed] / humps.mz[seed] or combs.ASSUMED_WIDTH
         scores = scores[z] + _cluster_bonus(masses_da, z, width, survey)
         best = int(scores.argmax())
-        members = search.members(seed, int(z[best]), precisions[z[best]])
+        members = search.members(seed, int(z[best]), int(variants[z[best]]))
         if scores[best] < (MIN_LOG_ODDS if (members >= 0).sum() > 2 else MIN_PAIR_LOG_ODDS):
             continue
         total = float(np.logaddexp.reduce(scores))
