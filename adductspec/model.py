@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
 MassType = Literal["monoisotopic", "average"]
 
 POLARITY_NAMES = {1: "positive", -1: "negative"}

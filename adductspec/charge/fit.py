@@ -3,6 +3,7 @@
 import numpy as np
 from numba import njit
 
+from adductspec.arrays import nearest, sums_by
 from adductspec.charge.humps import FWHM_SIGMAS
 from adductspec.charge.limits import carrier_adduct
 from adductspec.chem.elements import PROTON_DA
@@ -43,12 +44,12 @@ def window_fit(channel: Channel, window: Window, found: list[Series], small: lis
     traits = np.array([(abs(ion.charge), carrier, width) for ion, carrier, width in parts]).reshape(-1, 3)
     z, offset_da, width_da = np.repeat(traits, [len(ion.peak_mz) for ion, _, _ in parts], axis=0).T
 
-    nearest = np.searchsorted((peaks.mz[1:] + peaks.mz[:-1]) / 2, mz)
+    home = nearest(peaks.mz, mz)
     if window.profile:
         axis, measured = window.profile.mz, window.profile.intensity
-        fitted = _gaussians(axis, mz, height, np.where(width_da > 0, width_da / z, peaks.fwhm_mz[nearest]))
+        fitted = _gaussians(axis, mz, height, np.where(width_da > 0, width_da / z, peaks.fwhm_mz[home]))
     else:
-        axis, measured, fitted = peaks.mz, peaks.height, np.bincount(nearest, height, len(peaks))
+        axis, measured, fitted = peaks.mz, peaks.height, sums_by(home, height, len(peaks))
     masses_da, drawn_da = (mz - offset_da) * z, np.maximum(width_da, STICK_FWHM_DA)
     mass_axis = _mass_axis(masses_da, drawn_da)
     by_mass = _gaussians(mass_axis, masses_da, height, drawn_da)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
+from adductspec.arrays import sums_by, tallest
 from adductspec.model import Floats, Profile, Window
 
 FWHM_SIGMAS = 2 * math.sqrt(2 * math.log(2))
@@ -95,7 +96,7 @@ def _at_scale(window: Window, kept: Floats, sigma: float) -> Humps:
     else:
         below, above = np.divmod((np.log(np.maximum(axis, 1.0)) - start) / step, 1)
         height, index = peaks.height * kept, below.astype(np.int64)
-        y = np.bincount(index, height * (1 - above), size) + np.bincount(index + 1, height * above, size)
+        y = sums_by(index, height * (1 - above), size) + sums_by(index + 1, height * above, size)
         noise = np.zeros(size)
     y = np.convolve(y, kernel, "same")
     centre, height, width = _find(y, noise, max(MIN_HEIGHT_SHARE * y.max(), 1e-300))
@@ -109,7 +110,7 @@ def find_humps(window: Window, kept: Floats) -> Humps:
     """The humps of a window, given the share of each of its peaks that is still to be explained."""
     peaks = window.peaks
     size = np.where(np.isnan(peaks.area), peaks.height, peaks.area) * kept
-    sigma = MIN_SMOOTHING_MZ / float(np.median(peaks.mz[np.argsort(-size, kind="stable")[:TYPICAL_HUMPS]]))
-    typical = np.argsort(-size, kind="stable")[:TYPICAL_HUMPS]
+    typical = tallest(size, TYPICAL_HUMPS)
+    sigma = MIN_SMOOTHING_MZ / float(np.median(peaks.mz[typical]))
     wanted = SMOOTHING_FWHM * float(np.median(np.nan_to_num(peaks.fwhm_mz / peaks.mz)[typical]))
     return _at_scale(window, kept, max(sigma, wanted))

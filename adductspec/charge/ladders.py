@@ -67,14 +67,14 @@ def _best_peak(mz: Floats, left: Floats, start: int, target: float, sigma: float
 def _gather(
     peaks: Floats, left: Floats, centre: float, z: int, step_da: float, half: int, rungs: Ints, odds: Floats
 ) -> float:
-    """Fill `rungs` with the peak at each isotope position, and `odds` with how unlikely its place is by chance.
+    """Fill `rungs` with the peak at each isotope position, and `odds` with how unlikely chance makes it.
 
     Chance is judged from the peaks of like height within the ladder's own span, so that a dense
     clump of noise earns nothing. Returns the local detection limit.
     """
     mz, height, error, floor = peaks[0], peaks[1], peaks[2], peaks[3]
     spacing = step_da / z
-    low = np.searchsorted(mz, centre - (half + 0.5) * spacing)
+    low = int(np.searchsorted(mz, centre - (half + 0.5) * spacing))
     high = np.searchsorted(mz, centre + (half + 0.5) * spacing)
     near = min((low + high) // 2, len(mz) - 1)
     start, tallest = low, floor[near]
@@ -137,7 +137,7 @@ def _score(
 def _anchor(peaks: Floats, left: Floats, centre: float, spacing: float) -> float:
     """Where the ladder near `centre` really lies, or 0 if its three middle rungs hold under two peaks."""
     mz = peaks[0]
-    start = np.searchsorted(mz, centre)
+    start = int(np.searchsorted(mz, centre))
     sigma = math.hypot(peaks[2, min(start, len(mz) - 1)], 0.5 * CALIBRATION_DRIFT * centre)
     reach = min(3 * sigma, MAX_MATCH_SPACING * spacing)
     found, weight, shift = 0, 0.0, 0.0
@@ -235,7 +235,7 @@ def _read_seed(
     least_own = max(RIVAL_SHARE * own_scores.max(), 1.0)
     best = (0.0, 0.0, rungs, odds, np.empty((0, 0), np.int64), odds)
     for _ in range(CHARGES_FOLLOWED):
-        z = own_scores.argmax()
+        z = int(own_scores.argmax())
         if own_scores[z] < least_own:
             break
         own_scores[z] = 0.0

@@ -7,7 +7,7 @@ from adductspec.model import Elution, Ion, Series
 from adductspec.slips import ISOTOPE_STEP_DA, pool_slips, slip_probability
 
 MAX_DUPLICATE_SLIP = 3
-# Above this mass an envelope is too wide for a second species within MAX_DUPLICATE_SLIP to be told from misfit.
+# Above this mass, a second species within MAX_DUPLICATE_SLIP cannot be told from misfit.
 BLENDED_MASS_DA = 4000.0
 MIN_SLIP_PROBABILITY = 0.01
 MATCH_SIGMAS = 3.0

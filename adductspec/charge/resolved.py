@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 
+from adductspec.arrays import sums_by, tallest
 from adductspec.charge import ladders, monoisotopic
 from adductspec.charge.compositions import compositions
 from adductspec.charge.limits import MAX_SMALL_CHARGE, MAX_SMALL_MASS_DA, Limits
@@ -76,13 +77,9 @@ def _search(rows: Floats, seeds: Ints, limits: Limits, most: int) -> list:
     )
 
 
-def _tallest(height: Floats, count: int) -> Ints:
-    return np.argsort(-height, kind="stable")[:count]
-
-
 def _likeliest_error_ppm(peaks: Peaks, fwhm_mz: Floats, floor: Floats, limits: Limits) -> float | None:
     """The position error under which the tallest envelopes are most likely."""
-    seeds, best, best_ppm = _tallest(peaks.height, TRIAL_SEEDS), 0.0, None
+    seeds, best, best_ppm = tallest(peaks.height, TRIAL_SEEDS), 0.0, None
     for error_ppm in ERRORS_PPM:
         rows = _peak_rows(peaks.mz, peaks.height, fwhm_mz, floor, error_ppm)
         score = sum(found[0] for found in _search(rows, seeds, limits, TRIAL_SERIES))
@@ -101,10 +98,10 @@ def find_resolved(peaks: Peaks, limits: Limits, error_ppm: float | None = None) 
     used_ppm = error_ppm or DEFAULT_ERROR_PPM
     reach = peaks.mz * 1e-6 * MERGE_SIGMAS * min(max(used_ppm, 2.0), DEFAULT_ERROR_PPM)
     kept, merged = np.unique(ladders.merge_close(peaks.mz, peaks.height, reach), return_inverse=True)
-    height = np.bincount(merged, peaks.height)
-    mz = np.bincount(merged, peaks.height * peaks.mz) / height
+    height = sums_by(merged, peaks.height)
+    mz = sums_by(merged, peaks.height * peaks.mz) / height
     rows = _peak_rows(mz, height, fwhm_mz[kept], floor[kept], used_ppm)
-    found = _search(rows, _tallest(height, MAX_SEEDS), limits, len(mz))
+    found = _search(rows, tallest(height, MAX_SEEDS), limits, len(mz))
 
     claimed = np.zeros(len(mz))
     for _, _, _, amplitudes, ladder, shape in found:
@@ -155,6 +152,6 @@ def find_resolved(peaks: Peaks, limits: Limits, error_ppm: float | None = None) 
             )
         )
     if error_ppm:  # in a profile, the peak width may have set a larger one
-        error_ppm = round(float(np.median((rows[2] / mz)[_tallest(height, TRIAL_SEEDS)])) * 1e6, 1)
+        error_ppm = round(float(np.median((rows[2] / mz)[tallest(height, TRIAL_SEEDS)])) * 1e6, 1)
     share = peaks.height / height[merged]
     return Resolved(series, explained[merged] * share, claimed[merged] * share, error_ppm)

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from adductspec.arrays import nearest, sums_by, tallest
 from adductspec.charge import combs
 from adductspec.charge.humps import Humps
 from adductspec.charge.limits import Limits
 from adductspec.charge.resolved import detection_limit
-from adductspec.model import Floats, Ints, Ion, Series
+from adductspec.model import Flags, Floats, Ints, Ion, Series
 
 MIN_MASS_DA = 500.0
 MAX_SEEDS = 400
@@ -67,9 +68,9 @@ def _cluster_bonus(masses_da: Floats, z: Ints, width: float, survey: tuple[Float
     return np.log1p(LOG_MASS_RANGE * density / (others.sum(axis=1) + 5))
 
 
-def _own_heights(z: Ints, heights: Floats, is_seen: Floats) -> Floats:
+def _own_heights(z: Ints, heights: Floats, is_seen: Flags) -> Floats:
     """Each hump's height, capped at a smooth charge envelope: the excess belongs to another species."""
-    log_height = np.interp(z, z[is_seen > 0], np.log(heights[is_seen > 0]))
+    log_height = np.interp(z, z[is_seen], np.log(heights[is_seen]))
     if len(z) >= 5:
         cubic = np.column_stack([log_height[:-4], log_height[1:-3], log_height[3:-1], log_height[4:]])
         smooth = np.maximum(cubic @ np.array([-1, 4, 4, -1]) / 6, cubic[:, 1:3].mean(axis=1))
@@ -107,8 +108,8 @@ def _share_humps(found: list[Series], humps: Humps) -> list[Series]:
     """Scale down the ions that together claim more than their hump holds."""
     mz = np.array([ion.mz for series in found for ion in series.ions])
     claims = np.array([ion.intensity for series in found for ion in series.ions])
-    nearest = np.searchsorted((humps.mz[1:] + humps.mz[:-1]) / 2, mz)
-    scales = iter(np.minimum(humps.height[nearest] / np.bincount(nearest, claims)[nearest], 1.0).tolist())
+    home = nearest(humps.mz, mz)
+    scales = iter(np.minimum(humps.height[home] / sums_by(home, claims)[home], 1.0).tolist())
 
     def scaled(ion: Ion, scale: float) -> Ion:
         return replace(ion, intensity=ion.intensity * scale, peak_height=ion.peak_height * scale)
@@ -117,10 +118,8 @@ def _share_humps(found: list[Series], humps: Humps) -> list[Series]:
 
 
 def find_unresolved(humps: Humps, limits: Limits, min_seed_height: float = 0.0) -> list[Series]:
-    seeds = np.argsort(-humps.height, kind="stable")
-    seeds = seeds[(humps.height >= np.maximum(MIN_SEED_SNR * humps.noise, min_seed_height))[seeds]][
-        :MAX_SEEDS
-    ]
+    is_seed = humps.height >= np.maximum(MIN_SEED_SNR * humps.noise, min_seed_height)
+    seeds = tallest(humps.height * is_seed, min(MAX_SEEDS, int(is_seed.sum())))
     if len(humps.mz) < 2 or not len(seeds):
         return []
     floor = np.maximum(DETECTION_SIGMAS * humps.noise, detection_limit(humps.height))

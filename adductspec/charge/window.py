@@ -12,7 +12,7 @@ from adductspec.charge.resolved import DEFAULT_ERROR_PPM, Resolved, find_resolve
 from adductspec.charge.small import find_envelopes, halogen_patterns
 from adductspec.charge.unresolved import find_unresolved
 from adductspec.config import ChargeSettings
-from adductspec.model import Floats, Ion, Peaks, Series, Window
+from adductspec.model import Flags, Floats, Ion, Peaks, Series, Window
 
 MIN_UNEXPLAINED = 0.5  # of a peak, for it to be offered to the next search
 # An unresolved envelope is wider than this, and sits less precisely than this: finer peaks that form
@@ -55,7 +55,7 @@ def _unresolved(window: Window, resolved: Resolved, limits: Limits) -> list[Seri
     else:
         is_fine = np.full(len(peaks), (resolved.error_ppm or np.inf) < MAX_ISOTOPE_ERROR_PPM)
     taken = np.maximum(resolved.explained, is_fine * resolved.in_envelope)
-    kept = 1.0 * (taken < MIN_UNEXPLAINED * peaks.height)
+    kept = (taken < MIN_UNEXPLAINED * peaks.height).astype(np.float64)
     if not kept.any():
         return []
     least = 0.0 if window.profile else MIN_STICK_SEED_SHARE * peaks.height.max()
@@ -63,15 +63,15 @@ def _unresolved(window: Window, resolved: Resolved, limits: Limits) -> list[Seri
     return [series for series in found if not _would_be_resolved(series, resolved.series)]
 
 
-def _under_humps(mz: Floats, found: list[Series]) -> Floats:
-    """1 for each peak that lies under an ion of an unresolved series, else 0."""
+def _under_humps(mz: Floats, found: list[Series]) -> Flags:
+    """Whether each peak lies under an ion of an unresolved series."""
     edges = np.zeros(len(mz) + 1)
     for series in found:
         centres = np.array([ion.mz for ion in series.ions])
         reach = HUMP_REACH_FWHM * series.width_da / series.mass_da * centres + STICK_REACH_MZ
         np.add.at(edges, np.searchsorted(mz, centres - reach), 1)
         np.add.at(edges, np.searchsorted(mz, centres + reach), -1)
-    return 1.0 * (np.cumsum(edges)[:-1] > 0)
+    return np.cumsum(edges)[:-1] > 0
 
 
 def _small_ions(peaks: Peaks, left: Floats, limits: Limits, error_ppm: float) -> list[Ion]:
@@ -106,7 +106,7 @@ def deconvolve_window(window: Window, polarity: int, settings: ChargeSettings) -
     if settings.mode != "unresolved":
         resolved = find_resolved(peaks, limits, settings.tolerance_ppm)
     unresolved = _unresolved(window, resolved, limits) if settings.mode != "resolved" else []
-    left = (peaks.height - resolved.explained) * (1 - _under_humps(peaks.mz, unresolved))
+    left = (peaks.height - resolved.explained) * ~_under_humps(peaks.mz, unresolved)
     small = []
     if settings.mode != "unresolved":
         small = _small_ions(peaks, left, limits, resolved.error_ppm or DEFAULT_ERROR_PPM)

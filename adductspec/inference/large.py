@@ -33,10 +33,9 @@ def _adduct(charge: int, attached: Terms, carrier: str) -> Adduct:
 def _remarks(forms: Sequence[Form], resolution_da: float) -> tuple[str, ...]:
     groups = {group for form in forms for _, group in form.attached}
     remarks = [text for alike, apart_da, text in LOOKALIKES if groups & alike and apart_da < resolution_da]
-    metals = [form.attached[0][1] for form in forms if form.precursor == 0 and form.attached]
-    ladder = next((m for m in metals if group_charge(m) and any((2, m) in f.attached for f in forms)), None)
-    if ladder and forms[0].series.intensity >= max(form.series.intensity for form in forms) and ladder == "K":
-        remarks.append("the lightest form seen is taken as bare, but may itself hold K")
+    ladders = sorted({g for form in forms for count, g in form.attached if count > 1 and group_charge(g)})
+    if ladders and forms[0].series.ions[0].charge < 0:  # folded nucleic acids keep their cations
+        remarks.append(f"the lightest form seen is taken as bare, but may itself hold {' or '.join(ladders)}")
     return tuple(remarks)
 
 
@@ -46,7 +45,7 @@ def large_molecule(forms: Sequence[Form], channel: str, polarity: int) -> Molecu
     is_resolved = main.mass_type == "monoisotopic"
     shifts_da = [form_shift_da(form.attached, is_resolved) for form in forms]
     main_shift_da = shifts_da[next(i for i, series in enumerate(parts) if series is main)]
-    slips, slip_odds = [0] * len(parts), {}
+    slips, slip_odds = [0] * len(parts), {0: 1.0}
     if is_resolved:
         slips, slip_odds = pool_slips(parts, [main.mass_da - main_shift_da + shift for shift in shifts_da])
     masses_da = [
@@ -69,7 +68,7 @@ def large_molecule(forms: Sequence[Form], channel: str, polarity: int) -> Molecu
     read: list[tuple[Ion, Adduct]] = []
     shares: dict[str, float] = {}
     total = sum(series.intensity for series in parts)
-    for form, slip, shift_da in sorted(zip(forms, slips, shifts_da, strict=True), key=lambda row: row[2]):
+    for form, slip, _ in sorted(zip(forms, slips, shifts_da, strict=True), key=lambda row: abs(row[2])):
         name = terms_text(form.attached) or "bare"
         shares[name] = shares.get(name, 0.0) + form.series.intensity / total
         for ion in form.series.ions:
@@ -86,7 +85,7 @@ def large_molecule(forms: Sequence[Form], channel: str, polarity: int) -> Molecu
         ions=ions,
         partners=partners,
         elution=main.elution,
-        confidence=is_real * own * slip_odds.get(0, 1.0),
+        confidence=is_real * own * slip_odds[0],
         alternatives=tuple(rivals[:MAX_ALTERNATIVES]),
         forms=tuple(shares.items()),
         channel=channel,

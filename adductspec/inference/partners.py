@@ -22,7 +22,7 @@ def _relation(a: Adduct, b: Adduct) -> Literal["charge", "adduct", "multimer", "
 
 def _neighbours(adducts: Sequence[Adduct]) -> set[tuple[int, int]]:
     """Neighbours in charge within a form, and in mass within a charge. The rest pair with the strongest."""
-    chains = defaultdict(list)
+    chains: dict[object, list[tuple[float, int]]] = defaultdict(list)
     for i, adduct in enumerate(adducts):
         chains[adduct.n, adduct.attached].append((float(adduct.charge), i))
         chains[adduct.n, adduct.charge].append((adduct.offset_da, i))
