@@ -29,7 +29,8 @@ def test_three_peaks_make_a_charge_series():
     (molecule,) = result.molecules
     assert molecule.neutral_mass_da == pytest.approx(17830, abs=3)
     assert molecule.mass_type == "average"
-    assert {each.ion.mz: each.ion.charge for each in molecule.ions} == {991.5: 18, 1049.8: 17, 1115.5: 16}
+    charges = {round(each.ion.mz, 1): each.ion.charge for each in molecule.ions}
+    assert charges == {991.5: 18, 1049.8: 17, 1115.5: 16}
 
 
 def test_the_demo_samples_give_what_was_simulated_and_nothing_else(tmp_path):

@@ -9,7 +9,7 @@ from adductspec.inference.partners import assign
 from adductspec.model import Ion, Molecule
 
 KIND_WEIGHTS = {"proton": 2.5, "metal": 1.0, "multimer": 0.6, "cation": -1.0}
-OTHER_WEIGHT = 0.5
+OTHER_WEIGHT = 0.7
 MIN_MASS_DA = 30.0
 MATCH_SIGMAS = 3.0
 MIN_LONE_SHARE = 0.05  # of the strongest ion, for a peak with neither isotopes nor partners

@@ -1,0 +1,154 @@
+"""How many species of simulated mixtures are found, and how often a confident mass is wrong.
+
+python benchmarks/mixtures.py [--count 500] [--first-seed 0] [--jobs 2] [--verbose]
+"""
+
+import argparse
+import math
+from dataclasses import dataclass
+from multiprocessing import Pool
+
+import numpy as np
+
+import adductspec
+from adductspec.chem.sequences import protein_formula
+from adductspec.model import Molecule
+from adductspec.simulate import ChargeEnvelope, Instrument, Simulation, Species, Truth
+
+RESIDUES = "ARNDCQEGHILKMFPSTWYV"
+RESIDUE_PERCENT = (8.3, 5.5, 4.1, 5.5, 1.4, 3.9, 6.7, 7.1, 2.3, 5.9, 9.6, 5.8, 2.4, 3.9, 4.7, 6.6, 5.4, 1.1, 2.9, 6.9)  # fmt: skip
+RESIDUE_DA = 110.9
+MAX_DENATURED_DA = 150_000.0  # heavier unfolded chains would pass 200 charges
+MAX_TOF_RESOLVING_POWER = 60_000
+TOP_HEIGHT = 1e6
+MIN_SNR = 10.0
+SURE = 0.9
+CONFIDENCE_BINS = (0.0, 0.5, 0.7, 0.9, 0.99, 1.01)
+
+
+def _log_uniform(random: np.random.Generator, low: float, high: float) -> float:
+    return math.exp(random.uniform(math.log(low), math.log(high)))
+
+
+def _species(random: np.random.Generator, is_native: bool, height: float) -> Species:
+    """A random sequence, so that its isotopes differ from the average model as a real protein's do."""
+    mass_da = _log_uniform(random, 1e3, 1e6 if is_native else MAX_DENATURED_DA)
+    counts = random.multinomial(round(mass_da / RESIDUE_DA), np.array(RESIDUE_PERCENT) / sum(RESIDUE_PERCENT))
+    formula = protein_formula("".join(letter * n for letter, n in zip(RESIDUES, counts, strict=True)))
+    if is_native:
+        centre = max(random.uniform(0.7, 0.95) * 0.078 * math.sqrt(mass_da), 1.5)  # under Rayleigh's limit
+        envelope = ChargeEnvelope(centre, random.uniform(0.8, 1.3) * (0.55 + 0.03 * centre))
+    else:
+        centre = max(mass_da / random.uniform(800, 1400), 1.5)
+        envelope = ChargeEnvelope(centre, 0.5 + random.uniform(0.08, 0.2) * centre)
+    is_wet = is_native and mass_da > 50_000
+    broadening_da = mass_da * _log_uniform(random, 1e-4, 1.5e-3) if is_wet else 0.0
+    return Species(envelope, str(formula), height=height, broadening_da=broadening_da)
+
+
+def _instrument(random: np.random.Generator, mz_range: tuple[float, float] | None = None) -> Instrument:
+    power = _log_uniform(random, 1_000, 200_000)
+    noise = TOP_HEIGHT / _log_uniform(random, 100, 5_000)
+    if power > MAX_TOF_RESOLVING_POWER:
+        return Instrument(power, "orbitrap", noise=noise, threshold=3 * noise, mz_range=mz_range)
+    return Instrument(power, noise=noise, baseline=5 * noise, mz_range=mz_range)
+
+
+def mixture(seed: int) -> Simulation:
+    random = np.random.default_rng(seed)
+    is_native = random.random() < 0.5
+    heights = TOP_HEIGHT * 100.0 ** -np.append(0, random.random(random.integers(0, 10)))
+    species = tuple(_species(random, is_native, height) for height in heights.tolist())
+    return Simulation(species, _instrument(random), seed=seed)
+
+
+def is_right(molecule: Molecule, truth: Truth, species: Species, instrument: Instrument) -> bool:
+    """A monoisotopic mass must be within 20 ppm and a third of a dalton, so that a slip is wrong.
+
+    An average mass must be within a third of its peak's width.
+    """
+    if molecule.mass_type == "monoisotopic":
+        reach_da = min(max(20e-6, 0.1 / instrument.resolving_power) * truth.mono_mass_da, 0.33)
+        return abs(molecule.neutral_mass_da - truth.mono_mass_da) <= reach_da
+    ion = max(truth.ions, key=lambda ion: ion.height)
+    isotopes_da = 0.06 * math.sqrt(truth.mono_mass_da)
+    width_da = math.hypot(instrument.fwhm_mz(ion.average_mz) * ion.charge, species.broadening_da, isotopes_da)
+    return abs(molecule.neutral_mass_da - truth.average_mass_da) <= width_da / 3
+
+
+@dataclass(frozen=True)
+class Outcome:
+    found: list[bool]  # for each species above MIN_SNR
+    reported: list[tuple[float, bool]]  # confidence, and whether the mass is right
+    deviations: list[float]  # error over stated uncertainty, of the right masses
+    faults: list[str]
+
+
+def _molecules(simulation: Simulation) -> tuple[Molecule, ...]:
+    (spectrum,) = simulation.spectra()
+    return adductspec.analyze_spectrum(spectrum.mz, spectrum.intensity, polarity="positive").molecules
+
+
+def judge(seed: int) -> Outcome:
+    simulation = mixture(seed)
+    instrument, molecules = simulation.instrument, _molecules(simulation)
+    pairs = list(zip(simulation.truth, simulation.species, strict=True))
+    right = [[is_right(m, truth, species, instrument) for truth, species in pairs] for m in molecules]
+    outcome = Outcome([], [], [], [])
+    label = f"seed {seed}, {instrument.analyser} {instrument.resolving_power:.0f}"
+    for k, (truth, _) in enumerate(pairs):
+        if (snr := truth.height / instrument.noise) > MIN_SNR:
+            outcome.found.append(any(row[k] for row in right))
+            if not outcome.found[-1]:
+                z = max(truth.ions, key=lambda ion: ion.height).charge
+                kind = "resolved" if truth.is_resolved else "unresolved"
+                outcome.faults.append(f"{label}: missed {truth.mono_mass_da:.2f} {kind} z {z} snr {snr:.0f}")
+    for molecule, row in zip(molecules, right, strict=True):
+        outcome.reported.append((molecule.confidence or 0.0, any(row)))
+        if any(row):
+            truth = simulation.truth[row.index(True)]
+            true_da = truth.mono_mass_da if molecule.mass_type == "monoisotopic" else truth.average_mass_da
+            outcome.deviations.append(abs(molecule.neutral_mass_da - true_da) / molecule.mass_uncertainty_da)
+        elif (molecule.confidence or 0) >= SURE:
+            wrong = f"{molecule.neutral_mass_da:.2f} {molecule.mass_type} of {len(molecule.ions)} ions"
+            outcome.faults.append(f"{label}: wrong {wrong} at {molecule.confidence:.3f}")
+    return outcome
+
+
+def sure_masses_in_noise(seed: int) -> int:
+    instrument = _instrument(np.random.default_rng(seed), (500, 4000))
+    return sum((m.confidence or 0) >= SURE for m in _molecules(Simulation((), instrument, seed=seed)))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--count", type=int, default=500)
+    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--jobs", type=int, default=2)
+    parser.add_argument("--verbose", action="store_true", help="list each missed species and wrong mass")
+    args = parser.parse_args()
+    seeds = range(args.first_seed, args.first_seed + args.count)
+    with Pool(args.jobs) as pool:
+        outcomes = pool.map(judge, seeds, 1)
+        in_noise = pool.map(sure_masses_in_noise, seeds[: max(args.count // 5, 1)], 1)
+    if args.verbose:
+        print(*(fault for outcome in outcomes for fault in outcome.faults), sep="\n")
+    found = np.concatenate([outcome.found for outcome in outcomes])
+    confidence, right = np.array([row for outcome in outcomes for row in outcome.reported]).T
+    deviations = np.concatenate([outcome.deviations for outcome in outcomes])
+    print(f"{args.count} simulated mixtures")
+    print(f"found: {found.mean():.1%} of {len(found)} species above a signal-to-noise of {MIN_SNR:.0f}")
+    sure = right[confidence >= SURE]
+    print(f"wrong: {1 - sure.mean():.1%} of {len(sure)} masses with a confidence of {SURE} or more")
+    print(f"such masses in {len(in_noise)} spectra of pure noise: {sum(in_noise)}")
+    print(f"within two stated uncertainties: {np.mean(deviations <= 2):.1%} of the right masses")
+    bins = np.digitize(confidence, CONFIDENCE_BINS) - 1
+    for k in np.unique(bins):
+        stated, share = confidence[bins == k].mean(), right[bins == k].mean()
+        print(
+            f"confidence from {CONFIDENCE_BINS[k]}: mean {stated:.2f}, right {share:.2f} of {sum(bins == k)}"
+        )
+
+
+if __name__ == "__main__":
+    main()
