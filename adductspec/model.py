@@ -246,6 +246,7 @@ class Molecule:
     family_share: float | None = None  # of the summed signal of it and all its relatives
     channel: str = ""
     remarks: tuple[str, ...] = ()
+    precision_da: float = 0.0  # the uncertainty less that of the calibration, which differences escape
 
     @property
     def intensity(self) -> float:

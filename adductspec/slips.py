@@ -25,7 +25,7 @@ def pool_slips(forms: Sequence[Series], expected_da: Sequence[float]) -> tuple[l
     one composition, and with it most of their doubt, so their evidence is averaged and not multiplied.
     """
     offsets = [round((e - s.mass_da) / ISOTOPE_STEP_DA) for s, e in zip(forms, expected_da, strict=True)]
-    weights = [series.intensity for series in forms]
+    weights = [series.intensity**2 for series in forms]  # weak forms are the ones that neighbours distort
     log_odds = dict.fromkeys(POOLED_SLIPS, 0.0)
     for series, offset, weight in zip(forms, offsets, weights, strict=True):
         own = {round((mass_da - series.mass_da) / ISOTOPE_STEP_DA): p for mass_da, p in series.readings}

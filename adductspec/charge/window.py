@@ -25,6 +25,12 @@ RESOLVED_MASS_MARGIN = 1.3  # a spectrum that resolves one mass would show isoto
 MIN_WITNESS_SHARE = 0.5  # of the unresolved series' signal, for a resolved one to prove that
 HUMP_REACH_FWHM = 1.5
 STICK_REACH_MZ = 0.3
+SHADOW_SHARE, SHADOW_REACH_MZ = 0.03, 1.0
+# Where series explain all but this share of a spectrum or of its base peak, the rest is mostly their minor
+# forms. A small ion there needs isotopes and the first of these shares of the base peak, or else the second.
+MAX_SIDE_SHARE = 0.5
+MIN_SIDE_HEIGHT, MIN_LONE_SIDE_HEIGHT = 0.002, 0.05
+MIN_ISOTOPE_PER_DA = 2.5e-4  # first isotope over monoisotopic peak: half that of a peptide
 MIN_LONE_SNR = 5.0  # a weaker peak without isotopes is noise
 
 
@@ -74,6 +80,25 @@ def _under_humps(mz: Floats, found: list[Series]) -> Flags:
     return np.cumsum(edges)[:-1] > 0
 
 
+def _is_leftover(peaks: Peaks, left: Floats) -> Flags:
+    """Whether each peak is slight beside a series' envelope: its side lobes, or its minor forms."""
+    cell = (peaks.mz // SHADOW_REACH_MZ).astype(np.int64)
+    cell -= cell[0] - 1
+    shadow = np.zeros(cell[-1] + 2)
+    np.maximum.at(shadow, cell, peaks.height - left)
+    return left < SHADOW_SHARE * np.maximum.reduce([shadow[cell - 1], shadow[cell], shadow[cell + 1]])
+
+
+def _is_convincing(ion: Ion, base_height: float) -> bool:
+    """Whether a small ion is more than a chance spacing among the minor forms of large ones."""
+    if ion.n_isotopes < 2:
+        return ion.intensity >= MIN_LONE_SIDE_HEIGHT * base_height
+    least_first = MIN_ISOTOPE_PER_DA * ion.mz * abs(ion.charge) * ion.peak_height[0]
+    rungs = 3 if least_first > 0.25 * ion.peak_height[0] else 2  # a heavy ion must show more of itself
+    is_shaped = ion.n_isotopes >= rungs and ion.peak_height[1:].max() >= least_first
+    return is_shaped and ion.intensity >= MIN_SIDE_HEIGHT * base_height
+
+
 def _small_ions(peaks: Peaks, left: Floats, limits: Limits, error_ppm: float) -> list[Ion]:
     free = np.flatnonzero(
         (left > MIN_UNEXPLAINED * peaks.height) & ~(peaks.fwhm_mz > MAX_SINGLE_CHARGE_FWHM_MZ)
@@ -109,7 +134,11 @@ def deconvolve_window(window: Window, polarity: int, settings: ChargeSettings) -
     left = (peaks.height - resolved.explained) * ~_under_humps(peaks.mz, unresolved)
     small = []
     if settings.mode != "unresolved":
-        small = _small_ions(peaks, left, limits, resolved.error_ppm or DEFAULT_ERROR_PPM)
+        error_ppm = resolved.error_ppm or DEFAULT_ERROR_PPM
+        small = _small_ions(peaks, left * ~_is_leftover(peaks, left), limits, error_ppm)
+        base = int(peaks.height.argmax())
+        if min(left.sum() / peaks.height.sum(), left[base] / peaks.height[base]) < MAX_SIDE_SHARE:
+            small = [ion for ion in small if _is_convincing(ion, float(peaks.height[base]))]
     found = merge_duplicates(resolved.series)
     if settings.carrier == "auto" and polarity > 0:
         found = choose_carriers(found)

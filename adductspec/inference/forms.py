@@ -12,9 +12,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from adductspec.chem.adduct_table import Entry
-from adductspec.chem.adducts import Adduct, Terms
+from adductspec.chem.adducts import Adduct, Terms, group_charge
 from adductspec.chem.formula import Formula
 from adductspec.chem.modifications import MODIFICATIONS
+from adductspec.chem.sequences import protein_formula
 from adductspec.model import Floats, Series
 from adductspec.slips import ISOTOPE_STEP_DA, slip_probability
 
@@ -22,11 +23,16 @@ from adductspec.slips import ISOTOPE_STEP_DA, slip_probability
 # exceeds. Only metals commonly outgrow the bare molecule.
 KINDS = {"metal": (0.25, 1.2), "ammonium": (0.04, 0.6), "acid": (0.08, 0.5), "loss": (0.05, 0.25)}
 OTHER_KIND = (0.1, 1.0)
+COVALENT_SHARE = 2.0  # a relative may be the stronger one
+# Ragged ends and fragments differ by a residue, and these weigh within an isotope or so of an acid.
+RESIDUES, RESIDUE_PRIOR = "PVLND", 0.02
 EXCESS_EXPONENT = 2.0
+LADDER_PRIOR = 0.7  # that a form which has gained an adduct is also seen with one more
+PARENT_EXPONENT = 0.7  # of two links that fit alike, the one from the stronger series is likelier
+LINK_ROUNDS = 3
 SLIPS = np.arange(-2, 3)
-SLIP_FLOOR = (
-    0.12  # weak forms slip more often than their own fit admits: this to the power of the slip, over 3
-)
+# Weak forms slip more often than their own fit admits: this to the power of the slip, over 3.
+SLIP_FLOOR = 0.2
 DIFFERENCE_PPM = 1.0  # least error of a difference between resolved masses
 DIFFERENCE_FWHM = 0.07  # and between unresolved ones, whose overlap pulls them together
 MIN_SEPARATION_FWHM = 0.9
@@ -48,19 +54,39 @@ class Step:
 
 
 @dataclass(frozen=True, slots=True)
+class Link:
+    child: int
+    parent: int
+    step: Step
+    log_odds: float  # against chance, before the step's prior
+
+
+@dataclass(frozen=True, slots=True)
 class Form:
     series: Series
     attached: Terms
     precursor: int | None  # index of the form that it adds one adduct to
 
 
-def ladder_steps(table: Sequence[Entry]) -> list[Step]:
+def _form_formula(attached: Terms) -> Formula:
+    return Adduct.protonated(1, attached).groups - Adduct.protonated(1).groups
+
+
+def ladder_steps(table: Sequence[Entry], carrier: str) -> list[Step]:
+    """The steps between forms. A cation takes the place of one that carries the charge."""
     steps = {}
     for entry in table:
         if entry.on_large:
-            formula = entry.adduct.groups - Adduct.protonated(entry.adduct.charge).groups
-            steps[formula] = Step(entry.adduct.attached, formula, *KINDS.get(entry.kind, OTHER_KIND))
-    return [*steps.values(), *(Step((), m.formula, m.prior, math.inf) for m in MODIFICATIONS)]
+            attached, kind = entry.adduct.attached, KINDS.get(entry.kind, OTHER_KIND)
+            if carrier != "H":
+                displaced = sum(count * group_charge(group) for count, group in attached)
+                attached = _add(attached, ((-displaced, carrier),))
+                if not attached:
+                    attached, kind = ((-1, carrier),), KINDS["ammonium"]  # a proton in its place
+            steps[_form_formula(attached)] = Step(attached, _form_formula(attached), *kind)
+    covalent = {protein_formula("G" + r) - protein_formula("G"): RESIDUE_PRIOR for r in RESIDUES}
+    covalent |= {modification.formula: modification.prior for modification in MODIFICATIONS}
+    return [*steps.values(), *(Step((), f, prior, COVALENT_SHARE) for f, prior in covalent.items())]
 
 
 def coelute(a: Series, b: Series) -> bool:
@@ -89,8 +115,8 @@ def difference_sigma_da(masses_da: Floats, uncertainty_da: Floats, width_da: Flo
     return np.sqrt(uncertainty_da**2 + least_da**2 / 2)
 
 
-def _best_links(found: Sequence[Series], steps: Sequence[Step]) -> dict[int, tuple[int, Step]]:
-    """For each series that is likelier a relative of another than not, that one and the step from it."""
+def _candidate_links(found: Sequence[Series], steps: Sequence[Step]) -> list[Link]:
+    """Every step that may lead from one series to another, with its odds against chance."""
     is_resolved = found[0].mass_type == "monoisotopic"
     mass_da, intensity, uncertainty_da, width_da = np.array(
         [(s.mass_da, s.intensity, s.uncertainty_da, s.width_da) for s in found]
@@ -106,22 +132,46 @@ def _best_links(found: Sequence[Series], steps: Sequence[Step]) -> dict[int, tup
     deviation = (error_da - slips * ISOTOPE_STEP_DA) / sigma_da[:, None]
     is_apart = (np.abs(shift_da) > MIN_SEPARATION_FWHM * width_da[parent, None]) & (child != parent)[:, None]
 
-    links: dict[int, tuple[int, Step]] = {}
-    best = dict.fromkeys(range(len(found)), MIN_LINK_LOG_ODDS)
+    links = []
     for pair, k in np.argwhere((np.abs(deviation) < MAX_SIGMAS) & is_apart).tolist():
         i, j, step = int(child[pair]), int(parent[pair]), steps[k]
         density = 0.375 / sigma_da[pair] * (1 + deviation[pair, k] ** 2 / 4) ** -2.5  # Student's t
-        log_odds = math.log(step.prior * density / chance[i])
-        log_odds -= EXCESS_EXPONENT * math.log(
-            max(intensity[i] / intensity[j] / min(step.usual_share, 2.0), 1)
-        )
-        if log_odds <= best[i] or found[i].carrier != found[j].carrier:
+        excess = max(intensity[i] / intensity[j] / step.usual_share, 1)
+        log_odds = math.log(density / chance[i]) - EXCESS_EXPONENT * math.log(excess)
+        if log_odds <= MIN_LINK_LOG_ODDS:
             continue
         if is_resolved:
             log_odds += math.log(_slip_odds(found[i], found[j], int(slips[pair, k])))
-        if log_odds > best[i] and _share_charges(found[i], found[j]) and coelute(found[i], found[j]):
-            best[i], links[i] = log_odds, (j, step)
+        if (
+            log_odds > MIN_LINK_LOG_ODDS
+            and _share_charges(found[i], found[j])
+            and coelute(found[i], found[j])
+        ):
+            links.append(Link(i, j, step, log_odds))
     return links
+
+
+def _adduct_links(found: Sequence[Series], steps: Sequence[Step]) -> dict[int, Link]:
+    """For each series that is likelier an adduct form of another than not, its link to that one.
+
+    Each round learns from the last. A ladder tends to go on, and a covalent step from an adduct form
+    cannot lead to a bare molecule, so it no longer competes.
+    """
+    candidates = _candidate_links(found, steps)
+    chosen: dict[int, Link] = {}
+    for _ in range(LINK_ROUNDS):
+        best: dict[int, tuple[float, Link]] = {}
+        for link in candidates:
+            before = chosen.get(link.parent)
+            if before and (not link.step.attached or before.parent == link.child):
+                continue
+            prior = LADDER_PRIOR if before and before.step is link.step else link.step.prior
+            log_odds = link.log_odds + math.log(prior)
+            rank = log_odds + PARENT_EXPONENT * math.log(found[link.parent].intensity)
+            if log_odds > MIN_LINK_LOG_ODDS and (link.child not in best or rank > best[link.child][0]):
+                best[link.child] = rank, link
+        chosen = {i: link for i, (_, link) in best.items() if link.step.attached}
+    return chosen
 
 
 def _add(attached: Terms, more: Terms) -> Terms:
@@ -132,29 +182,29 @@ def _add(attached: Terms, more: Terms) -> Terms:
 
 def form_shift_da(attached: Terms, is_resolved: bool) -> float:
     """The mass of a form less that of the bare molecule."""
-    groups = Adduct.protonated(1, attached).groups - Adduct.protonated(1).groups
+    groups = _form_formula(attached)
     return groups.mono_mass_da if is_resolved else groups.average_mass_da
 
 
 def families(found: Sequence[Series], steps: Sequence[Step]) -> list[list[Form]]:
-    """The forms of each molecule, its lightest or bare form first. All series are of one mass type."""
-    links = {i: link for i, link in _best_links(found, steps).items() if link[1].attached} if found else {}
+    """The forms of each molecule, its lightest or bare form first. All series are of one kind."""
+    links = _adduct_links(found, steps)
     for start in sorted(links, key=lambda i: -found[i].intensity):  # a ring opens at its strongest series
         seen, i = set(), start
         while i in links and i not in seen:
             seen.add(i)
-            i = links[i][0]
+            i = links[i].parent
         if i == start and seen:
             del links[start]
     children: dict[int, list[int]] = {}
-    for i, (j, _) in sorted(links.items()):
-        children.setdefault(j, []).append(i)
+    for i in sorted(links):
+        children.setdefault(links[i].parent, []).append(i)
     result = []
     for root in (i for i in range(len(found)) if i not in links):
         forms, members = [Form(found[root], (), None)], [root]
         for place, member in enumerate(members):  # grows as it is read
             for i in children.get(member, ()):
-                forms.append(Form(found[i], _add(forms[place].attached, links[i][1].attached), place))
+                forms.append(Form(found[i], _add(forms[place].attached, links[i].step.attached), place))
                 members.append(i)
         result.append(forms)
     return result

@@ -39,7 +39,7 @@ def _repeat_unit_da(mass_da: Floats, sigma_da: Floats) -> float | None:
 def _links(molecules: Sequence[Molecule]) -> dict[tuple[int, int], tuple[str, str]]:
     """For each related (heavier, lighter) pair, how each differs from the other."""
     is_resolved = molecules[0].mass_type == "monoisotopic"
-    mass_da, uncertainty_da = np.array([(m.neutral_mass_da, m.mass_uncertainty_da) for m in molecules]).T
+    mass_da, uncertainty_da = np.array([(m.neutral_mass_da, m.precision_da) for m in molecules]).T
     sigma_da = difference_sigma_da(mass_da, uncertainty_da, np.zeros(len(mass_da)))
     steps = {
         m.name: m.formula.mono_mass_da if is_resolved else m.formula.average_mass_da for m in MODIFICATIONS

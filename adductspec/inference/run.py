@@ -21,9 +21,10 @@ def _may_be_cluster(forms: list[Form]) -> bool:
 
 def _molecules(channel: ChannelIons, settings: AdductSettings) -> list[Molecule]:
     table = adduct_table(channel.polarity, settings.extra, settings.forbid)
-    steps, small, molecules = ladder_steps(table), list(channel.small), []
-    for mass_type in ("monoisotopic", "average"):
-        for forms in families([series for series in channel.series if series.mass_type == mass_type], steps):
+    small, molecules = list(channel.small), []
+    for mass_type, carrier in sorted({(series.mass_type, series.carrier) for series in channel.series}):
+        alike = [s for s in channel.series if (s.mass_type, s.carrier) == (mass_type, carrier)]
+        for forms in families(alike, ladder_steps(table, carrier)):
             if _may_be_cluster(forms):
                 small += forms[0].series.ions
             else:
