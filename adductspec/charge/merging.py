@@ -9,6 +9,8 @@ from adductspec.slips import ISOTOPE_STEP_DA, pool_slips, slip_probability
 MAX_DUPLICATE_SLIP = 3
 # Above this mass, a second species within MAX_DUPLICATE_SLIP cannot be told from misfit.
 BLENDED_MASS_DA = 4000.0
+# A series this weak in another's heavy tail is what the model left of it, such as the 41K of its carriers.
+MAX_TAIL_SLIP, MAX_TAIL_SHARE = 4, 0.12
 MIN_SLIP_PROBABILITY = 0.01
 MATCH_SIGMAS = 3.0
 MATCH_PPM = 3.0
@@ -67,6 +69,8 @@ def _is_duplicate(main: Series, other: Series) -> bool:
     slip = round(apart_da / ISOTOPE_STEP_DA)
     if abs(apart_da - slip * ISOTOPE_STEP_DA) > reach_da + MATCH_PPM * 1e-6 * main.mass_da:
         return False
+    if -MAX_TAIL_SLIP <= slip < 0 and other.intensity < MAX_TAIL_SHARE * main.intensity:
+        return True
     if main.mass_da > BLENDED_MASS_DA:
         return abs(slip) <= MAX_DUPLICATE_SLIP
     return (
