@@ -141,7 +141,7 @@ def deconvolve_window(window: Window, polarity: int, settings: ChargeSettings) -
             small = [ion for ion in small if _is_convincing(ion, float(peaks.height[base]))]
     found = merge_duplicates(resolved.series)
     if settings.carrier == "auto" and polarity > 0:
-        found = choose_carriers(found)
+        found = merge_duplicates(choose_carriers(found))
     found += merge_duplicates(unresolved)
     total = float(left.sum()) + sum(series.intensity for series in found)
     return WindowIons(found, small, resolved.error_ppm, total)
