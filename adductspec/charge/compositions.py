@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cache
+from math import inf
 
 import numpy as np
 
@@ -17,11 +18,12 @@ CLASS_PRIORS = {
     1: {"peptide": 0.93, "nucleic_acid": 0.01, "glycan": 0.02, "polymer": 0.04},
     -1: {"peptide": 0.30, "nucleic_acid": 0.62, "glycan": 0.06, "polymer": 0.02},
 }
-# (sulfur atoms a kDa, prior). Proteins average 0.38, but many small ones have none and toxins many. In a
-# nucleic acid the middle value stands for bound potassium, and the last for a phosphorothioate backbone.
+# (sulfur atoms a kDa, prior, mass in Da over which that prior falls e-fold). Proteins average 0.38, but many
+# small ones have none and toxins many; the longer the chain, the nearer it lies to the average. In a nucleic
+# acid the middle value stands for bound potassium, and the last for a phosphorothioate backbone.
 SULFUR_LEVELS = {
-    "peptide": ((0.0, 0.14), (0.19, 0.28), (0.38, 0.34), (0.65, 0.17), (1.1, 0.07)),
-    "nucleic_acid": ((0.0, 0.75), (0.5, 0.15), (3.0, 0.1)),
+    "peptide": ((0.0, 0.18, 15e3), (0.19, 0.28, 1e5), (0.38, 0.30, inf), (0.65, 0.17, 1e5), (1.1, 0.07, 5e4)),
+    "nucleic_acid": ((0.0, 0.75, inf), (0.5, 0.15, inf), (3.0, 0.1, inf)),
 }
 # Relative spread of the 13C rate that does not average out with size: the 13C share of living things
 # varies by 1.5%, DNA has 7% more carbon than RNA, and polymers differ more still.
@@ -40,8 +42,9 @@ class Compositions:
     """One row a composition.
 
     `rates` holds, for each dalton of mass, the Poisson rates of one and of two extra neutrons, then the
-    mass that each adds, the log prior, the lowest and highest mass to which the row applies, and the
-    variance of its carbon content: a fixed part, and a part to be divided by the mass.
+    mass that each adds, the log prior, the lowest and highest mass to which the row applies, the
+    variance of its carbon content (a fixed part, and a part to be divided by the mass), and the fall of
+    the log prior with each dalton.
     `hetero` holds the exact pattern of any elements with large isotope peaks, as abundance and as
     abundance times mass above the monoisotopic, from LIGHT_RUNGS below it; zeros if there are none.
     """
@@ -90,20 +93,14 @@ def compositions(isotope_model: str, polarity: int) -> Compositions:
     priors = {chosen.name: 1.0} if chosen and not chosen.is_exact else CLASS_PRIORS[polarity]
     names, rates = [], []
     for name, prior in priors.items():
-        for sulfur, sulfur_prior in SULFUR_LEVELS.get(name, ((0.0, 1.0),)):
-            scope = [
-                math.log(prior * sulfur_prior),
-                0,
-                math.inf,
-                CARBON_SPREADS[name] ** 2,
-                RESIDUE_SPREAD_DA,
-            ]
+        for sulfur, sulfur_prior, fading_da in SULFUR_LEVELS.get(name, ((0.0, 1.0, inf),)):
+            scope = [math.log(prior * sulfur_prior), 0, inf, CARBON_SPREADS[name] ** 2, RESIDUE_SPREAD_DA]
             names.append(name)
-            rates.append([*_neutron_rates(MODELS[name].unit, sulfur), *scope])
+            rates.append([*_neutron_rates(MODELS[name].unit, sulfur), *scope, 1 / fading_da])
     hetero = np.zeros((len(rates), 2, HETERO_RUNGS))
     if chosen and chosen.is_exact:
         reach = [chosen.unit.mono_mass_da * (1 + side * EXACT_MASS_REACH) for side in (-1, 1)]
         names.append(chosen.name)
-        rates.append([*_neutron_rates(chosen.unit), EXACT_LOG_PRIOR, *reach, EXACT_CARBON_SPREAD**2, 0])
+        rates.append([*_neutron_rates(chosen.unit), EXACT_LOG_PRIOR, *reach, EXACT_CARBON_SPREAD**2, 0, 0])
         hetero = np.concatenate([hetero, [_hetero_pattern(chosen.unit)]])
     return Compositions(tuple(names), np.array(rates), hetero)

@@ -14,13 +14,15 @@ import math
 import numpy as np
 from numba import njit
 
-from adductspec.model import Floats, Ints
+from adductspec.model import Flags, Floats, Ints
 
 # Rows of the pattern table are this far apart in log mass, starting from TABLE_START_DA.
 TABLE_START_DA = 50.0
 TABLE_STEP = 0.02
 MAX_HALF_LADDER = 56  # four standard deviations of the envelope at 200 kDa, and a margin
 MATCH_SIGMAS = 4.0
+NEIGHBOUR_SIGMAS = 6.0  # wider, since the seed is displaced too
+STEPS_DA = (0.995, 1.007)  # one neutron adds between these in any common element
 MAX_MATCH_SPACING = 0.3  # of the isotope spacing, so that neighbouring rungs never share a peak
 STEP_SPREAD_DA = 0.0004  # the spacing of isotopes differs this much between classes of molecule
 HEIGHT_SPREAD = 0.25  # of the log height of a strong peak about the search's one generic pattern
@@ -30,6 +32,7 @@ CALIBRATION_DRIFT = 6e-6  # relative m/z error from one charge state to the next
 # error, and that reading stands if it covers this many times the signal.
 OVERLOADED_SHARE, OVERLOADED_ERROR, OVERLOADED_GAIN = 0.2, 8e-6, 1.2
 WEAK_PEAK_LIMITS = 3.0  # the position error of a peak this many times the detection limit is 1.4-fold
+MIN_SEED_LIMITS = 1.5  # a top that is fewer times the detection limit has no visible envelope
 MIN_NEIGHBOUR = 0.25  # of its expected height, for a neighbour to make a charge worth scoring
 MIN_UNEXPLAINED = 0.3  # a smaller remainder of a peak is misfit, not another ion
 MIN_ION_SCORE = 1.5  # for a charge state next to one already found
@@ -41,12 +44,22 @@ CHARGES_FOLLOWED = 3  # readings of a seed that are followed through their serie
 RIVAL_SHARE = 0.5  # if they score this share of the best one
 
 
-@njit(cache=True)
+@njit(cache=True, error_model="numpy")
 def _row(mass_da: float, rows: int) -> int:
     return min(max(int(math.log(max(mass_da, 1.0) / TABLE_START_DA) / TABLE_STEP + 0.5), 0), rows - 1)
 
 
-@njit(cache=True)
+@njit(cache=True, error_model="numpy")
+def _first_from(mz: Floats, value: float) -> int:
+    """`np.searchsorted`, which takes seconds to compile."""
+    low, high = 0, len(mz)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if mz[middle] < value else (low, middle)
+    return low
+
+
+@njit(cache=True, error_model="numpy")
 def _best_peak(mz: Floats, left: Floats, start: int, target: float, sigma: float, reach: float) -> int:
     """The peak that best combines height and nearness, or -1. The walk begins at index `start`."""
     i = start
@@ -63,7 +76,7 @@ def _best_peak(mz: Floats, left: Floats, start: int, target: float, sigma: float
     return best
 
 
-@njit(cache=True)
+@njit(cache=True, error_model="numpy")
 def _gather(
     peaks: Floats, left: Floats, centre: float, z: int, step_da: float, half: int, rungs: Ints, odds: Floats
 ) -> float:
@@ -74,33 +87,33 @@ def _gather(
     """
     mz, height, error, floor = peaks[0], peaks[1], peaks[2], peaks[3]
     spacing = step_da / z
-    low = int(np.searchsorted(mz, centre - (half + 0.5) * spacing))
-    high = np.searchsorted(mz, centre + (half + 0.5) * spacing)
+    low = _first_from(mz, centre - (half + 0.5) * spacing)
+    high = _first_from(mz, centre + (half + 0.5) * spacing)
     near = min((low + high) // 2, len(mz) - 1)
-    start, tallest = low, floor[near]
+    start, tallest, span = low, floor[near], height[low:high]
     for i in range(low, high):
         if abs(mz[i] - centre) < 1.5 * spacing:
             tallest = max(tallest, left[i])
     error_mz = error[near] * min(math.hypot(1.0, WEAK_PEAK_LIMITS * floor[near] / tallest), 2.5)
     for j in range(2 * half + 1):
         target = centre + (j - half) * spacing
-        sigma = math.hypot(error_mz, (j - half) * STEP_SPREAD_DA / z)
+        sigma = math.sqrt(error_mz**2 + ((j - half) * STEP_SPREAD_DA / z) ** 2)
         i = _best_peak(mz, left, start, target, sigma, min(MATCH_SIGMAS * sigma, MAX_MATCH_SPACING * spacing))
         rungs[j], odds[j] = i, 0.0
         if i < 0:
             continue
         start = i
         if left[i] > 0:
-            alike = 0
-            for other in range(low, high):
-                alike += height[other] >= 0.5 * left[i]
-            deviation = (mz[i] - target) / sigma
-            density = 0.375 / sigma * (1 + deviation**2 / 4) ** -2.5  # Student's t, 4 degrees of freedom
+            alike, least = 0, 0.5 * left[i]
+            for other in range(len(span)):
+                alike += span[other] >= least
+            spread = 1 + ((mz[i] - target) / sigma) ** 2 / 4
+            density = 0.375 / (sigma * spread**2 * math.sqrt(spread))  # Student's t, 4 degrees of freedom
             odds[j] = density * (2 * half + 1) * spacing / max(alike, 2)
     return floor[near]
 
 
-@njit(cache=True)
+@njit(cache=True, error_model="numpy")
 def _score(
     height: Floats, left: Floats, rungs: Ints, odds: Floats, shape: Floats, floor: float, skip: int
 ) -> tuple[float, float]:
@@ -115,7 +128,7 @@ def _score(
         amplitude = overlap / norm
         if amplitude <= 0:
             return -np.inf, 0.0
-    score = 0.0
+    score, product = 0.0, 1.0  # logarithms are dear, so ratios are multiplied for as long as is safe
     for j in range(len(shape)):
         i, expected = rungs[j], amplitude * shape[j]
         seen = left[i] if i >= 0 else 0.0
@@ -129,15 +142,17 @@ def _score(
                 variance = HEIGHT_SPREAD**2 + 0.02 / shape[j] + min((0.4 * limit / expected) ** 2, 0.5)
                 spread = 1 + math.log(seen / expected) ** 2 / (5 * variance)
                 ratio += detected * odds[j] * 0.38 / (math.sqrt(variance) * spread**3)
-            score += math.log(ratio)
-    return score, amplitude
+            product *= ratio
+            if not 1e-100 < product < 1e100:
+                score, product = score + math.log(product), 1.0
+    return score + math.log(product), amplitude
 
 
-@njit(cache=True)
+@njit(cache=True, error_model="numpy")
 def _anchor(peaks: Floats, left: Floats, centre: float, spacing: float) -> float:
     """Where the ladder near `centre` really lies, or 0 if its three middle rungs hold under two peaks."""
     mz = peaks[0]
-    start = int(np.searchsorted(mz, centre))
+    start = _first_from(mz, centre)
     sigma = math.hypot(peaks[2, min(start, len(mz) - 1)], 0.5 * CALIBRATION_DRIFT * centre)
     reach = min(3 * sigma, MAX_MATCH_SPACING * spacing)
     found, weight, shift = 0, 0.0, 0.0
@@ -150,7 +165,7 @@ def _anchor(peaks: Floats, left: Floats, centre: float, spacing: float) -> float
     return centre + shift / weight if found >= 2 else 0.0
 
 
-@njit(cache=True)
+@njit(cache=True, error_model="numpy")
 def _follow(
     peaks: Floats,
     left: Floats,
@@ -173,7 +188,7 @@ def _follow(
             score, amplitude = 0.0, 0.0
             if centre:
                 floor = _gather(peaks, left, centre, z, step_da, half, ladders[z], odds)
-                score, amplitude = _score(peaks[1], left, ladders[z], odds, shape, floor, -1)
+                score, amplitude = _score(peaks[1], left, ladders[z], odds, shape, floor, len(shape))
                 score -= 2.0  # its amplitude and anchor were fitted
             if score >= (MIN_GAP_SCORE if gap else MIN_ION_SCORE):
                 total, amplitudes[z], gap = total + score, amplitude, 0
@@ -184,24 +199,55 @@ def _follow(
     return total
 
 
-@njit(cache=True)
-def _has_neighbour(peaks: Floats, left: Floats, seed: int, spacing: float, least: float) -> bool:
-    mz, sigma = peaks[0], peaks[2, seed]
-    reach = min(1.5 * MATCH_SIGMAS * sigma, MAX_MATCH_SPACING * spacing)
+@njit(cache=True, error_model="numpy")
+def _spaced_charges(peaks: Floats, left: Floats, seed: int, most: int) -> Flags:
+    """Whether a peak that is still to be explained lies one isotope from the seed, at each charge."""
+    mz, reach = peaks[0], NEIGHBOUR_SIGMAS * peaks[2, seed]
+    is_spaced = np.zeros(most + 1, np.bool_)
     for side in (1, -1):
-        i = _best_peak(mz, left, seed, mz[seed] + side * spacing, sigma, reach)
-        if i >= 0 and left[i] >= least * left[seed]:
-            return True
-    return False
+        i = seed + side
+        while 0 <= i < len(mz) and abs(mz[i] - mz[seed]) < STEPS_DA[1] + reach:
+            apart = abs(mz[i] - mz[seed])
+            if left[i] > 0 and apart > 0:
+                lowest = max(STEPS_DA[0] / (apart + reach), (STEPS_DA[0] - MAX_MATCH_SPACING) / apart)
+                highest = min(
+                    STEPS_DA[1] / max(apart - reach, 1e-9), (STEPS_DA[1] + MAX_MATCH_SPACING) / apart
+                )
+                for z in range(int(lowest) + 1, int(min(highest, most)) + 1):
+                    is_spaced[z] = True
+            i += side
+    return is_spaced
 
 
-@njit(cache=True)
+@njit(cache=True, error_model="numpy")
+def _has_rungs(peaks: Floats, left: Floats, seed: int, spacing: float, least: float, rungs: int) -> bool:
+    """Whether half the rungs beside the seed are filled, at every distance up to `rungs`.
+
+    An envelope fills at least one side. Most chance spacings fail here, at little cost.
+    """
+    mz, sigma = peaks[0], peaks[2, seed]
+    reach, filled = min(NEIGHBOUR_SIGMAS * sigma, MAX_MATCH_SPACING * spacing), 0
+    for j in range(1, rungs + 1):
+        for side in (1, -1):
+            i = _best_peak(mz, left, seed, mz[seed] + side * j * spacing, sigma, reach)
+            filled += i >= 0 and (left[i] if j == 1 else peaks[1, i]) >= least * left[seed] / j
+        if filled < j:
+            return False
+    return True
+
+
+@njit(cache=True, error_model="numpy")
+def _half_ladder(sigma: float) -> int:
+    return min(int(4 * sigma) + 3, MAX_HALF_LADDER)
+
+
+@njit(cache=True, error_model="numpy")
 def _shape(table: Floats, traits: Floats, row: int, shift: int) -> Floats:
-    middle, half = table.shape[1] // 2 + shift, min(int(4 * traits[row, 0]) + 3, MAX_HALF_LADDER)
+    middle, half = table.shape[1] // 2 + shift, _half_ladder(traits[row, 0])
     return table[row, middle - half : middle + half + 1]
 
 
-@njit(cache=True)
+@njit(cache=True, error_model="numpy")
 def _read_seed(
     peaks: Floats,
     left: Floats,
@@ -211,34 +257,41 @@ def _read_seed(
     masses_da: tuple[float, float],
     table: Floats,
     traits: Floats,
-) -> tuple[float, float, Ints, Floats, Ints, Floats]:
-    """The best series through one peak, as `find_ladders` returns them. Its score is 0 if there is none."""
+) -> tuple[float, float, Floats, Ints, Floats]:
+    """The score (0 for none), mass, amplitudes, ladders and shape of the best series through one peak.
+
+    Amplitudes and ladders have a row for every charge, which counts only if its amplitude is above 0.
+    """
     mz, height, width = peaks[0], peaks[1], 2 * MAX_HALF_LADDER + 1
     own_scores, own_shifts = np.zeros(charges[1] + 1), np.zeros(charges[1] + 1, np.int64)
     rungs, odds = np.empty(width, np.int64), np.empty(width)
+    is_spaced = _spaced_charges(peaks, left, seed, charges[1])
     for z in range(charges[0], charges[1] + 1):
+        if not is_spaced[z]:
+            continue
         mass_da = (mz[seed] - carrier_da) * z
         # Rungs closer than the peak is wide, or than it can be placed, are not resolved.
         if mass_da > masses_da[1] or 1 / z < max(0.7 * peaks[4, seed], 5 * peaks[2, seed]):
             break
         row = _row(mass_da, len(table))
         sigma, step_da, least = traits[row, 0], traits[row, 1], MIN_NEIGHBOUR * traits[row, 2]
-        if mass_da < masses_da[0] or not _has_neighbour(peaks, left, seed, step_da / z, least):
+        if mass_da < masses_da[0] or not _has_rungs(peaks, left, seed, step_da / z, least, int(sigma + 1)):
             continue
-        half = len(_shape(table, traits, row, 0)) // 2
+        half = _half_ladder(sigma)
         floor = _gather(peaks, left, mz[seed], z, step_da, half, rungs, odds)
         rungs[half] = seed
         for shift in range(-int(sigma + 0.7), int(sigma + 0.7) + 1):
             score, _ = _score(height, left, rungs, odds, _shape(table, traits, row, shift), floor, half)
             if score > own_scores[z]:
                 own_scores[z], own_shifts[z] = score, shift
-    least_own = max(RIVAL_SHARE * own_scores.max(), 1.0)
-    best = (0.0, 0.0, rungs, odds, np.empty((0, 0), np.int64), odds)
+    least_own, best = 1.0, (0.0, 0.0, odds, np.empty((0, 0), np.int64), odds)
     for _ in range(CHARGES_FOLLOWED):
-        z = int(own_scores.argmax())
+        z = 0
+        for other in range(len(own_scores)):
+            z = other if own_scores[other] > own_scores[z] else z
         if own_scores[z] < least_own:
             break
-        own_scores[z] = 0.0
+        least_own, own_scores[z] = max(least_own, RIVAL_SHARE * own_scores[z]), 0.0
         mass_da = (mz[seed] - carrier_da) * z
         row = _row(mass_da, len(table))
         shape, step_da = _shape(table, traits, row, own_shifts[z]), traits[row, 1]
@@ -249,22 +302,52 @@ def _read_seed(
         score, sizes[z] = _score(height, left, ladders[z], odds, shape, floor, half)
         score += _follow(peaks, left, mz[seed], z, carrier_da, charges, step_da, shape, ladders, sizes)
         if score > best[0]:
-            taken = np.flatnonzero(sizes)
-            best = (score, mass_da, taken, sizes[taken], ladders[taken], shape.copy())
+            best = (score, mass_da, sizes, ladders, shape)
     return best
 
 
-@njit(cache=True)
-def _covered(ladder: Ints, left: Floats) -> float:
+@njit(cache=True, error_model="numpy")
+def _covered(amplitudes: Floats, ladders: Ints, left: Floats) -> float:
     total = 0.0
-    for i in ladder.ravel():
-        total += left[i] if i >= 0 else 0.0
+    for z in range(len(ladders)):
+        if amplitudes[z]:
+            for i in ladders[z]:
+                total += left[i] if i >= 0 else 0.0
     return total
 
 
-@njit(cache=True)
+@njit(cache=True, error_model="numpy")
+def _take(
+    height: Floats, left: Floats, amplitudes: Floats, ladders: Ints, shape: Floats
+) -> tuple[Ints, Floats, Ints]:
+    """Take a series' share from `left`. Returns the charges that it has, their amplitudes and ladders."""
+    count = 0
+    for amplitude in amplitudes:
+        count += amplitude > 0
+    charges, sizes, rungs = (
+        np.empty(count, np.int64),
+        np.empty(count),
+        np.empty((count, len(shape)), np.int64),
+    )
+    ion = 0
+    for z in range(len(ladders)):
+        if amplitudes[z] > 0:
+            charges[ion], sizes[ion] = z, amplitudes[z]
+            for j in range(len(shape)):
+                i, claim = ladders[z, j], amplitudes[z] * shape[j]
+                rungs[ion, j] = i
+                if i >= 0:
+                    left[i] -= claim
+                    if left[i] < MIN_UNEXPLAINED * height[i] + 0.3 * claim:
+                        left[i] = 0.0
+            ion += 1
+    return charges, sizes, rungs
+
+
+@njit(cache=True, error_model="numpy")
 def find_ladders(
     peaks: Floats,
+    loose: Floats,
     seeds: Ints,
     carrier_da: float,
     charges: tuple[int, int],
@@ -273,53 +356,30 @@ def find_ladders(
     traits: Floats,
     most: int,
 ) -> list[tuple[float, float, Ints, Floats, Ints, Floats]]:
-    """Explain the peaks, in the order of `seeds`, by at most `most` charge series.
+    """Explain the peaks, from `seeds` in order of falling height, by at most `most` charge series.
 
-    `peaks` has the rows m/z, height, position error, detection limit and FWHM (0 if unknown). A row of
-    `table` is a pattern with its top of 1 in the middle, and that row of `traits` holds its standard
-    deviation, its isotope step and its second-tallest peak. Each series is returned as its score, the
-    mass of its middle rung, its charges, their amplitudes, their peaks by rung (-1 for none) and the
-    shape that was taken from the rungs.
+    `peaks` has the rows m/z, height, position error, detection limit and FWHM (0 if unknown), and
+    `loose` the same with the error of overloaded peaks. A row of `table` is a pattern with its top of 1 in
+    the middle, and that row of `traits` holds its standard deviation, its isotope step and its
+    second-tallest peak. Each series is returned as its score, the mass of its middle rung, its charges,
+    their amplitudes, their peaks by rung (-1 for none) and the shape that was taken from the rungs.
     """
-    height, left, tall = peaks[1], peaks[1].copy(), OVERLOADED_SHARE * peaks[1].max()
-    loose = peaks.copy()
-    loose[2] = np.maximum(loose[2], OVERLOADED_ERROR * loose[0])
+    height, left, tall = peaks[1], peaks[1].copy(), OVERLOADED_SHARE * peaks[1, seeds[0]]
     found = []
     for seed in seeds:
-        if left[seed] <= 0:
+        if left[seed] <= MIN_SEED_LIMITS * peaks[3, seed]:
             continue
         best = _read_seed(peaks, left, seed, carrier_da, charges, masses_da, table, traits)
         if left[seed] > tall and loose[2, seed] > 2 * peaks[2, seed]:
             displaced = _read_seed(loose, left, seed, carrier_da, charges, masses_da, table, traits)
-            if _covered(displaced[4], left) > OVERLOADED_GAIN * _covered(best[4], left) or not best[0]:
+            least = OVERLOADED_GAIN * _covered(best[2], best[3], left)
+            if _covered(displaced[2], displaced[3], left) > least:
                 best = displaced if displaced[0] > max(0.5 * best[0], MIN_SERIES_SCORE) else best
-        score, _, _, sizes, ladder, shape = best
+        score, mass_da, amplitudes, ladders, shape = best
         if score <= MIN_SERIES_SCORE:
             continue
-        for ion in range(len(sizes)):
-            for j in range(len(shape)):
-                i, claim = ladder[ion, j], sizes[ion] * shape[j]
-                if i >= 0:
-                    left[i] -= claim
-                    if left[i] < MIN_UNEXPLAINED * height[i] + 0.3 * claim:
-                        left[i] = 0.0
-        found.append(best)
+        taken, sizes, rungs = _take(height, left, amplitudes, ladders, shape)
+        found.append((score, mass_da, taken, sizes, rungs, shape.copy()))
         if len(found) >= most:
             break
     return found
-
-
-@njit(cache=True)
-def merge_close(mz: Floats, height: Floats, reach: Floats) -> Ints:
-    """For each peak, the tallest within its reach: fine structure and split centroids are one rung."""
-    owner = np.full(len(mz), -1)
-    for i in np.argsort(-height, kind="mergesort"):
-        if owner[i] >= 0:
-            continue
-        owner[i] = i
-        for side in (-1, 1):
-            j = i + side
-            while 0 <= j < len(mz) and owner[j] < 0 and abs(mz[j] - mz[i]) <= reach[i]:
-                owner[j] = i
-                j += side
-    return owner

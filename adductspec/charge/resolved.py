@@ -3,8 +3,10 @@
 import math
 from dataclasses import dataclass
 from functools import cache
+from statistics import fmean, median
 
 import numpy as np
+from numba import njit
 
 from adductspec.arrays import sums_by, tallest
 from adductspec.charge import ladders, monoisotopic
@@ -20,6 +22,7 @@ TRIAL_SEEDS, TRIAL_SERIES = 40, 6
 MIN_ERROR_FWHM = 0.04  # neighbours and noise shift a centroid by at least this share of its width
 MERGE_SIGMAS = 2.5
 FLOOR_BLOCK, FLOOR_QUANTILE = 64, 0.1  # the detection limit is this quantile of this many neighbours
+MAX_FLOOR_SNR = 6.0  # a profile shows every peak that is this far above its noise
 MAX_SEEDS = 4000  # beyond these, peaks are too weak to be the top of an envelope that matters
 REFITS = 2
 MIN_READING_PROBABILITY = 1e-6
@@ -43,7 +46,7 @@ def _search_table(isotope_model: str, polarity: int) -> tuple[Floats, Floats]:
     for row in range(rows):
         mass_da = ladders.TABLE_START_DA * math.exp(row * ladders.TABLE_STEP)
         applies = (known.rates[:, 5] <= mass_da) & (mass_da <= known.rates[:, 6])
-        best = np.where(applies, known.rates[:, 4], -np.inf).argmax()
+        best = np.where(applies, known.rates[:, 4] - known.rates[:, 9] * mass_da, -np.inf).argmax()
         heights, above_da = monoisotopic.pattern(known.rates[best], known.hetero[best], mass_da)
         top = int(heights.argmax())
         table[row] = np.pad(heights, (middle, middle + 1))[top : top + 2 * middle + 1]
@@ -61,7 +64,9 @@ def detection_limit(height: Floats) -> Floats:
     """The height under which a peak would probably not be in the list, near each peak."""
     blocks = max(len(height) // FLOOR_BLOCK, 1)
     size = len(height) // blocks
-    low = np.quantile(height[: blocks * size].reshape(blocks, size), FLOOR_QUANTILE, axis=1)
+    below, above = divmod(FLOOR_QUANTILE * (size - 1), 1)
+    ordered = np.sort(height[: blocks * size].reshape(blocks, size))
+    low = (1 - above) * ordered[:, int(below)] + above * ordered[:, min(int(below) + 1, size - 1)]
     return np.interp(np.arange(len(height)), (np.arange(blocks) + 0.5) * size, low)
 
 
@@ -72,17 +77,21 @@ def _peak_rows(mz: Floats, height: Floats, fwhm_mz: Floats, floor: Floats, error
 def _search(rows: Floats, seeds: Ints, limits: Limits, most: int) -> list:
     masses_da = (limits.masses_da[0], min(limits.masses_da[1], MAX_RESOLVED_MASS_DA))
     table, traits = _search_table(limits.isotope_model, limits.polarity)
+    loose = rows.copy()
+    loose[2] = np.maximum(rows[2], ladders.OVERLOADED_ERROR * rows[0])
     return ladders.find_ladders(
-        rows, seeds, limits.carrier_da, limits.charges, masses_da, table, traits, most
+        rows, loose, seeds, limits.carrier_da, limits.charges, masses_da, table, traits, most
     )
 
 
-def _likeliest_error_ppm(peaks: Peaks, fwhm_mz: Floats, floor: Floats, limits: Limits) -> float | None:
+def _likeliest_error_ppm(
+    peaks: Peaks, fwhm_mz: Floats, floor: Floats, seeds: Ints, limits: Limits
+) -> float | None:
     """The position error under which the tallest envelopes are most likely."""
-    seeds, best, best_ppm = tallest(peaks.height, TRIAL_SEEDS), 0.0, None
+    best, best_ppm = 0.0, None
     for error_ppm in ERRORS_PPM:
-        rows = _peak_rows(peaks.mz, peaks.height, fwhm_mz, floor, error_ppm)
-        score = sum(found[0] for found in _search(rows, seeds, limits, TRIAL_SERIES))
+        trial = _peak_rows(peaks.mz, peaks.height, fwhm_mz, floor, error_ppm)
+        score = sum(found[0] for found in _search(trial, seeds, limits, TRIAL_SERIES))
         if score > best:
             best, best_ppm = score, error_ppm
         elif score < 0.9 * best:
@@ -90,20 +99,81 @@ def _likeliest_error_ppm(peaks: Peaks, fwhm_mz: Floats, floor: Floats, limits: L
     return best_ppm
 
 
+@njit(cache=True)
+def _merge_close(mz: Floats, tallest_first: Ints, reach: Floats) -> Ints:
+    """For each peak, the tallest within its reach: fine structure and split centroids are one rung."""
+    owner = np.full(len(mz), -1)
+    for i in tallest_first:
+        if owner[i] >= 0:
+            continue
+        owner[i] = i
+        for side in (-1, 1):
+            j = i + side
+            while 0 <= j < len(mz) and owner[j] < 0 and abs(mz[j] - mz[i]) <= reach[i]:
+                owner[j] = i
+                j += side
+    return owner
+
+
+def _series(
+    rows: Floats, claimed: Floats, explained: Floats, found: tuple, placed: tuple, limits: Limits
+) -> Series | None:
+    """A series from its ladders and their placing, unless other series have taken all its peaks."""
+    (score, _, charges, amplitudes, ladder, shape), (composition, above_da, slips) = found, placed
+    measured, (peak_mz, peak_height) = monoisotopic.measure(
+        rows, claimed, explained, ladder, charges, amplitudes, shape, above_da
+    )
+    ions, masses_da, weights, start, carrier_da = [], [], [], 0, limits.carrier_da
+    for z, mono_mz, weight, intensity, cosine, count in measured.tolist():
+        own = slice(start, start := start + int(count))
+        ions.append(Ion(mono_mz, int(z) * limits.polarity, intensity, peak_mz[own], peak_height[own], cosine))
+        masses_da.append((mono_mz - carrier_da) * z)
+        weights.append(weight)
+    if not ions:
+        return None
+    mass_da, last, middle = fmean(masses_da, weights), ladder.max(), len(shape) // 2
+    scatter = fmean([(m - mass_da) ** 2 for m in masses_da], weights)
+    scatter += (mass_da * rows[2, last] / rows[0, last]) ** 2
+    step_da = float(above_da[middle + 1] - above_da[middle])
+    return Series(
+        mass_da=mass_da,
+        mass_type="monoisotopic",
+        average_mass_da=mass_da + float(above_da @ shape / shape.sum()),
+        uncertainty_da=math.sqrt(scatter) * math.hypot(*weights) / sum(weights),
+        ions=tuple(ions),
+        log_odds=score - ladders.MIN_SERIES_SCORE,
+        readings=tuple(
+            (mass_da + slip * step_da, probability)
+            for slip, probability in enumerate(slips.tolist(), -monoisotopic.MAX_SLIP)
+            if probability > MIN_READING_PROBABILITY
+        ),
+        carrier=limits.carrier,
+        isotope_model=compositions(limits.isotope_model, limits.polarity).names[composition],
+    )
+
+
 def find_resolved(peaks: Peaks, limits: Limits, error_ppm: float | None = None) -> Resolved:
     if len(peaks) < 2:
         return Resolved([], np.zeros(len(peaks)), np.zeros(len(peaks)), error_ppm)
-    fwhm_mz, floor = np.nan_to_num(peaks.fwhm_mz), detection_limit(peaks.height)
-    error_ppm = error_ppm or _likeliest_error_ppm(peaks, fwhm_mz, floor, limits)
+    fwhm_mz, floor, order = np.nan_to_num(peaks.fwhm_mz), detection_limit(peaks.height), tallest(peaks.height)
+    # Where nearly every peak is signal, the lowest overstate the limit, and the profile's noise tells it.
+    floor = np.where(fwhm_mz > 0, np.fmin(floor, MAX_FLOOR_SNR * peaks.height / peaks.snr), floor)
+    if not error_ppm:
+        error_ppm = _likeliest_error_ppm(peaks, fwhm_mz, floor, order[:TRIAL_SEEDS], limits)
     used_ppm = error_ppm or DEFAULT_ERROR_PPM
     reach = peaks.mz * 1e-6 * MERGE_SIGMAS * min(max(used_ppm, 2.0), DEFAULT_ERROR_PPM)
-    kept, merged = np.unique(ladders.merge_close(peaks.mz, peaks.height, reach), return_inverse=True)
+    owner = _merge_close(peaks.mz, order, reach)
+    kept, merged = (
+        np.flatnonzero(owner == np.arange(len(owner))),
+        np.cumsum(np.diff(owner, prepend=-1) > 0) - 1,
+    )
     height = sums_by(merged, peaks.height)
     mz = sums_by(merged, peaks.height * peaks.mz) / height
     rows = _peak_rows(mz, height, fwhm_mz[kept], floor[kept], used_ppm)
-    found = _search(rows, tallest(height, MAX_SEEDS), limits, len(mz))
+    seeds = tallest(height, MAX_SEEDS)
+    found = _search(rows, seeds, limits, len(mz))
 
-    claimed = np.zeros(len(mz))
+    claimed, explained = np.zeros(len(mz)), np.zeros(len(mz))
     for _, _, _, amplitudes, ladder, shape in found:
         monoisotopic.claim(claimed, ladder, amplitudes, shape, 1.0)
     large = [f for f in found if f[2][-1] > MAX_SMALL_CHARGE or f[1] > MAX_SMALL_MASS_DA]
@@ -113,45 +183,8 @@ def find_resolved(peaks: Peaks, limits: Limits, error_ppm: float | None = None) 
             monoisotopic.refit(rows, claimed, ladder, amplitudes, shape, mass_da, known.rates, known.hetero)
             for _, mass_da, _, amplitudes, ladder, shape in large
         ]
-    explained, series = np.zeros(len(mz)), []
-    for (score, _, charges, amplitudes, ladder, shape), (composition, above_da, slips) in zip(
-        large, placed, strict=True
-    ):
-        shares, values = monoisotopic.measure(rows, claimed, ladder, charges, amplitudes, shape, above_da)
-        real = values[2] > 0
-        if not real.any():
-            continue
-        np.add.at(explained, ladder[shares > 0], shares[shares > 0])
-        ions = tuple(
-            Ion(mono_mz, z * limits.polarity, sum(share), mz[rungs[share > 0]], share[share > 0], cosine)
-            for mono_mz, cosine, z, rungs, share in zip(
-                *values[::2, real].tolist(), charges[real].tolist(), ladder[real], shares[real], strict=True
-            )
-        )
-        masses_da, weights = (values[0, real] - limits.carrier_da) * charges[real], values[1, real]
-        mass_da = float(masses_da @ weights / weights.sum())
-        scatter = (masses_da - mass_da) ** 2 @ weights / weights.sum() + (
-            mass_da * rows[2, ladder.max()] / mz[ladder.max()]
-        ) ** 2
-        step_da = above_da[len(shape) // 2 + 1] - above_da[len(shape) // 2]
-        series.append(
-            Series(
-                mass_da=mass_da,
-                mass_type="monoisotopic",
-                average_mass_da=mass_da + float(above_da @ shape / shape.sum()),
-                uncertainty_da=math.sqrt(scatter * (weights @ weights)) / weights.sum(),
-                ions=ions,
-                log_odds=score - ladders.MIN_SERIES_SCORE,
-                readings=tuple(
-                    (mass_da + slip * step_da, probability)
-                    for slip, probability in enumerate(slips.tolist(), -monoisotopic.MAX_SLIP)
-                    if probability > MIN_READING_PROBABILITY
-                ),
-                carrier=limits.carrier,
-                isotope_model=known.names[composition],
-            )
-        )
+    series = [_series(rows, claimed, explained, f, p, limits) for f, p in zip(large, placed, strict=True)]
     if error_ppm:  # in a profile, the peak width may have set a larger one
-        error_ppm = round(float(np.median((rows[2] / mz)[tallest(height, TRIAL_SEEDS)])) * 1e6, 1)
+        error_ppm = round(median((rows[2] / mz)[seeds[:TRIAL_SEEDS]].tolist()) * 1e6, 1)
     share = peaks.height / height[merged]
-    return Resolved(series, explained[merged] * share, claimed[merged] * share, error_ppm)
+    return Resolved([s for s in series if s], explained[merged] * share, claimed[merged] * share, error_ppm)
