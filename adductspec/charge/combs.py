@@ -18,12 +18,21 @@ from adductspec.model import Floats, Ints
 PRECISIONS_FWHM = (0.025, 0.07, 0.2)
 # The standard deviation of a charge envelope is a + b z, for a folded and for an unfolded ion.
 ENVELOPES = ((0.35, 0.03), (0.5, 0.16))
-VARIANTS = len(PRECISIONS_FWHM) * len(ENVELOPES)
+VARIANT_ORDER = (2, 3, 0, 1, 4, 5)  # each precision with each envelope, the middle precision first
+HOPELESS = -2.5  # a walk that scores less at the middle precision is not tried at the others
+MIN_SCORE = -8.0  # no prior lifts a reading from below this
+# Only the seed is held to the charge limits. Charges left behind would be read as a series of M/2 or M/3.
+MAX_WALKED_CHARGE, WALK_BEYOND = 400, 3
 FAINT = 0.02  # of the seed: the tails of an envelope may well end above the noise
 ASSUMED_WIDTH = 6e-4  # relative FWHM that sets those precisions for sticks, which have no width
 REACH_SIGMAS = 4.0
 DROPOUT = 0.03  # the chance that a hump well above the noise is absent all the same
+# A hump hides a like one within the first of these widths, and a much lower one up to the second.
+COVER_FWHM, COVER_GROWTH = (1.1, 2.0), 0.16
 MAX_HIDDEN = 2  # charge states in a row that may lie under other species' humps
+# A long series may lose a hump to noise or to a resolved ion: each run of this many earns it one gap.
+RUN_FOR_GAP, GAP_COST = 3, 0.5
+SLOW_BEND = 0.05  # an envelope that bends less than this is over 4 charges wide
 ENVELOPE_VARIANCE = 7e-4  # Da^2 for each Da of mass: the width that isotopes alone give a protein
 MIN_WIDTH_SHARE = 0.5  # of that width; a narrower peak cannot be an unresolved envelope
 RAYLEIGH = 0.078  # a folded protein carries about this many charges times the root of its mass
@@ -42,14 +51,20 @@ def _log_t(deviation: float, sigma: float) -> float:
 
 
 @njit(cache=True)
-def _chance_density(humps: Floats, i: int, height: float, spacing_mz: float) -> float:
-    """Humps of like height in each Th around hump `i`."""
-    mz = humps[0]
+def _chance_density(mz: Floats, left: Floats, i: int, spacing_mz: float) -> float:
+    """Unexplained humps in each Th and each unit of log height around hump `i`.
+
+    Noise that just clears a threshold is all of one height, so a narrow band of heights is counted too.
+    """
     reach = min(max(1.5 * spacing_mz, 0.01 * mz[i]), 0.15 * mz[i])
-    alike = 0
-    for other in range(np.searchsorted(mz, mz[i] - reach), np.searchsorted(mz, mz[i] + reach)):
-        alike += humps[1, other] >= 0.5 * height
-    return max(alike - 1, 1) / (2 * reach)
+    alike = equal = 0
+    for step in (-1, 1):
+        other = i + step
+        while 0 <= other < len(mz) and abs(mz[other] - mz[i]) < reach:
+            alike += 0.5 * left[i] <= left[other] <= 2.5 * left[i]
+            equal += 0.82 * left[i] <= left[other] <= 1.22 * left[i]
+            other += step
+    return max(alike, (equal - 2) / 0.4, 1) / (2 * reach)
 
 
 @njit(cache=True)
@@ -64,12 +79,17 @@ def walk(
     seed: int,
     seed_z: int,
     variant: int,
+    template: Floats,
+    patience: int,
     carrier_da: float,
-    charges: tuple[int, int],
     range_mz: tuple[float, float],
     members: Ints,
 ) -> float:
-    """The score of one reading. `members[z]` becomes the hump at each charge, HIDDEN or ABSENT."""
+    """The score of one reading. `members[z]` becomes the hump at each charge, HIDDEN or ABSENT.
+
+    `template[z]` is the log height expected at z + 1 less that at z. It is NaN, or ends, where unknown.
+    `patience` is the number of missing humps that each direction may pass before it has earned any.
+    """
     mz, height, fwhm, floor = humps[0], humps[1], humps[2], humps[4]
     precision, envelope = PRECISIONS_FWHM[variant // len(ENVELOPES)], ENVELOPES[variant % len(ENVELOPES)]
     bend = 1 / (envelope[0] + envelope[1] * seed_z) ** 2  # of the log height, from one charge to the next
@@ -78,33 +98,49 @@ def walk(
     width = _width(humps, seed) / mz[seed]
     mass_da = (mz[seed] - carrier_da) * seed_z
     weight = 1 / (precision**2 + (0.7 * humps[3, seed] / left[seed]) ** 2)
-    score, first_drop = 0.0, 0.0
+    total, first_drop = 0.0, 0.0
     for direction in (-1, 1):
-        z, level, hidden, drop, taken = seed_z + direction, math.log(left[seed]), 0, 0.0, 0
-        while charges[0] <= z <= charges[1] and hidden <= MAX_HIDDEN:
+        z, level, drop = seed_z + direction, math.log(left[seed]), 0.0
+        hidden = taken = gaps = 0
+        score, ended, end_z = 0.0, -np.inf, z  # the best score of ending at a gap, and where
+        while 0 < z < len(members) and hidden <= MAX_HIDDEN + patience:
             target = mass_da / z + carrier_da
             margin = REACH_SIGMAS * precision * width * target
             if not range_mz[0] - margin < target < range_mz[1] + margin:
                 break
-            if taken:
-                drop = 0.7 * drop - 0.6 * bend
+            lower = min(z, z - direction)
+            is_guided = lower < len(template) and not math.isnan(template[lower])
+            if is_guided:
+                drop = direction * template[lower]
+                spread = 0.2 + 0.12 * abs(drop)
             else:
-                drop = -0.5 * bend + (0.5 * max(-0.5 * bend - first_drop, -bend) if first_drop else 0.0)
-            spread = 0.16 + 0.3 * abs(drop) + (0.0 if taken else 0.2 * math.sqrt(bend))
-            near = min(np.searchsorted(mz, target), len(mz) - 1)
-            expected = math.exp(level + drop)
+                if taken:
+                    drop = 0.7 * drop - 0.6 * bend
+                else:
+                    drop = -0.5 * bend + (0.5 * max(-0.5 * bend - first_drop, -bend) if first_drop else 0.0)
+                spread = 0.16 + 0.3 * abs(drop) + (0.0 if taken else 0.2 * math.sqrt(bend))
+            above = np.searchsorted(mz, target)
+            near, expected = min(above, len(mz) - 1), math.exp(level + drop)
+            roughness = min(humps[3, near] / expected, 0.35)
+            spread = math.sqrt(spread**2 + 2 * roughness**2)
             unseen = 1 / (1 + (expected / max(floor[near], FAINT * left[seed])) ** (1.7 / (spread + 0.3)))
-            variance = precision**2 + min((0.7 * humps[3, near] / expected) ** 2, 0.05)
+            variance = precision**2 + (0.7 * roughness) ** 2
             sigma = math.sqrt(variance + 1 / weight) * width * target
             reach = min(REACH_SIGMAS * sigma, 0.25 * target / z)
             best, best_gain, is_covered = ABSENT, math.log(unseen + DROPOUT), False
-            cover = max(reach, 1.2 * width * target) if fwhm[seed] else reach
-            for i in range(np.searchsorted(mz, target - cover), np.searchsorted(mz, target + cover)):
-                is_covered |= height[i] > (0.7 if left[i] < height[i] else 2.0) * expected
+            cover = max(reach, COVER_FWHM[1] * width * target) if fwhm[seed] else reach
+            while above and mz[above - 1] > target - cover:
+                above -= 1
+            for i in range(above, len(mz)):
+                if mz[i] > target + cover:
+                    break
+                if height[i] > (0.7 if left[i] < height[i] else 1.3 if is_guided else 2) * expected:
+                    hides = COVER_FWHM[0] + COVER_GROWTH * math.log(height[i] / expected)
+                    is_covered |= abs(mz[i] - target) < max(reach, hides * width * target)
                 if left[i] > 0 and abs(mz[i] - target) <= reach:
                     rise = math.log(left[i]) - level - drop
                     gain = _log_t(mz[i] - target, sigma) + _log_t(rise, spread)
-                    gain -= math.log(_chance_density(humps, i, left[i], target / z))
+                    gain -= math.log(_chance_density(mz, left, i, target / z))
                     if fwhm[seed]:
                         gain += max(_log_t(math.log(fwhm[i] / mz[i] / width), 0.25) - _log_t(0.0, 0.4), -1.5)
                     if gain > max(best_gain, 0.0 if is_covered else -1.0):
@@ -114,16 +150,27 @@ def walk(
                 mass_da += ((mz[best] - carrier_da) * z - mass_da) / (1 + weight * variance)
                 weight += 1 / variance
                 step = min(math.log(left[best]) - level, drop + 2 * spread)  # more is another ion's
+                if taken >= RUN_FOR_GAP and bend < SLOW_BEND:  # one rough hump does not turn a wide envelope
+                    step = drop + 0.5 * max(step - drop, -2 * spread)
                 level, drop = level + step, step
                 first_drop = step if not taken and direction < 0 else first_drop
                 taken += 1
-            elif is_covered:
-                score, members[z], hidden, level = score - 0.5, HIDDEN, hidden + 1, level + drop
             else:
-                score += best_gain
-                break
+                members[z], hidden, level = HIDDEN, hidden + 1, level + drop
+                if is_covered:
+                    score -= 0.0 if is_guided else 0.5
+                else:
+                    score, gaps = score + best_gain, gaps + 1
+                    if score > ended:
+                        ended, end_z = score, z
+                    score -= GAP_COST
+                    if gaps > patience + taken // RUN_FOR_GAP:
+                        break
             z += direction
-    return score
+        if ended >= score:
+            members[end_z if direction > 0 else 0 : len(members) if direction > 0 else end_z + 1] = ABSENT
+        total += max(score, ended)
+    return total
 
 
 @njit(cache=True)
@@ -175,36 +222,56 @@ def _log_prior(mz: float, z: int) -> float:
 
 
 @njit(cache=True)
-def score_charges(
+def score_reading(
     humps: Floats,
     left: Floats,
     seed: int,
+    z: int,
+    template: Floats,
+    patience: int,
     carrier_da: float,
-    charges: tuple[int, int],
-    masses_da: tuple[float, float],
     range_mz: tuple[float, float],
+    members: Ints,
+) -> tuple[float, int]:
+    """The log odds against chance that the seed has this charge, and the variant that gives them."""
+    best, best_variant, promise = -np.inf, 0, -np.inf
+    prior = _log_prior(humps[0, seed], z) - 0.7 * math.log(len(VARIANT_ORDER))  # the variants overlap
+    for place, variant in enumerate(VARIANT_ORDER):
+        if place == len(ENVELOPES) and promise < HOPELESS and not (len(template) or patience):
+            break
+        score = walk(humps, left, seed, z, variant, template, patience, carrier_da, range_mz, members)
+        promise = max(promise, score)
+        score += prior
+        if score > max(best, MIN_SCORE) and (members >= 0).sum() >= 2:
+            score -= _mimic_penalty(humps, left, members, z, carrier_da)
+            if score > best:
+                best, best_variant = score, variant
+    return best, best_variant
+
+
+@njit(cache=True)
+def possible_charges(
+    humps: Floats, seed: int, carrier_da: float, charges: tuple[int, int], masses_da: tuple[float, float]
+) -> Ints:
+    """The charges within the limits at which a hump of this width could be an unresolved envelope."""
+    z = np.arange(charges[0], charges[1] + 1)
+    mass_da, width_da = (humps[0, seed] - carrier_da) * z, humps[2, seed] * z
+    is_wide = (width_da == 0) | (width_da**2 >= (MIN_WIDTH_SHARE * 2.355) ** 2 * ENVELOPE_VARIANCE * mass_da)
+    is_apart = humps[0, seed] / z >= _width(humps, seed)  # from the neighbouring charges
+    return z[(masses_da[0] <= mass_da) & (mass_da <= masses_da[1]) & is_wide & is_apart]
+
+
+@njit(cache=True)
+def score_charges(
+    humps: Floats, left: Floats, seed: int, charges: Ints, carrier_da: float, range_mz: tuple[float, float]
 ) -> Floats:
-    """For each charge of the seed, the log odds of that reading against chance, and its best variant.
+    """Rows of `score_reading` with no template, for each of the seed's `charges`.
 
     `humps` has the rows m/z, height, FWHM (0 if unknown), noise and detection limit.
     """
-    result = np.full((2, charges[1] + 1), -np.inf)
-    members = np.empty(charges[1] + 1, np.int64)
-    for z in range(charges[0], charges[1] + 1):
-        mass_da = (humps[0, seed] - carrier_da) * z
-        if not masses_da[0] <= mass_da <= masses_da[1]:
-            continue
-        if 0 < humps[2, seed] * z < MIN_WIDTH_SHARE * 2.355 * math.sqrt(ENVELOPE_VARIANCE * mass_da):
-            continue
-        if humps[0, seed] / z < _width(humps, seed):  # neighbouring charges would not be apart
-            break
-        for variant in range(VARIANTS):
-            score = walk(humps, left, seed, z, variant, carrier_da, charges, range_mz, members)
-            if (members >= 0).sum() < 2:
-                continue
-            score += _log_prior(humps[0, seed], z) - 0.7 * math.log(VARIANTS)  # the variants overlap
-            if score > result[0, z]:
-                score -= _mimic_penalty(humps, left, members, z, carrier_da)
-            if score > result[0, z]:
-                result[0, z], result[1, z] = score, variant
+    result, members = np.empty((2, len(charges))), np.empty(MAX_WALKED_CHARGE + 1, np.int64)
+    none = np.empty(0)
+    for k, z in enumerate(charges):
+        room = members[: WALK_BEYOND * z + 8]
+        result[0, k], result[1, k] = score_reading(humps, left, seed, z, none, 0, carrier_da, range_mz, room)
     return result

@@ -19,7 +19,7 @@ TYPICAL_HUMPS = 9
 MIN_PROMINENCE_SIGMAS = 3.5
 MIN_PROMINENCE_SHARE = 0.04  # of its height: ion statistics roughen the top of a tall hump this much
 MIN_HEIGHT_SHARE = 3e-4  # of the tallest hump
-CENTRE_LEVEL = 0.65  # the centre is taken above this share of the height, clear of adduct tails
+CENTRE_LEVEL = 0.8  # the centre is taken above this share of the height, clear of adduct tails
 GAP_STEPS = 4.0  # a step this many times its neighbours is a stretch that was trimmed away
 
 

@@ -2,29 +2,49 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from adductspec.arrays import nearest, sums_by, tallest
+from adductspec.arrays import nearest, tallest
 from adductspec.charge import combs
-from adductspec.charge.humps import Humps
+from adductspec.charge.humps import FWHM_SIGMAS, Humps
+from adductspec.charge.kin import Kin, next_rungs
 from adductspec.charge.limits import Limits
 from adductspec.charge.resolved import detection_limit
-from adductspec.model import Flags, Floats, Ints, Ion, Series
+from adductspec.charge.sharing import MIN_UNEXPLAINED, Claim, own_heights, share_humps
+from adductspec.model import Floats, Ints, Ion, Series
 
 MIN_MASS_DA = 500.0
 MAX_SEEDS = 400
 MIN_SEED_SNR = 5.0
-SURVEY_SEEDS = 60
-# Species of one sample cluster in mass: glycoforms, adducts, lipid ladders. A reading gains where other
-# species lie within this relative distance, which is well under the step from one charge to the next.
-CLUSTER_WIDTH_CHARGES = 0.25
-LOG_MASS_RANGE = 5.0
-MIN_LOG_ODDS = 2.0
-MIN_PAIR_LOG_ODDS = 6.0  # two humps fit some charge or other, so they need more
-MIN_UNEXPLAINED = 0.4  # a smaller remainder of a hump is a rough envelope, not another ion
+# A threshold hides the noise but for its tips. Among this many humps, a seed must top the lowest this much.
+CLUTTER_HUMPS, CLUTTER_RATIO = 200, 2.5
+SURVEY_SEEDS, SURVEY_READINGS = 60, 5
+MAX_SWEEPS = 5
+PRIOR_LOG_ODDS, PRIOR_HUMPS = -2.0, 6.0  # that a hump is in a series, and that guess's weight in humps
+LIKE_HEIGHTS = (1.5, 4.0)  # times lower and higher
+SURE_LOG_ODDS = 9.0
+MIN_PAIR_LOG_ODDS = 6.0  # two humps fit some charge or other, so without kin they need more
+MIN_KIN_BONUS = 1.5  # a reading that gains this much from its kin is also tried with their envelope
+PROMISING_LOG_ODDS = -1.0
+RETRY_LOG_ODDS = -5.0  # a reading above this may pass once its kin and its neighbours are explained
+MAX_HARMONIC = 6
+CHARGES_FOR_PATIENCE, MAX_PATIENCE = 8, 5  # a series of more charges is longer, and may have more gaps
 DETECTION_SIGMAS = 4.0
 MIN_READING_PROBABILITY = 1e-3
+ENVELOPE_SKEW = 9e-4  # Da^3 for each Da of mass: the third cumulant of a protein's isotopes
+NO_TEMPLATE = np.empty(0)
+
+
+class _Reading(NamedTuple):
+    """A charge for a seed, and how to walk from it."""
+
+    z: int
+    score: float
+    variant: int
+    template: Floats = NO_TEMPLATE
+    patience: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,113 +55,200 @@ class _Search:
     carrier_da: float
     range_mz: tuple[float, float]
 
-    def scores(self, seed: int) -> Floats:
-        masses_da = (max(self.limits.masses_da[0], MIN_MASS_DA), self.limits.masses_da[1])
-        return combs.score_charges(
-            self.rows, self.left, seed, self.carrier_da, self.limits.charges, masses_da, self.range_mz
-        )
+    def width(self, seed: int) -> float:
+        return self.rows[2, seed] / self.rows[0, seed] or combs.ASSUMED_WIDTH
 
-    def members(self, seed: int, z: int, variant: int) -> Ints:
-        members, charges = np.empty(self.limits.charges[1] + 1, np.int64), self.limits.charges
-        combs.walk(self.rows, self.left, seed, z, variant, self.carrier_da, charges, self.range_mz, members)
+    def masses_da(self, seed: int, z: Ints) -> Floats:
+        return (self.rows[0, seed] - self.carrier_da) * z
+
+    def charges(self, seed: int) -> Ints:
+        masses_da = (max(self.limits.masses_da[0], MIN_MASS_DA), self.limits.masses_da[1])
+        return combs.possible_charges(self.rows, seed, self.carrier_da, self.limits.charges, masses_da)
+
+    def scores(self, seed: int, z: Ints) -> Floats:
+        return combs.score_charges(self.rows, self.left, seed, z, self.carrier_da, self.range_mz)
+
+    def rescore(self, seed: int, z: int, template: Floats, patience: int) -> _Reading:
+        room = np.empty(combs.MAX_WALKED_CHARGE + 1, np.int64)
+        score, variant = combs.score_reading(
+            self.rows, self.left, seed, z, template, patience, self.carrier_da, self.range_mz, room
+        )
+        return _Reading(z, score, variant, template, patience)
+
+    def members(self, seed: int, reading: _Reading) -> Ints:
+        members = np.empty(combs.MAX_WALKED_CHARGE + 1, np.int64)
+        how = (reading.z, reading.variant, reading.template, reading.patience)
+        combs.walk(self.rows, self.left, seed, *how, self.carrier_da, self.range_mz, members)
         return members
 
+    def steps(self, members: Ints) -> Floats:
+        return np.diff(np.where(members >= 0, np.log(self.rows[1, members]), np.nan))
 
-def _survey(search: _Search, seeds: Ints) -> tuple[Floats, Floats]:
-    """The log masses that the tallest humps suggest, each on its own, and the weight of each."""
-    log_masses, weights = [], []
+
+def _survey(search: _Search, seeds: Ints) -> Kin:
+    """The likeliest readings of the tallest humps, before any is explained."""
+    rows, steps = [], []
     for seed in seeds.tolist():
-        scores = search.scores(seed)[0]
-        probability = np.exp(scores - np.logaddexp(np.logaddexp.reduce(scores), MIN_LOG_ODDS))
-        likely = np.flatnonzero(probability > 0.02)
-        log_masses.append(np.log((search.rows[0, seed] - search.carrier_da) * likely))
-        weights.append(probability[likely])
-    return np.concatenate(log_masses), np.concatenate(weights)
+        z = search.charges(seed)
+        scores, variants = search.scores(seed, z)
+        for k in tallest(scores, SURVEY_READINGS).tolist():
+            if scores[k] > max(scores.max() + combs.MIN_SCORE, combs.MIN_SCORE):
+                rows.append((seed, z[k], search.masses_da(seed, z)[k], search.width(seed), scores[k]))
+                reading = _Reading(int(z[k]), scores[k], int(variants[k]))
+                steps.append(search.steps(search.members(seed, reading)))
+    if not rows:
+        return Kin(np.empty(0), np.empty(0), np.empty((0, combs.MAX_WALKED_CHARGE)))
+    owner, charge, masses_da, width, odds = np.array(rows).T
+    kin = Kin(np.log(masses_da), np.zeros(len(rows)), np.array(steps))
+    return kin.weighed(owner.astype(np.int64), charge, width, odds + PRIOR_LOG_ODDS)
 
 
-def _cluster_bonus(masses_da: Floats, z: Ints, width: float, survey: tuple[Floats, Floats]) -> Floats:
-    """The log prior odds that other species lend each reading. A series lends none to itself."""
-    distance = np.abs(np.log(masses_da)[:, None] - survey[0])
-    sigma = np.minimum(CLUSTER_WIDTH_CHARGES / z, 0.02)[:, None]
-    others = survey[1] * (distance > width)
-    density = (others * np.exp(-0.5 * (distance / sigma) ** 2) / (2.5 * sigma)).sum(axis=1)
-    return np.log1p(LOG_MASS_RANGE * density / (others.sum(axis=1) + 5))
+def _accepted_kin(claims: list[Claim]) -> Kin:
+    steps = np.full((len(claims), combs.MAX_WALKED_CHARGE), np.nan)
+    for row, claim in zip(steps, claims, strict=True):
+        row[claim.z[:-1]] = np.diff(np.where(claim.is_seen, np.log(claim.own), np.nan))
+    weight = [min(c.is_seen.sum(), 3) / (1 + math.exp(-c.log_odds)) for c in claims]
+    masses_da = np.array([claim.mass_da for claim in claims])
+    return Kin(np.log(masses_da), np.array(weight), steps, next_rungs(masses_da))
 
 
-def _own_heights(z: Ints, heights: Floats, is_seen: Flags) -> Floats:
-    """Each hump's height, capped at a smooth charge envelope: the excess belongs to another species."""
-    log_height = np.interp(z, z[is_seen], np.log(heights[is_seen]))
-    if len(z) >= 5:
-        cubic = np.column_stack([log_height[:-4], log_height[1:-3], log_height[3:-1], log_height[4:]])
-        smooth = np.maximum(cubic @ np.array([-1, 4, 4, -1]) / 6, cubic[:, 1:3].mean(axis=1))
-        is_raised = log_height[2:-2] - smooth > -math.log(1 - MIN_UNEXPLAINED)
-        log_height[2:-2][is_raised] = smooth[is_raised]
-    return np.exp(log_height)
+def _mass_weights(search: _Search, claim: Claim) -> Floats:
+    """A hump that another species shares says little of this one's mass."""
+    return claim.is_seen * claim.own * (claim.own / search.rows[1, claim.hump]) ** 2
 
 
-def _series(search: _Search, members: Ints, log_odds: float) -> Series:
-    """Build the series, and take its share from the humps. Hidden members are interpolated."""
+def _take(search: _Search, seed: int, members: Ints, template: Floats) -> Claim:
+    """Take a series' share from the humps. Hidden members are interpolated."""
     seen = np.flatnonzero(members >= 0)
     z = np.arange(seen[0], seen[-1] + 1)
-    index, is_seen = members[z], members[z] >= 0
-    mz, height, fwhm_mz = search.rows[:3, index]
-    own = _own_heights(z, search.left[index], is_seen)
-    masses_da, weights = (mz - search.carrier_da) * z, is_seen * own * (own / height) ** 2
+    hump, is_seen = members[z], members[z] >= 0
+    mz, height = search.rows[:2]
+    own = own_heights(z, search.left[hump], is_seen, template)
+    claim = Claim(seed, z, hump, is_seen, own)
+    mass_da = float(np.average((mz[hump] - search.carrier_da) * z, weights=_mass_weights(search, claim)))
+    target = mass_da / z + search.carrier_da
+    near = nearest(mz, target)
+    is_under = np.abs(mz[near] - target) < search.rows[2, near]
+    hump = np.where(is_seen, hump, np.where(is_under, near, combs.ABSENT))
+    before = search.left[hump]
+    is_shared = before - own > MIN_UNEXPLAINED * height[hump]
+    taken = np.where(is_shared, own, before)[is_seen]
+    search.left[hump[is_seen]] -= taken
+    return replace(claim, hump=hump, taken=taken, mass_da=mass_da)
+
+
+def _read(search: _Search, seed: int, z: Ints, kin: Kin, prior: float) -> tuple[Claim | None, Ints]:
+    """The seed's series if it has one, and otherwise the charges that are worth another try."""
+    masses_da, width = search.masses_da(seed, z), search.width(seed)
+    (scores, variants), bonus = search.scores(seed, z), kin.bonus(masses_da, z, width)
+    refined: dict[int, _Reading] = {}
+
+    def retry(k: int, template: Floats, patience: int) -> None:
+        reading = search.rescore(seed, int(z[k]), template, patience)
+        if reading.score > scores[k]:
+            refined[k], scores[k] = reading, reading.score
+
+    for k in np.flatnonzero(bonus > MIN_KIN_BONUS).tolist():
+        if len(template := kin.template(masses_da[k], z[k], width)):
+            retry(k, template, 0)
+    # A spectrum full of series makes a further one of their kin likely, but not a stranger.
+    is_kin, bonus = (
+        bonus > MIN_KIN_BONUS,
+        np.log1p(np.expm1(bonus) * math.exp(max(prior - PRIOR_LOG_ODDS, 0))),
+    )
+    prior, best = min(prior, PRIOR_LOG_ODDS), int((scores + bonus).argmax())
+    if scores[best] + bonus[best] > PROMISING_LOG_ODDS:
+        # M/2 steps over a gap that stops M, so the leader and its multiples are walked again past gaps.
+        for k in np.flatnonzero((z % z[best] == 0) & (z <= MAX_HARMONIC * z[best])).tolist():
+            if patience := min(int(z[k]) // CHARGES_FOR_PATIENCE, MAX_PATIENCE):
+                retry(k, refined[k].template if k in refined else NO_TEMPLATE, patience)
+    scores += bonus
+    best, hopeful = int(scores.argmax()), z[scores > RETRY_LOG_ODDS]
+    if scores[best] + prior < 0:
+        return None, hopeful
+    leader = refined.get(best) or _Reading(int(z[best]), scores[best], int(variants[best]))
+    members = search.members(seed, leader)
+    if (members >= 0).sum() == 2 and not is_kin[best] and scores[best] < MIN_PAIR_LOG_ODDS:
+        return None, hopeful
+    total = float(np.logaddexp.reduce(scores))
+    readings = zip((z / z[best]).tolist(), np.exp(scores - total).tolist(), strict=True)
+    likely = tuple(reading for reading in readings if reading[1] > MIN_READING_PROBABILITY)
+    claim = _take(search, seed, members, leader.template)
+    return replace(claim, log_odds=total + prior, readings=likely), hopeful
+
+
+def _learnt_prior(search: _Search, seed: int) -> float:
+    """The log odds that a hump is in a series, judging by the others of its height or a little more."""
+    height = search.rows[1]
+    is_like = (height >= height[seed] / LIKE_HEIGHTS[0]) & (height <= height[seed] * LIKE_HEIGHTS[1])
+    explained = np.count_nonzero(search.left[is_like] < height[is_like])
+    odds = (explained + PRIOR_HUMPS * math.exp(PRIOR_LOG_ODDS)) / (is_like.sum() - explained + PRIOR_HUMPS)
+    return min(math.log(odds), 0.0)
+
+
+def _review(search: _Search, claims: list[Claim], charges: dict[int, Ints]) -> list[Claim]:
+    """Read each doubtful series again with all the others in place, weakest first. Some do not survive."""
+    kin, kept = _accepted_kin(claims), []
+    for claim in reversed(claims):
+        if claim.log_odds > SURE_LOG_ODDS:
+            kept.append(claim)
+            continue
+        search.left[claim.hump[claim.is_seen]] += claim.taken
+        again, _ = _read(search, claim.seed, charges[claim.seed], kin, _learnt_prior(search, claim.seed))
+        kept += [again] if again else []
+    return kept[::-1]
+
+
+def _series(search: _Search, claim: Claim) -> Series:
+    z, own, limits = claim.z, claim.own, search.limits
+    mz, _, fwhm_mz = search.rows[:3, claim.hump]
+    masses_da, weights = (mz - search.carrier_da) * z, _mass_weights(search, claim)
     mass_da = float(np.average(masses_da, weights=weights))
     width_da = float(np.average(fwhm_mz * z, weights=weights))
     effective = weights.sum() ** 2 / (weights @ weights)
     scatter = np.average((masses_da - mass_da) ** 2, weights=weights) / max(effective - 1, 0.5)
     blur_da = combs.PRECISIONS_FWHM[0] * (width_da or combs.ASSUMED_WIDTH * mass_da)
-    remainder = np.maximum(search.left[index] - own, 0)[is_seen]
-    search.left[index[is_seen]] = remainder * (remainder > MIN_UNEXPLAINED * height[is_seen])
-    mz = np.where(is_seen, mz, mass_da / z + search.carrier_da)
+    mz = np.where(claim.is_seen, mz, mass_da / z + search.carrier_da)
     ions = tuple(
-        Ion(x, charge * search.limits.polarity, h, np.array([x]), np.array([h]), is_resolved=False)
+        Ion(x, charge * limits.polarity, h, np.array([x]), np.array([h]), is_resolved=False)
         for x, charge, h in zip(mz.tolist(), z.tolist(), own.tolist(), strict=True)
+        if limits.charges[0] <= charge <= limits.charges[1]
     )
+    # Isotopes tail to the heavy side, so the top of a hump lies under the average mass (Pearson's rule).
+    variance = max((width_da / FWHM_SIGMAS) ** 2, combs.ENVELOPE_VARIANCE * mass_da)
+    mass_da += 0.4 * ENVELOPE_SKEW * mass_da / variance
+    readings = tuple((ratio * mass_da, probability) for ratio, probability in claim.readings)
     uncertainty_da = math.sqrt(scatter + blur_da**2)
-    carrier = search.limits.carrier
-    return Series(mass_da, "average", mass_da, uncertainty_da, ions, log_odds, (), width_da, carrier)
-
-
-def _share_humps(found: list[Series], humps: Humps) -> list[Series]:
-    """Scale down the ions that together claim more than their hump holds."""
-    mz = np.array([ion.mz for series in found for ion in series.ions])
-    claims = np.array([ion.intensity for series in found for ion in series.ions])
-    home = nearest(humps.mz, mz)
-    scales = iter(np.minimum(humps.height[home] / sums_by(home, claims)[home], 1.0).tolist())
-
-    def scaled(ion: Ion, scale: float) -> Ion:
-        return replace(ion, intensity=ion.intensity * scale, peak_height=ion.peak_height * scale)
-
-    return [replace(s, ions=tuple(scaled(ion, next(scales)) for ion in s.ions)) for s in found]
+    return Series(
+        mass_da, "average", mass_da, uncertainty_da, ions, claim.log_odds, readings, width_da, limits.carrier
+    )
 
 
 def find_unresolved(humps: Humps, limits: Limits, min_seed_height: float = 0.0) -> list[Series]:
-    is_seed = humps.height >= np.maximum(MIN_SEED_SNR * humps.noise, min_seed_height)
-    seeds = tallest(humps.height * is_seed, min(MAX_SEEDS, int(is_seed.sum())))
-    if len(humps.mz) < 2 or not len(seeds):
+    """Explain the humps from the tallest down, then try the rest again in the light of what was found."""
+    if len(humps.mz) < 2:
         return []
-    floor = np.maximum(DETECTION_SIGMAS * humps.noise, detection_limit(humps.height))
+    lowest = detection_limit(humps.height)
+    least = MIN_SEED_SNR * humps.noise
+    if len(lowest) >= CLUTTER_HUMPS:  # a profile has its own noise level, and its crowds may be all signal
+        least = np.maximum(least, CLUTTER_RATIO * (lowest.min() if humps.noise.any() else lowest))
+    is_seed = humps.height >= np.maximum(least, min_seed_height)
+    seeds = tallest(humps.height * is_seed, min(MAX_SEEDS, int(is_seed.sum())))
+    floor = np.maximum(DETECTION_SIGMAS * humps.noise, lowest)
     rows = np.array([humps.mz, humps.height, humps.fwhm_mz, humps.noise, floor])
     search = _Search(rows, humps.height.copy(), limits, limits.carrier_da, humps.range_mz)
-    survey, found = _survey(search, seeds[:SURVEY_SEEDS]), []
-    for seed in seeds.tolist():
-        if search.left[seed] < humps.height[seed]:
-            continue
-        scores, variants = search.scores(seed)
-        z = np.flatnonzero(scores > -2 * MIN_LOG_ODDS)
-        if not len(z):
-            continue
-        masses_da = (humps.mz[seed] - search.carrier_da) * z
-        width = humps.fwhm_mz[seed] / humps.mz[seed] or combs.ASSUMED_WIDTH
-        scores = scores[z] + _cluster_bonus(masses_da, z, width, survey)
-        best = int(scores.argmax())
-        members = search.members(seed, int(z[best]), int(variants[z[best]]))
-        if scores[best] < (MIN_LOG_ODDS if (members >= 0).sum() > 2 else MIN_PAIR_LOG_ODDS):
-            continue
-        total = float(np.logaddexp.reduce(scores))
-        series = _series(search, members, total - MIN_LOG_ODDS)
-        readings = zip((series.mass_da * z / z[best]).tolist(), np.exp(scores - total).tolist(), strict=True)
-        found.append(replace(series, readings=tuple(r for r in readings if r[1] > MIN_READING_PROBABILITY)))
-    return _share_humps(found, humps) if found else []
+    kin = _survey(search, seeds[:SURVEY_SEEDS])
+    claims: list[Claim] = []
+    open_charges = {seed: search.charges(seed) for seed in seeds.tolist()}
+    for _ in range(MAX_SWEEPS):
+        before = len(claims)
+        for seed, z in open_charges.items():
+            if len(z) and search.left[seed] == humps.height[seed]:
+                prior = max(_learnt_prior(search, seed), PRIOR_LOG_ODDS) if claims else PRIOR_LOG_ODDS
+                claim, open_charges[seed] = _read(search, seed, z, kin, prior)
+                claims += [claim] if claim else []
+        if len(claims) == before:
+            break
+        kin = _accepted_kin(claims)
+    claims = _review(search, claims, open_charges)
+    return [_series(search, claim) for claim in share_humps(claims, humps.height)] if claims else []
