@@ -49,7 +49,7 @@ def _gather(
 ) -> int:
     """Collect the free, co-eluting peaks at each rung. `seen` gets the tallest's height and mass step."""
     mz, height, time, reach = peaks[0], peaks[1], peaks[2], peaks[3]
-    count = 0
+    count, start = 0, mono + 1
     seen[:] = 0.0
     for rung in range(1, RUNGS):
         if rung > 2 and not seen[0, rung - 1] and not seen[0, rung - 2]:
@@ -58,7 +58,9 @@ def _gather(
         high = mz[mono] + ((rung - 1) * CARBON13_STEP_DA + HEAVIEST_STEP_DA) / z
         # A proton-sized step is another ion unless the resolution is high enough to tell 2H from 13C.
         high = max(high + 0.2 * tolerance, mz[mono] + rung * CARBON13_STEP_DA / z + tolerance)
-        i = np.searchsorted(mz, low - 0.7 * tolerance)
+        while start < len(mz) and mz[start] < low - 0.7 * tolerance:
+            start += 1
+        i = start
         while i < len(mz) and mz[i] <= high and count < MAX_PEAKS:
             if free[i] and abs(time[i] - time[mono]) <= reach[mono]:
                 members[count], rungs[count] = i, rung
@@ -81,11 +83,17 @@ def _expected(seen: Floats, mass_da: float, tolerance_da: float, halogens: Float
     best, best_misfit, has_halogens = smooth, np.inf, False
     could_be_halogen = abs(seen[1, 2] - HALOGEN_STEP_DA) <= 0.002 + tolerance_da + 0.01 * smooth[2]
     if could_be_halogen and seen[0, 2] > smooth[2] + SULFUR_ALLOWANCE:
-        for row in range(len(halogens)):
-            pattern = np.convolve(smooth, halogens[row, 1:])[:RUNGS]
-            misfit = ((pattern - seen[0])[2::2] ** 2).sum() / pattern.max() ** 2
-            is_close = abs(math.log(seen[0, 2] / pattern[2])) < math.log(HEIGHT_SLACK)
-            if row and halogens[row, 0] < mass_da and is_close and misfit < min(best_misfit, 0.15):
+        for row in range(1, len(halogens)):
+            is_close = 1 / HEIGHT_SLACK < seen[0, 2] / (smooth[2] + halogens[row, 3]) < HEIGHT_SLACK
+            if not is_close or halogens[row, 0] >= mass_da:
+                continue
+            pattern, misfit = np.zeros(RUNGS), 0.0
+            for rung in range(RUNGS):
+                for k in range(rung + 1):
+                    pattern[rung] += smooth[k] * halogens[row, 1 + rung - k]
+                misfit += (pattern[rung] - seen[0, rung]) ** 2 if rung and rung % 2 == 0 else 0.0
+            misfit /= pattern.max() ** 2
+            if misfit < min(best_misfit, 0.15):
                 best, best_misfit, has_halogens = pattern, misfit, True
     return best, has_halogens
 
@@ -99,7 +107,7 @@ def find_envelopes(peaks: Floats, error: float, halogens: Floats) -> tuple[Ints,
     """
     mz, height = peaks[0], peaks[1]
     owner, charge, cosine = np.arange(len(mz)), np.ones(len(mz), np.int64), np.full(len(mz), np.nan)
-    free, seen = np.ones(len(mz), np.int64), np.zeros((2, RUNGS))
+    free, seen, limit = np.ones(len(mz), np.int64), np.zeros((2, RUNGS)), np.zeros(RUNGS)
     members, rungs = np.empty(MAX_PEAKS, np.int64), np.empty(MAX_PEAKS, np.int64)
     for mono in range(len(mz)):
         if not free[mono]:
@@ -116,10 +124,10 @@ def find_envelopes(peaks: Floats, error: float, halogens: Floats) -> tuple[Ints,
             if z > 1 and not (has_carbon and is_in_place and seen[0, 1] > most / DOUBLE_CHARGE_SLACK):
                 continue
             expected, has_halogens = _expected(seen, mass_da, z * tolerance, halogens)
-            limit = HEIGHT_SLACK * expected + 0.01
-            limit[1], limit[2:] = HEIGHT_SLACK * most + 0.03, FOREIGN / HEIGHT_SLACK * limit[2:]
-            if abs(seen[1, 2] - HALOGEN_STEP_DA) <= 0.005 + z * tolerance:
-                limit[2:] += SULFUR_ALLOWANCE * expected[:-2]
+            sulfur = SULFUR_ALLOWANCE * (abs(seen[1, 2] - HALOGEN_STEP_DA) <= 0.005 + z * tolerance)
+            limit[1] = HEIGHT_SLACK * most + 0.03
+            for rung in range(2, RUNGS):
+                limit[rung] = FOREIGN * (expected[rung] + 0.01 / HEIGHT_SLACK) + sulfur * expected[rung - 2]
             if z > 1 and seen[0, 2] > limit[2] and not has_halogens:
                 continue
             own = np.zeros(RUNGS)

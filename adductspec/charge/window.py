@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from adductspec.arrays import sums_by
 from adductspec.charge.carriers import choose_carriers
-from adductspec.charge.humps import find_humps
+from adductspec.charge.humps import Humps, find_humps
 from adductspec.charge.limits import MAX_SMALL_CHARGE, Limits
 from adductspec.charge.merging import merge_duplicates
 from adductspec.charge.resolved import DEFAULT_ERROR_PPM, Resolved, find_resolved
@@ -23,6 +24,7 @@ MAX_SINGLE_CHARGE_FWHM_MZ = 1.0
 MIN_STICK_SEED_SHARE = 0.02  # of the base peak; sticks have no width to tell them from small ions
 RESOLVED_MASS_MARGIN = 1.3  # a spectrum that resolves one mass would show isotopes up to this much higher
 MIN_WITNESS_SHARE = 0.5  # of the unresolved series' signal, for a resolved one to prove that
+PROBED_HUMPS = 10  # where isotopes are sharp, what they leave is mostly noise
 HUMP_REACH_FWHM = 1.5
 STICK_REACH_MZ = 0.3
 SHADOW_SHARE, SHADOW_REACH_MZ = 0.03, 1.0
@@ -54,6 +56,12 @@ def _would_be_resolved(series: Series, resolved: list[Series]) -> bool:
     )
 
 
+def _is_only_noise(humps: Humps, limits: Limits, least: float) -> bool:
+    """Whether the tallest humps belong to no series, so that the hundreds below them need not be tried."""
+    heights = np.sort(humps.height[humps.height >= least])
+    return len(heights) > PROBED_HUMPS and not find_unresolved(humps, limits, heights[-PROBED_HUMPS])
+
+
 def _unresolved(window: Window, resolved: Resolved, limits: Limits) -> list[Series]:
     peaks = window.peaks
     if window.profile:
@@ -65,7 +73,9 @@ def _unresolved(window: Window, resolved: Resolved, limits: Limits) -> list[Seri
     if not kept.any():
         return []
     least = 0.0 if window.profile else MIN_STICK_SEED_SHARE * peaks.height.max()
-    found = find_unresolved(find_humps(window, kept), limits, least)
+    humps = find_humps(window, kept)
+    is_sharp = (resolved.error_ppm or np.inf) < MAX_ISOTOPE_ERROR_PPM
+    found = [] if is_sharp and _is_only_noise(humps, limits, least) else find_unresolved(humps, limits, least)
     return [series for series in found if not _would_be_resolved(series, resolved.series)]
 
 
@@ -99,7 +109,10 @@ def _is_convincing(ion: Ion, base_height: float) -> bool:
     return is_shaped and ion.intensity >= MIN_SIDE_HEIGHT * base_height
 
 
-def _small_ions(peaks: Peaks, left: Floats, limits: Limits, error_ppm: float) -> list[Ion]:
+def _small_ions(
+    peaks: Peaks, left: Floats, limits: Limits, error_ppm: float, base_height: float
+) -> list[Ion]:
+    """`base_height` is that of the series beside which they must convince, or 0 if they stand alone."""
     free = np.flatnonzero(
         (left > MIN_UNEXPLAINED * peaks.height) & ~(peaks.fwhm_mz > MAX_SINGLE_CHARGE_FWHM_MZ)
     )
@@ -112,15 +125,15 @@ def _small_ions(peaks: Peaks, left: Floats, limits: Limits, error_ppm: float) ->
     monos, starts = np.unique(owner[order], return_index=True)
     is_noise = np.isnan(cosine) & (peaks.snr[free] < MIN_LONE_SNR) & ~np.isnan(peaks.fwhm_mz[free])
     is_wanted = ~is_noise & (charge >= limits.charges[0]) & (charge <= limits.charges[1])
-    mz, height, ions = mz[order], height[order], []
-    for mono, start, end in zip(
-        monos.tolist(), starts.tolist(), [*starts[1:].tolist(), len(mz)], strict=True
-    ):
-        if is_wanted[mono]:
-            score = float(cosine[mono]) if end > start + 1 else None
-            z, intensity = int(charge[mono]) * limits.polarity, sum(height[start:end].tolist())
-            ions.append(Ion(float(mz[start]), z, intensity, mz[start:end], height[start:end], score))
-    return ions
+    intensity, ends = sums_by(owner, height, len(mz)), np.append(starts[1:], len(mz))
+    is_wanted &= intensity >= base_height * np.where(np.isnan(cosine), MIN_LONE_SIDE_HEIGHT, MIN_SIDE_HEIGHT)
+    columns = (mz[monos], charge[monos] * limits.polarity, intensity[monos], starts, ends, cosine[monos])
+    mz, height, taken = mz[order], height[order], is_wanted[monos]
+    ions = [
+        Ion(mono_mz, z, total, mz[start:end], height[start:end], score if end > start + 1 else None)
+        for mono_mz, z, total, start, end, score in zip(*(c[taken].tolist() for c in columns), strict=True)
+    ]
+    return [ion for ion in ions if _is_convincing(ion, base_height)] if base_height else ions
 
 
 def deconvolve_window(window: Window, polarity: int, settings: ChargeSettings) -> WindowIons:
@@ -135,10 +148,10 @@ def deconvolve_window(window: Window, polarity: int, settings: ChargeSettings) -
     small = []
     if settings.mode != "unresolved":
         error_ppm = resolved.error_ppm or DEFAULT_ERROR_PPM
-        small = _small_ions(peaks, left * ~_is_leftover(peaks, left), limits, error_ppm)
         base = int(peaks.height.argmax())
-        if min(left.sum() / peaks.height.sum(), left[base] / peaks.height[base]) < MAX_SIDE_SHARE:
-            small = [ion for ion in small if _is_convincing(ion, float(peaks.height[base]))]
+        is_side = min(left.sum() / peaks.height.sum(), left[base] / peaks.height[base]) < MAX_SIDE_SHARE
+        free = left * ~_is_leftover(peaks, left)
+        small = _small_ions(peaks, free, limits, error_ppm, float(peaks.height[base] * is_side))
     found = merge_duplicates(resolved.series)
     if settings.carrier == "auto" and polarity > 0:
         found = merge_duplicates(choose_carriers(found))
