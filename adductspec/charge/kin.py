@@ -5,79 +5,105 @@ three humps in a crowd, none is convincing alone and together they are. So the p
 template for its envelope are learnt from the spectrum itself (empirical Bayes), always from other masses.
 """
 
+import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numba import njit
 
 from adductspec.model import Floats, Ints
 
 # Kin lie within this share of the step from one charge to the next, so that z + 1 gains nothing from z.
 KIN_CHARGES, MAX_KIN_LOG_MASS = 0.25, 0.02
+REACH_SIGMAS = 3.5
 LOG_MASS_RANGE = 5.0  # over which a stranger's mass is spread
 STRANGERS = 5.0  # the weight of the flat prior, in humps
 MIN_TEMPLATE_WEIGHT = 1.0  # humps of close kin behind each step of a template
 ROUNDS = 8
 RUNG_SPECIES = 30  # the strongest ones, from whose differences further masses are predicted
 RUNG_FWHM = 0.3  # how near to a predicted mass counts as on it
+OFF_RUNG = 0.2  # the share of kin that lie between the rungs of a ladder
 RUNG_DOUBT = 2.0  # predictions that must agree before they count
+
+
+@njit(cache=True)
+def _sigma(z: int) -> float:
+    return min(KIN_CHARGES / z, MAX_KIN_LOG_MASS)
+
+
+@njit(cache=True)
+def _closeness(distance: float, z: int, width: float) -> float:
+    """A Gaussian of the distance in log mass. Within a hump's relative width, it is the same species."""
+    return (
+        math.exp(-0.5 * (distance / _sigma(z)) ** 2) if width < distance < REACH_SIGMAS * _sigma(z) else 0.0
+    )
+
+
+@njit(cache=True)
+def _lift(rungs_da: Floats, mass_da: float, z: int, width: float) -> float:
+    """How many times more often this mass is predicted than those around it."""
+    reach = np.array([-RUNG_FWHM * width, RUNG_FWHM * width, -_sigma(z), _sigma(z)])
+    edges = np.searchsorted(rungs_da, mass_da * (1 + reach))
+    by_chance = (edges[3] - edges[2]) * reach[1] / reach[3]
+    return OFF_RUNG + (1 - OFF_RUNG) * (edges[1] - edges[0] + RUNG_DOUBT) / (by_chance + RUNG_DOUBT)
+
+
+@njit(cache=True)
+def _odds(
+    log_mass: Floats, weight: Floats, rungs_da: Floats, wanted: Floats, z: Ints, width: Floats
+) -> Floats:
+    odds = np.zeros(len(wanted))
+    for k in range(len(wanted)):
+        near, others = 0.0, STRANGERS
+        for i in range(len(log_mass)):
+            distance = abs(wanted[k] - log_mass[i])
+            near += weight[i] * _closeness(distance, z[k], width[k])
+            others += weight[i] * (distance > width[k])
+        if near:
+            density = near / (math.sqrt(2 * math.pi) * _sigma(z[k]) * others)
+            odds[k] = LOG_MASS_RANGE * density * _lift(rungs_da, math.exp(wanted[k]), z[k], width[k])
+    return odds
+
+
+@njit(cache=True)
+def _template(log_mass: Floats, weight: Floats, steps: Floats, wanted: float, z: int, width: float) -> Floats:
+    total, support = np.zeros(steps.shape[1]), np.zeros(steps.shape[1])
+    for i in range(len(log_mass)):
+        share = weight[i] * _closeness(abs(wanted - log_mass[i]), z, width)
+        for k in range(len(total) if share else 0):
+            if not math.isnan(steps[i, k]):
+                total[k] += share * steps[i, k]
+                support[k] += share
+    is_known = support >= MIN_TEMPLATE_WEIGHT
+    return total / np.where(is_known, support, np.nan) if is_known.any() else np.empty(0)
 
 
 @dataclass(frozen=True, slots=True)
 class Kin:
-    """Readings of a spectrum's humps."""
+    """Readings of a spectrum's humps. `width` is always the relative FWHM of the hump asked about."""
 
     log_mass: Floats
     weight: Floats  # how many humps each stands for, times its probability
     steps: Floats  # a row a reading: the log height at z + 1 less that at z, or NaN
     rungs_da: Floats = field(default_factory=lambda: np.empty(0))  # see next_rungs
 
-    def _closeness(self, masses_da: Floats, z: Ints, width: Floats | float) -> tuple[Floats, Floats, Floats]:
-        """For each mass and reading: a Gaussian of their distance, and whether they are two species."""
-        distance = np.abs(np.log(masses_da)[:, None] - self.log_mass)
-        sigma = np.minimum(KIN_CHARGES / z, MAX_KIN_LOG_MASS)
-        is_other = (distance > np.reshape(width, (-1, 1))).astype(np.float64)
-        return is_other * np.exp(-0.5 * np.minimum(distance / sigma[:, None], 8) ** 2), is_other, sigma
-
-    def bonus(self, masses_da: Floats, z: Ints, width: Floats | float) -> Floats:
-        """The log prior odds that other species lend each mass. `width` is the hump's relative FWHM."""
-        closeness, is_other, sigma = self._closeness(masses_da, z, width)
-        narrow_da, wide_da = RUNG_FWHM * width * masses_da, sigma * masses_da
-        on_rung, around = (
-            np.searchsorted(self.rungs_da, masses_da + reach)
-            - np.searchsorted(self.rungs_da, masses_da - reach)
-            for reach in (narrow_da, wide_da)
-        )
-        by_chance = around * narrow_da / wide_da
-        lift = (on_rung + RUNG_DOUBT) / (by_chance + RUNG_DOUBT)
-        return _bonus(closeness, is_other, sigma, self.weight, (1 + lift) / 2)
+    def odds(self, masses_da: Floats, z: Ints, width: float) -> Floats:
+        """The prior of each mass as a relative of other species, over its prior as a stranger."""
+        return _odds(self.log_mass, self.weight, self.rungs_da, np.log(masses_da), z, np.full(len(z), width))
 
     def template(self, mass_da: float, z: int, width: float) -> Floats:
         """The mean steps of the kin of a mass, or nothing if it has too few."""
-        weight = self._closeness(np.array([mass_da]), np.array([z]), width)[0][0] * self.weight
-        near = np.flatnonzero(weight > 0.01)
-        support = weight[near] @ ~np.isnan(self.steps[near])
-        if not (support >= MIN_TEMPLATE_WEIGHT).any():
-            return np.empty(0)
-        total = weight[near] @ np.nan_to_num(self.steps[near])
-        return total / np.where(support >= MIN_TEMPLATE_WEIGHT, support, np.nan)
+        return _template(self.log_mass, self.weight, self.steps, math.log(mass_da), z, width)
 
-    def weighed(self, seed: Ints, z: Ints, width: Floats, odds: Floats) -> "Kin":
+    def weighed(self, seed: Ints, z: Ints, width: Floats, log_odds: Floats) -> "Kin":
         """Weights at which the readings and their priors agree. Readings of one seed are rivals."""
-        closeness, is_other, sigma = self._closeness(np.exp(self.log_mass), z, width)
-        weight = np.zeros(len(odds))
+        weight = np.zeros(len(log_odds))
         for _ in range(ROUNDS):
-            lifted = odds + _bonus(closeness, is_other, sigma, weight)
+            lifted = log_odds + np.log1p(_odds(self.log_mass, weight, self.rungs_da, self.log_mass, z, width))
             total = np.zeros(seed.max() + 1)
             np.logaddexp.at(total, seed, lifted)
             weight = np.exp(lifted - total[seed])
         return replace(self, weight=weight)
-
-
-def _bonus(
-    closeness: Floats, is_other: Floats, sigma: Floats, weight: Floats, lift: Floats | int = 1
-) -> Floats:
-    density = lift * (closeness @ weight) / (np.sqrt(2 * np.pi) * sigma)
-    return np.log1p(LOG_MASS_RANGE * density / (is_other @ weight + STRANGERS))
 
 
 def next_rungs(masses_da: Floats) -> Floats:

@@ -26,7 +26,7 @@ PRIOR_LOG_ODDS, PRIOR_HUMPS = -2.0, 6.0  # that a hump is in a series, and that 
 LIKE_HEIGHTS = (1.5, 4.0)  # times lower and higher
 SURE_LOG_ODDS = 9.0
 MIN_PAIR_LOG_ODDS = 6.0  # two humps fit some charge or other, so without kin they need more
-MIN_KIN_BONUS = 1.5  # a reading that gains this much from its kin is also tried with their envelope
+MIN_KIN_ODDS = 3.5  # a reading that its kin make this much likelier is also tried with their envelope
 PROMISING_LOG_ODDS = -1.0
 RETRY_LOG_ODDS = -5.0  # a reading above this may pass once its kin and its neighbours are explained
 MAX_HARMONIC = 6
@@ -100,7 +100,7 @@ def _survey(search: _Search, seeds: Ints) -> Kin:
         return Kin(np.empty(0), np.empty(0), np.empty((0, combs.MAX_WALKED_CHARGE)))
     owner, charge, masses_da, width, odds = np.array(rows).T
     kin = Kin(np.log(masses_da), np.zeros(len(rows)), np.array(steps))
-    return kin.weighed(owner.astype(np.int64), charge, width, odds + PRIOR_LOG_ODDS)
+    return kin.weighed(owner.astype(np.int64), charge.astype(np.int64), width.copy(), odds + PRIOR_LOG_ODDS)
 
 
 def _accepted_kin(claims: list[Claim]) -> Kin:
@@ -140,7 +140,8 @@ def _take(search: _Search, seed: int, members: Ints, template: Floats) -> Claim:
 def _read(search: _Search, seed: int, z: Ints, kin: Kin, prior: float) -> tuple[Claim | None, Ints]:
     """The seed's series if it has one, and otherwise the charges that are worth another try."""
     masses_da, width = search.masses_da(seed, z), search.width(seed)
-    (scores, variants), bonus = search.scores(seed, z), kin.bonus(masses_da, z, width)
+    (scores, variants), kin_odds = search.scores(seed, z), kin.odds(masses_da, z, width)
+    is_kin = kin_odds > MIN_KIN_ODDS
     refined: dict[int, _Reading] = {}
 
     def retry(k: int, template: Floats, patience: int) -> None:
@@ -148,14 +149,11 @@ def _read(search: _Search, seed: int, z: Ints, kin: Kin, prior: float) -> tuple[
         if reading.score > scores[k]:
             refined[k], scores[k] = reading, reading.score
 
-    for k in np.flatnonzero(bonus > MIN_KIN_BONUS).tolist():
+    for k in np.flatnonzero(is_kin).tolist():
         if len(template := kin.template(masses_da[k], z[k], width)):
             retry(k, template, 0)
     # A spectrum full of series makes a further one of their kin likely, but not a stranger.
-    is_kin, bonus = (
-        bonus > MIN_KIN_BONUS,
-        np.log1p(np.expm1(bonus) * math.exp(max(prior - PRIOR_LOG_ODDS, 0))),
-    )
+    bonus = np.log1p(kin_odds * math.exp(max(prior - PRIOR_LOG_ODDS, 0)))
     prior, best = min(prior, PRIOR_LOG_ODDS), int((scores + bonus).argmax())
     if scores[best] + bonus[best] > PROMISING_LOG_ODDS:
         # M/2 steps over a gap that stops M, so the leader and its multiples are walked again past gaps.
@@ -251,4 +249,8 @@ def find_unresolved(humps: Humps, limits: Limits, min_seed_height: float = 0.0) 
             break
         kin = _accepted_kin(claims)
     claims = _review(search, claims, open_charges)
-    return [_series(search, claim) for claim in share_humps(claims, humps.height)] if claims else []
+    if not claims:
+        return []
+    kin = _accepted_kin(claims)
+    templates = [kin.template(c.mass_da, c.z[c.own.argmax()], search.width(c.seed)) for c in claims]
+    return [_series(search, claim) for claim in share_humps(claims, templates, humps, search.carrier_da)]
