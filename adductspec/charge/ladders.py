@@ -35,6 +35,8 @@ WEAK_PEAK_LIMITS = 3.0  # the position error of a peak this many times the detec
 MIN_SEED_LIMITS = 1.5  # a top that is fewer times the detection limit has no visible envelope
 MIN_NEIGHBOUR = 0.25  # of its expected height, for a neighbour to make a charge worth scoring
 MIN_UNEXPLAINED = 0.3  # a smaller remainder of a peak is misfit, not another ion
+# In an envelope of more tall rungs than this, every second one falls under this share only by overlap.
+MIN_ZIGZAG_RUNGS, ZIGZAG_SHARE = 3.0, 0.8
 MIN_ION_SCORE = 1.5  # for a charge state next to one already found
 MIN_GAP_SCORE = 6.0  # for one beyond a missing charge state
 MAX_GAP = 2
@@ -114,20 +116,33 @@ def _gather(
 
 
 @njit(cache=True, error_model="numpy")
+def _amplitude(height: Floats, left: Floats, rungs: Ints, shape: Floats, floor: float) -> float:
+    """The height of `shape` on a ladder. A monomer hides or raises every second rung of its dimer."""
+    amplitude = np.inf
+    for _ in range(2):  # the second pass caps peaks that another ion has raised
+        overlap = norm = odd_overlap = odd_norm = 0.0
+        for j in range(len(shape)):
+            i, seen = rungs[j], 0.0
+            if i >= 0 and shape[j] > 0:
+                hidden = 0.0 if left[i] else MIN_UNEXPLAINED * height[i]
+                seen = min(left[i], 1.4 * amplitude * shape[j]) + min(hidden, amplitude * shape[j])
+            overlap, norm = overlap + seen * shape[j], norm + shape[j] ** 2
+            odd_overlap, odd_norm = odd_overlap + j % 2 * seen * shape[j], odd_norm + j % 2 * shape[j] ** 2
+        amplitude = overlap / norm
+        lower = min(odd_overlap / odd_norm, (overlap - odd_overlap) / (norm - odd_norm))
+        if norm > MIN_ZIGZAG_RUNGS and WEAK_PEAK_LIMITS * floor < lower < ZIGZAG_SHARE * amplitude:
+            amplitude = lower
+    return amplitude
+
+
+@njit(cache=True, error_model="numpy")
 def _score(
     height: Floats, left: Floats, rungs: Ints, odds: Floats, shape: Floats, floor: float, skip: int
 ) -> tuple[float, float]:
     """The log-likelihood ratio and amplitude of `shape` on a ladder. The seed, `skip`, proves nothing."""
-    amplitude = np.inf
-    for _ in range(2):  # the second pass caps peaks that another ion has raised
-        overlap = norm = 0.0
-        for j in range(len(shape)):
-            if rungs[j] >= 0 and shape[j] > 0:
-                overlap += shape[j] * min(left[rungs[j]], 1.4 * amplitude * shape[j])
-            norm += shape[j] ** 2
-        amplitude = overlap / norm
-        if amplitude <= 0:
-            return -np.inf, 0.0
+    amplitude = _amplitude(height, left, rungs, shape, floor)
+    if amplitude <= 0:
+        return -np.inf, 0.0
     score, product = 0.0, 1.0  # logarithms are dear, so ratios are multiplied for as long as is safe
     for j in range(len(shape)):
         i, expected = rungs[j], amplitude * shape[j]
@@ -237,13 +252,8 @@ def _has_rungs(peaks: Floats, left: Floats, seed: int, spacing: float, least: fl
 
 
 @njit(cache=True, error_model="numpy")
-def _half_ladder(sigma: float) -> int:
-    return min(int(4 * sigma) + 3, MAX_HALF_LADDER)
-
-
-@njit(cache=True, error_model="numpy")
 def _shape(table: Floats, traits: Floats, row: int, shift: int) -> Floats:
-    middle, half = table.shape[1] // 2 + shift, _half_ladder(traits[row, 0])
+    middle, half = table.shape[1] // 2 + shift, int(traits[row, 3])
     return table[row, middle - half : middle + half + 1]
 
 
@@ -277,7 +287,7 @@ def _read_seed(
         sigma, step_da, least = traits[row, 0], traits[row, 1], MIN_NEIGHBOUR * traits[row, 2]
         if mass_da < masses_da[0] or not _has_rungs(peaks, left, seed, step_da / z, least, int(sigma + 1)):
             continue
-        half = _half_ladder(sigma)
+        half = int(traits[row, 3])
         floor = _gather(peaks, left, mz[seed], z, step_da, half, rungs, odds)
         rungs[half] = seed
         for shift in range(-int(sigma + 0.7), int(sigma + 0.7) + 1):
@@ -324,12 +334,8 @@ def _take(
     count = 0
     for amplitude in amplitudes:
         count += amplitude > 0
-    charges, sizes, rungs = (
-        np.empty(count, np.int64),
-        np.empty(count),
-        np.empty((count, len(shape)), np.int64),
-    )
-    ion = 0
+    charges, sizes, ion = np.empty(count, np.int64), np.empty(count), 0
+    rungs = np.empty((count, len(shape)), np.int64)
     for z in range(len(ladders)):
         if amplitudes[z] > 0:
             charges[ion], sizes[ion] = z, amplitudes[z]
@@ -360,9 +366,9 @@ def find_ladders(
 
     `peaks` has the rows m/z, height, position error, detection limit and FWHM (0 if unknown), and
     `loose` the same with the error of overloaded peaks. A row of `table` is a pattern with its top of 1 in
-    the middle, and that row of `traits` holds its standard deviation, its isotope step and its
-    second-tallest peak. Each series is returned as its score, the mass of its middle rung, its charges,
-    their amplitudes, their peaks by rung (-1 for none) and the shape that was taken from the rungs.
+    the middle, and that row of `traits` holds its standard deviation, its isotope step, its second-tallest
+    peak and the rungs to each side. Each series is returned as its score, the mass of its middle rung, its
+    charges, their amplitudes, their peaks by rung (-1 for none) and the shape that was taken from them.
     """
     height, left, tall = peaks[1], peaks[1].copy(), OVERLOADED_SHARE * peaks[1, seeds[0]]
     found = []

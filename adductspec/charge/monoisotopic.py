@@ -24,7 +24,7 @@ POWER_SPREAD = 0.25
 BACKGROUND_SPREAD = 0.03
 MODEL_ERROR = 0.03  # of the top peak: no measured envelope matches its pattern better than this
 TAIL_DEGREES = 12.0  # of the Student's t that turns misfit into odds: real misfits have heavy tails
-NOISE_LIMITS = 0.25  # the noise of a height, as a share of the detection limit
+NOISE_LIMITS = 0.4  # the noise of a height, as a share of the detection limit
 RIPPLE_FWHM_DA = 0.5  # wider isotopes overlap, and a peak picker sees only their dips
 TAIL = 0.03  # rungs below this share of the top count as noise
 

@@ -24,6 +24,7 @@ MERGE_SIGMAS = 2.5
 FLOOR_BLOCK, FLOOR_QUANTILE = 64, 0.1  # the detection limit is this quantile of this many neighbours
 MAX_FLOOR_SNR = 6.0  # a profile shows every peak that is this far above its noise
 MAX_SEEDS = 4000  # beyond these, peaks are too weak to be the top of an envelope that matters
+MIN_RIPPLE_SCORE, MIN_RIPPLE_MASS_DA = 25.0, 10_000.0  # about six rungs, of an envelope of twice as many
 REFITS = 2
 MIN_READING_PROBABILITY = 1e-6
 
@@ -42,7 +43,7 @@ def _search_table(isotope_model: str, polarity: int) -> tuple[Floats, Floats]:
     known = compositions(isotope_model, polarity)
     rows = int(math.log(MAX_RESOLVED_MASS_DA / ladders.TABLE_START_DA) / ladders.TABLE_STEP) + 1
     middle = 2 * ladders.MAX_HALF_LADDER
-    table, traits = np.zeros((rows, 2 * middle + 1)), np.zeros((rows, 3))
+    table, traits = np.zeros((rows, 2 * middle + 1)), np.zeros((rows, 4))
     for row in range(rows):
         mass_da = ladders.TABLE_START_DA * math.exp(row * ladders.TABLE_STEP)
         applies = (known.rates[:, 5] <= mass_da) & (mass_da <= known.rates[:, 6])
@@ -56,6 +57,7 @@ def _search_table(isotope_model: str, polarity: int) -> tuple[Floats, Floats]:
             math.sqrt(variance),
             above_da[top + 1] - above_da[top],
             heights[[top - 1, top + 1]].max(),
+            min(int(4 * math.sqrt(variance)) + 3, ladders.MAX_HALF_LADDER),
         )
     return table, traits
 
@@ -115,6 +117,15 @@ def _merge_close(mz: Floats, tallest_first: Ints, reach: Floats) -> Ints:
     return owner
 
 
+def _is_faint_ripple(rows: Floats, found: tuple) -> bool:
+    """Whether a heavy series shows too few isotopes to place the first. Its humps give its average mass."""
+    score, mass_da, _, _, ladder, _ = found
+    if score > MIN_RIPPLE_SCORE or mass_da < MIN_RIPPLE_MASS_DA:
+        return False
+    mz, _, _, _, fwhm_mz = rows[:, ladder[ladder >= 0]]
+    return bool(np.median(fwhm_mz / mz) * mass_da > monoisotopic.RIPPLE_FWHM_DA)
+
+
 def _series(
     rows: Floats, claimed: Floats, explained: Floats, found: tuple, placed: tuple, limits: Limits
 ) -> Series | None:
@@ -171,7 +182,7 @@ def find_resolved(peaks: Peaks, limits: Limits, error_ppm: float | None = None) 
     mz = sums_by(merged, peaks.height * peaks.mz) / height
     rows = _peak_rows(mz, height, fwhm_mz[kept], floor[kept], used_ppm)
     seeds = tallest(height, MAX_SEEDS)
-    found = _search(rows, seeds, limits, len(mz))
+    found = [f for f in _search(rows, seeds, limits, len(mz)) if not _is_faint_ripple(rows, f)]
 
     claimed, explained = np.zeros(len(mz)), np.zeros(len(mz))
     for _, _, _, amplitudes, ladder, shape in found:

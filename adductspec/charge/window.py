@@ -59,7 +59,7 @@ def _would_be_resolved(series: Series, resolved: list[Series]) -> bool:
 def _is_only_noise(humps: Humps, limits: Limits, least: float) -> bool:
     """Whether the tallest humps belong to no series, so that the hundreds below them need not be tried."""
     heights = np.sort(humps.height[humps.height >= least])
-    return len(heights) > PROBED_HUMPS and not find_unresolved(humps, limits, heights[-PROBED_HUMPS])
+    return len(heights) > 2 * PROBED_HUMPS and not find_unresolved(humps, limits, heights[-PROBED_HUMPS])
 
 
 def _unresolved(window: Window, resolved: Resolved, limits: Limits) -> list[Series]:
