@@ -18,7 +18,9 @@ KIN_CHARGES, MAX_KIN_LOG_MASS = 0.25, 0.02
 REACH_SIGMAS = 3.5
 LOG_MASS_RANGE = 5.0  # over which a stranger's mass is spread
 STRANGERS = 5.0  # the weight of the flat prior, in humps
-MIN_TEMPLATE_WEIGHT = 1.0  # humps of close kin behind each step of a template
+# Humps of close kin behind a template's best step, and behind any. Where the nearest kin all have a charge
+# hidden, further ones must fill the hole, or M/2 wins by stepping over it.
+MIN_TEMPLATE_WEIGHT, MIN_STEP_WEIGHT = 1.0, 0.1
 ROUNDS = 8
 RUNG_SPECIES = 30  # the strongest ones, from whose differences further masses are predicted
 RUNG_FWHM = 0.3  # how near to a predicted mass counts as on it
@@ -74,8 +76,9 @@ def _template(log_mass: Floats, weight: Floats, steps: Floats, wanted: float, z:
             if not math.isnan(steps[i, k]):
                 total[k] += share * steps[i, k]
                 support[k] += share
-    is_known = support >= MIN_TEMPLATE_WEIGHT
-    return total / np.where(is_known, support, np.nan) if is_known.any() else np.empty(0)
+    if support.max() < MIN_TEMPLATE_WEIGHT:
+        return np.empty(0)
+    return total / np.where(support >= MIN_STEP_WEIGHT, support, np.nan)
 
 
 @dataclass(frozen=True, slots=True)
