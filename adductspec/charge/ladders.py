@@ -35,6 +35,7 @@ WEAK_PEAK_LIMITS = 3.0  # the position error of a peak this many times the detec
 MIN_SEED_LIMITS = 1.5  # a top that is fewer times the detection limit has no visible envelope
 MIN_NEIGHBOUR = 0.25  # of its expected height, for a neighbour to make a charge worth scoring
 MIN_UNEXPLAINED = 0.3  # a smaller remainder of a peak is misfit, not another ion
+PLUS_TWO_SHARE = 0.12  # so is this share of the rung two below: 41K or 34S that the pattern lacks
 # In an envelope of more tall rungs than this, every second one falls under this share only by overlap.
 MIN_ZIGZAG_RUNGS, ZIGZAG_SHARE = 3.0, 0.8
 MIN_ION_SCORE = 1.5  # for a charge state next to one already found
@@ -290,9 +291,12 @@ def _read_seed(
         half = int(traits[row, 3])
         floor = _gather(peaks, left, mz[seed], z, step_da, half, rungs, odds)
         rungs[half] = seed
-        for shift in range(-int(sigma + 0.7), int(sigma + 0.7) + 1):
-            score, _ = _score(height, left, rungs, odds, _shape(table, traits, row, shift), floor, half)
-            if score > own_scores[z]:
+        own_scores[z] = -np.inf
+        for side in (1, -1):  # the score has one top, so the envelope slides only while it gains
+            for shift in range(min(side, 0), side * (int(sigma + 0.7) + 1), side):
+                score, _ = _score(height, left, rungs, odds, _shape(table, traits, row, shift), floor, half)
+                if score <= own_scores[z]:
+                    break
                 own_scores[z], own_shifts[z] = score, shift
     least_own, best = 1.0, (0.0, 0.0, odds, np.empty((0, 0), np.int64), odds)
     for _ in range(CHARGES_FOLLOWED):
@@ -344,7 +348,8 @@ def _take(
                 rungs[ion, j] = i
                 if i >= 0:
                     left[i] -= claim
-                    if left[i] < MIN_UNEXPLAINED * height[i] + 0.3 * claim:
+                    heavy = PLUS_TWO_SHARE * amplitudes[z] * shape[j - 2] if j >= 2 else 0.0
+                    if left[i] < MIN_UNEXPLAINED * height[i] + 0.3 * claim + heavy:
                         left[i] = 0.0
             ion += 1
     return charges, sizes, rungs

@@ -101,11 +101,12 @@ def _is_leftover(peaks: Peaks, left: Floats) -> Flags:
 
 def _is_convincing(ion: Ion, base_height: float) -> bool:
     """Whether a small ion is more than a chance spacing among the minor forms of large ones."""
-    if ion.n_isotopes < 2:
+    if (n_isotopes := ion.n_isotopes) < 2:
         return ion.intensity >= MIN_LONE_SIDE_HEIGHT * base_height
-    least_first = MIN_ISOTOPE_PER_DA * ion.mz * abs(ion.charge) * ion.peak_height[0]
-    rungs = 3 if least_first > 0.25 * ion.peak_height[0] else 2  # a heavy ion must show more of itself
-    is_shaped = ion.n_isotopes >= rungs and ion.peak_height[1:].max() >= least_first
+    first, *later = ion.peak_height.tolist()
+    least_first = MIN_ISOTOPE_PER_DA * ion.mz * abs(ion.charge) * first
+    rungs = 3 if least_first > 0.25 * first else 2  # a heavy ion must show more of itself
+    is_shaped = n_isotopes >= rungs and max(later) >= least_first
     return is_shaped and ion.intensity >= MIN_SIDE_HEIGHT * base_height
 
 
