@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numba import njit
 
+from adductspec.arrays import tallest
 from adductspec.model import Floats, Ints
 
 # Kin lie within this share of the step from one charge to the next, so that z + 1 gains nothing from z.
@@ -22,10 +23,12 @@ STRANGERS = 5.0  # the weight of the flat prior, in humps
 # hidden, further ones must fill the hole, or M/2 wins by stepping over it.
 MIN_TEMPLATE_WEIGHT, MIN_STEP_WEIGHT = 1.0, 0.1
 ROUNDS = 8
-RUNG_SPECIES = 30  # the strongest ones, from whose differences further masses are predicted
+# Masses are predicted from this many species at most, of this share of the strongest. A weak one may be a
+# rung read at the wrong charge, and would vouch for every other rung misread in the same way.
+RUNG_SPECIES, RUNG_SHARE = 30, 0.25
 RUNG_FWHM = 0.3  # how near to a predicted mass counts as on it
-OFF_RUNG = 0.2  # the share of kin that lie between the rungs of a ladder
-RUNG_DOUBT = 2.0  # predictions that must agree before they count
+OFF_RUNG = 0.05  # the share of kin that lie between the rungs of a ladder
+RUNG_DOUBT = 0.5  # added to the predictions seen and expected, so that a few decide little
 
 
 @njit(cache=True)
@@ -109,9 +112,10 @@ class Kin:
         return replace(self, weight=weight)
 
 
-def next_rungs(masses_da: Floats) -> Floats:
+def next_rungs(masses_da: Floats, intensity: Floats) -> Floats:
     """Each mass plus the difference of two of its kin, in rising order. They pile up along a ladder."""
-    masses_da = masses_da[:RUNG_SPECIES]
+    strong = tallest(intensity, RUNG_SPECIES)
+    masses_da = masses_da[strong[intensity[strong] >= RUNG_SHARE * intensity.max()]]
     is_near = np.abs(np.log(masses_da[:, None] / masses_da)) < 2 * MAX_KIN_LOG_MASS
     np.fill_diagonal(is_near, False)
     pivot, first, second = np.nonzero(np.triu(is_near[:, :, None] & is_near[:, None, :]))

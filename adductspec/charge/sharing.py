@@ -99,9 +99,11 @@ def share_humps(claims: list[Claim], templates: list[Floats], humps: Humps, carr
     is_shared = np.bincount(hump)[hump] > 1
     is_fitted = is_shared | (own == 0)
     weight = is_seen * np.where(is_shared, SHARED_WEIGHT, 1.0) / np.sqrt(shape)
+    # An added end is a guess from the tail of an envelope, and must not outgrow the ions that were seen.
+    ceiling = np.where(own == 0, np.array([claim.own.max() for claim in claims])[owner], np.inf)
     for _ in range(SHARING_ROUNDS):
         model = shape * (sums_by(owner, weight * own) / sums_by(owner, weight * shape))[owner]
         share = height * model / sums_by(hump, model)[hump]
-        most = np.where(is_seen, model / (1 - MIN_UNEXPLAINED), model)
+        most = np.where(is_seen, model / (1 - MIN_UNEXPLAINED), np.minimum(model, ceiling))
         own = np.where(is_fitted, np.minimum(share, most), np.minimum(own, height))
     return [replace(claim, own=own[owner == k]) for k, claim in enumerate(claims)]

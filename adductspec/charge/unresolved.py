@@ -31,6 +31,7 @@ PROMISING_LOG_ODDS = -1.0
 RETRY_LOG_ODDS = -5.0  # a reading above this may pass once its kin and its neighbours are explained
 MAX_HARMONIC = 6
 CHARGES_FOR_PATIENCE, MAX_PATIENCE = 8, 5  # a series of more charges is longer, and may have more gaps
+MIN_HUMPS_TO_OUTVOTE, OUTLIER_FWHM = 4, 0.15  # a hump this far from the median mass counts half
 DETECTION_SIGMAS = 4.0
 MIN_READING_PROBABILITY = 1e-3
 ENVELOPE_SKEW = 9e-4  # Da^3 for each Da of mass: the third cumulant of a protein's isotopes
@@ -109,12 +110,20 @@ def _accepted_kin(claims: list[Claim]) -> Kin:
         row[claim.z[:-1]] = np.diff(np.where(claim.is_seen, np.log(claim.own), np.nan))
     weight = [min(c.is_seen.sum(), 3) / (1 + math.exp(-c.log_odds)) for c in claims]
     masses_da = np.array([claim.mass_da for claim in claims])
-    return Kin(np.log(masses_da), np.array(weight), steps, next_rungs(masses_da))
+    rungs_da = next_rungs(masses_da, np.array([claim.own.sum() for claim in claims]))
+    return Kin(np.log(masses_da), np.array(weight), steps, rungs_da)
 
 
 def _mass_weights(search: _Search, claim: Claim) -> Floats:
-    """A hump that another species shares says little of this one's mass."""
-    return claim.is_seen * claim.own * (claim.own / search.rows[1, claim.hump]) ** 2
+    """A hump that another species shares, or has pulled aside, says little of this one's mass."""
+    mz, height, fwhm_mz = search.rows[:3, claim.hump]
+    weights = claim.is_seen * claim.own * (claim.own / height) ** 2
+    if claim.is_seen.sum() < MIN_HUMPS_TO_OUTVOTE:
+        return weights
+    masses_da = (mz - search.carrier_da) * claim.z
+    middle_da = np.quantile(masses_da, 0.5, weights=weights, method="inverted_cdf")
+    width_da = np.median((fwhm_mz * claim.z)[claim.is_seen]) or combs.ASSUMED_WIDTH * middle_da
+    return weights / (1 + ((masses_da - middle_da) / (OUTLIER_FWHM * width_da)) ** 2)
 
 
 def _take(search: _Search, seed: int, members: Ints, template: Floats) -> Claim:
@@ -186,6 +195,8 @@ def _learnt_prior(search: _Search, seed: int) -> float:
 
 def _review(search: _Search, claims: list[Claim], charges: dict[int, Ints]) -> list[Claim]:
     """Read each doubtful series again with all the others in place, weakest first. Some do not survive."""
+    if not claims:
+        return []
     kin, kept = _accepted_kin(claims), []
     for claim in reversed(claims):
         if claim.log_odds > SURE_LOG_ODDS:

@@ -137,7 +137,7 @@ def test_pairs_of_humps_convince_together_and_not_alone():
 
 
 def test_a_ladder_predicts_its_missing_rung_most_often():
-    rungs_da = next_rungs(100_000 + 700.0 * np.array([0, 1, 2, 4, 5, 6]))
+    rungs_da = next_rungs(100_000 + 700.0 * np.array([0, 1, 2, 4, 5, 6]), np.ones(6))
     predicted, votes = np.unique(rungs_da, return_counts=True)
     assert predicted[votes.argmax()] == 102_100
 
