@@ -23,6 +23,8 @@ MAX_ISOTOPE_ERROR_PPM = 20.0
 MAX_SINGLE_CHARGE_FWHM_MZ = 1.0
 MIN_STICK_SEED_SHARE = 0.02  # of the base peak; sticks have no width to tell them from small ions
 RESOLVED_MASS_MARGIN = 1.3  # a spectrum that resolves one mass would show isotopes up to this much higher
+# A long clean series is real even so, unless it is light enough to be the resolved one with adducts.
+LONG_SERIES_LOG_ODDS, LEFTOVER_MASS_MARGIN = 50.0, 1.05
 MIN_WITNESS_SHARE = 0.5  # of the unresolved series' signal, for a resolved one to prove that
 PROBED_HUMPS = 10  # where isotopes are sharp, what they leave is mostly noise
 HUMP_REACH_FWHM = 1.5
@@ -47,8 +49,9 @@ class WindowIons:
 def _would_be_resolved(series: Series, resolved: list[Series]) -> bool:
     """Whether a resolved series shows that this one's isotopes could not be hidden: it is their leftovers."""
     low_mz, high_mz = series.ions[-1].mz, series.ions[0].mz
+    margin = LEFTOVER_MASS_MARGIN if series.log_odds > LONG_SERIES_LOG_ODDS else RESOLVED_MASS_MARGIN
     return any(
-        series.mass_da < RESOLVED_MASS_MARGIN * other.mass_da
+        series.mass_da < margin * other.mass_da
         and other.intensity > MIN_WITNESS_SHARE * series.intensity
         and other.ions[-1].mz < RESOLVED_MASS_MARGIN * high_mz
         and RESOLVED_MASS_MARGIN * other.ions[0].mz > low_mz
