@@ -57,6 +57,7 @@ def _isotope_model(text: str) -> str:
 
 
 TimeWindow = Annotated[tuple[NonNegativeFloat, NonNegativeFloat], AfterValidator(_rising)]
+Tolerance = Annotated[float, Field(gt=0, le=MAX_TOLERANCE_PPM)]
 AdductText = Annotated[str, AfterValidator(_adduct)]
 
 
@@ -78,12 +79,23 @@ class ChargeSettings(Section):
     charge_range: Annotated[tuple[PositiveInt, PositiveInt], AfterValidator(_not_falling)] | None = None
     carrier: Literal["auto", "H", "Na", "K", "NH4"] = "auto"
     isotope_model: Annotated[str, AfterValidator(_isotope_model)] = "auto"
-    tolerance_ppm: Annotated[float, Field(gt=0, le=MAX_TOLERANCE_PPM)] | None = None
+    tolerance_ppm: Tolerance | None = None
+
+
+class Pin(Section):
+    """The user's reading of one ion."""
+
+    mz: PositiveFloat
+    adduct: AdductText
+    rt_s: NonNegativeFloat | None = None
 
 
 class AdductSettings(Section):
     extra: tuple[AdductText, ...] = ()
     forbid: tuple[AdductText, ...] = ()
+    mobile_phase: tuple[Literal["formate", "acetate", "ammonium", "TFA"], ...] = ()
+    pin: tuple[Pin, ...] = ()
+    tolerance_ppm: Tolerance | None = None
 
 
 class Settings(Section):

@@ -83,6 +83,14 @@ class Elution:
 
 
 @dataclass(frozen=True, slots=True)
+class Trace:
+    """An elution profile: the height in each of consecutive scans of a channel."""
+
+    first_scan: int
+    height: Floats
+
+
+@dataclass(frozen=True, slots=True)
 class Window:
     """The sum of the scans of one stretch of time, or of all scans of an infusion."""
 
@@ -103,6 +111,28 @@ class Scans:
 
 
 @dataclass(frozen=True, slots=True)
+class Traces:
+    """The elution profiles of features. That of feature i is `height[start[i] :][: length[i]]`."""
+
+    first_scan: Ints
+    start: Ints
+    length: Ints
+    height: Floats
+
+
+@dataclass(frozen=True, slots=True)
+class Features:
+    """Elution peaks, each of one m/z, by rising m/z. A feature table may lack bounds, which are then NaN."""
+
+    mz: Floats
+    height: Floats  # summed over its scans
+    apex_s: Floats
+    start_s: Floats
+    end_s: Floats
+    traces: Traces | None = None  # None for a feature table
+
+
+@dataclass(frozen=True, slots=True)
 class Channel:
     """Scans that may be mixed: one polarity, analyser, FAIMS voltage and function."""
 
@@ -110,6 +140,7 @@ class Channel:
     polarity: int
     windows: tuple[Window, ...]  # in time order, and no scan is in two
     scans: Scans | None = None  # None without chromatography
+    features: Features | None = None  # likewise. A feature table has these alone
 
 
 @dataclass(frozen=True, slots=True)
@@ -132,6 +163,7 @@ class Ion:
     isotope_score: float | None = None  # cosine of measured and modelled heights
     elution: Elution | None = None
     is_resolved: bool = True
+    trace: Trace | None = None  # of its monoisotopic peak, for a small ion of a run
 
     @property
     def n_isotopes(self) -> int:
@@ -185,6 +217,7 @@ class ChannelIons:
     series: tuple[Series, ...]
     small: tuple[Ion, ...]
     error_ppm: float  # one standard deviation of a peak's position against its neighbours'
+    error_s: float = 0.0  # and of an apex against those of its isotopes
 
 
 @dataclass(frozen=True, slots=True)

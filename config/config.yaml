@@ -37,3 +37,9 @@ adducts:
   extra: []
   # Default adducts to leave out, as in ["[M+K]+"].
   forbid: []
+  # The additives of the mobile phase, of formate, acetate, ammonium and TFA, as in [formate, ammonium].
+  mobile_phase: []
+  # Ions whose adduct you know, as in [{mz: 188.071, adduct: "[M+H-NH3]+", rt_s: 124}]. rt_s is optional.
+  pin: []
+  # One standard deviation of the m/z difference between two small ions.
+  tolerance_ppm: null

@@ -4,28 +4,53 @@ from copy import deepcopy
 from dataclasses import replace
 from statistics import median
 
+import numpy as np
+
+from adductspec.arrays import nearest
+from adductspec.charge.features import feature_ions, isotope_errors
 from adductspec.charge.fit import window_fit
+from adductspec.charge.limits import Limits
 from adductspec.charge.merging import merge_duplicates
 from adductspec.charge.resolved import DEFAULT_ERROR_PPM
 from adductspec.charge.timing import Chromatograms
 from adductspec.charge.window import WindowIons, deconvolve_window
 from adductspec.config import ChargeSettings
-from adductspec.model import Channel, ChannelIons, Choice, Deconvolved, Picked, WindowFit
+from adductspec.model import Channel, ChannelIons, Choice, Deconvolved, Features, Flags, Picked, WindowFit
 
 
-def _channel_ions(channel: Channel, windows: list[WindowIons]) -> ChannelIons:
-    error_ppm = median([w.error_ppm for w in windows if w.error_ppm] or [DEFAULT_ERROR_PPM])
-    chromatograms = Chromatograms(channel.scans) if channel.scans else None
-    series, small = [], []
+def _free_features(channel: Channel, features: Features, windows: list[WindowIons]) -> Flags:
+    """The features whose peak, in the sum of their window, is left to small ions."""
+    is_free = np.ones(len(features.mz), bool)
     for window, found in zip(channel.windows, windows, strict=True):
-        if chromatograms and window.elution:
-            series += [chromatograms.timed(s, error_ppm, window.elution) for s in found.series]
-        else:
-            series += found.series
-        small += [replace(ion, elution=window.elution) if window.elution else ion for ion in found.small]
-    if chromatograms:
-        series = merge_duplicates(series)
-    return ChannelIons(channel.name, channel.polarity, tuple(series), tuple(small), error_ppm)
+        if window.elution and found.series:
+            inside = (window.elution.start_s <= features.apex_s) & (features.apex_s <= window.elution.end_s)
+            is_free[inside] &= found.is_free[nearest(window.peaks.mz, features.mz[inside])]
+    return is_free
+
+
+def _channel_ions(channel: Channel, windows: list[WindowIons], settings: ChargeSettings) -> ChannelIons:
+    error_ppm, error_s = median([w.error_ppm for w in windows if w.error_ppm] or [DEFAULT_ERROR_PPM]), 0.0
+    series, small = [s for found in windows for s in found.series], []
+    if channel.scans and series:
+        chromatograms = Chromatograms(channel.scans)
+        series = merge_duplicates(
+            [
+                chromatograms.timed(s, error_ppm, window.elution) if window.elution else s
+                for window, found in zip(channel.windows, windows, strict=True)
+                for s in found.series
+            ]
+        )
+    if channel.features and settings.mode != "unresolved":
+        feature_ppm, error_s = isotope_errors(channel.features)
+        feature_ppm = settings.tolerance_ppm or feature_ppm
+        is_free = _free_features(channel, channel.features, windows)
+        limits = Limits.of(settings, channel.polarity)
+        small = feature_ions(channel.features, is_free, limits, (feature_ppm, error_s))
+        error_ppm = round(feature_ppm, 1)
+    else:
+        for window, found in zip(channel.windows, windows, strict=True):
+            small += [replace(ion, elution=window.elution) if window.elution else ion for ion in found.small]
+    return ChannelIons(channel.name, channel.polarity, tuple(series), tuple(small), error_ppm, error_s)
 
 
 def _choices(channels: list[ChannelIons], settings: ChargeSettings) -> dict[str, Choice]:
@@ -55,8 +80,9 @@ def deconvolve_run(picked: Picked, settings: ChargeSettings) -> Deconvolved:
         windows = [deconvolve_window(window, channel.polarity, settings) for window in channel.windows]
         for window, found in zip(channel.windows, windows, strict=True):
             fits.append(window_fit(channel, window, found.series, found.small))
-            total += found.total_intensity
-        channels.append(_channel_ions(channel, windows))
+        channels.append(ions := _channel_ions(channel, windows, settings))
+        left = max(sum(found.left_intensity for found in windows), sum(ion.intensity for ion in ions.small))
+        total += left + sum(series.intensity for series in ions.series)
     notes = deepcopy(picked.notes)
     notes.choices.update(_choices(channels, settings))
     return Deconvolved(tuple(channels), tuple(fits), total, notes)

@@ -11,11 +11,12 @@ from functools import cache
 import numpy as np
 from numba import njit
 
-from adductspec.charge.limits import MAX_SMALL_CHARGE
+from adductspec.arrays import sums_by
+from adductspec.charge.limits import MAX_SMALL_CHARGE, Limits
 from adductspec.chem.elements import CARBON13_STEP_DA, isotopes
 from adductspec.chem.formula import Formula
 from adductspec.chem.isotopes import isotope_pattern
-from adductspec.model import Floats, Ints
+from adductspec.model import Flags, Floats, Ints, Ion
 
 RUNGS = 9
 MAX_PEAKS = 24  # of one envelope, fine structure included
@@ -143,3 +144,30 @@ def find_envelopes(peaks: Floats, error: float, halogens: Floats) -> tuple[Ints,
                 cosine[mono] = (own * expected).sum() / math.sqrt((own**2).sum() * (expected**2).sum())
                 break
     return owner, charge, cosine
+
+
+def envelope_ions(
+    peaks: Floats, limits: Limits, error_ppm: float, may_stand_alone: Flags, least_intensity: float = 0.0
+) -> tuple[Ints, list[Ion]]:
+    """The ions within the limits, and the monoisotopic peak of each. `peaks` is as for `find_envelopes`."""
+    if not peaks.shape[1] or limits.charges[0] > MAX_SMALL_CHARGE:
+        return np.empty(0, np.int64), []
+    owner, charge, cosine = find_envelopes(peaks, error_ppm * 1e-6, halogen_patterns())
+    order = np.argsort(owner, kind="stable")
+    monos, starts = np.unique(owner[order], return_index=True)
+    intensity, ends = sums_by(owner, peaks[1], len(owner)), np.append(starts[1:], len(owner))
+    is_wanted = (may_stand_alone | ~np.isnan(cosine)) & (intensity >= least_intensity)
+    taken = (is_wanted & (charge >= limits.charges[0]) & (charge <= limits.charges[1]))[monos]
+    columns = (
+        peaks[0, monos],
+        charge[monos] * limits.polarity,
+        intensity[monos],
+        starts,
+        ends,
+        cosine[monos],
+    )
+    mz, height = peaks[0, order], peaks[1, order]
+    return monos[taken], [
+        Ion(mono_mz, z, total, mz[start:end], height[start:end], score if end > start + 1 else None)
+        for mono_mz, z, total, start, end, score in zip(*(c[taken].tolist() for c in columns), strict=True)
+    ]

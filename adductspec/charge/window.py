@@ -4,13 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adductspec.arrays import sums_by
 from adductspec.charge.carriers import choose_carriers
 from adductspec.charge.humps import Humps, find_humps
-from adductspec.charge.limits import MAX_SMALL_CHARGE, Limits
+from adductspec.charge.limits import Limits
 from adductspec.charge.merging import merge_duplicates
 from adductspec.charge.resolved import DEFAULT_ERROR_PPM, Resolved, find_resolved
-from adductspec.charge.small import find_envelopes, halogen_patterns
+from adductspec.charge.small import envelope_ions
 from adductspec.charge.unresolved import find_unresolved
 from adductspec.config import ChargeSettings
 from adductspec.model import Flags, Floats, Ion, Peaks, Series, Window
@@ -43,7 +42,8 @@ class WindowIons:
     series: list[Series]
     small: list[Ion]
     error_ppm: float | None
-    total_intensity: float
+    left_intensity: float  # that no series explains
+    is_free: Flags  # for each peak, whether it is left to small ions
 
 
 def _would_be_resolved(series: Series, resolved: list[Series]) -> bool:
@@ -120,45 +120,33 @@ def _small_ions(
     free = np.flatnonzero(
         (left > MIN_UNEXPLAINED * peaks.height) & ~(peaks.fwhm_mz > MAX_SINGLE_CHARGE_FWHM_MZ)
     )
-    if not len(free) or limits.charges[0] > MAX_SMALL_CHARGE:
-        return []
-    mz, height = peaks.mz[free], left[free]
-    rows = np.array([mz, height, np.zeros(len(mz)), np.zeros(len(mz))])
-    owner, charge, cosine = find_envelopes(rows, error_ppm * 1e-6, halogen_patterns())
-    order = np.argsort(owner, kind="stable")
-    monos, starts = np.unique(owner[order], return_index=True)
-    is_noise = np.isnan(cosine) & (peaks.snr[free] < MIN_LONE_SNR) & ~np.isnan(peaks.fwhm_mz[free])
-    is_wanted = ~is_noise & (charge >= limits.charges[0]) & (charge <= limits.charges[1])
-    intensity, ends = sums_by(owner, height, len(mz)), np.append(starts[1:], len(mz))
-    is_wanted &= intensity >= base_height * np.where(np.isnan(cosine), MIN_LONE_SIDE_HEIGHT, MIN_SIDE_HEIGHT)
-    columns = (mz[monos], charge[monos] * limits.polarity, intensity[monos], starts, ends, cosine[monos])
-    mz, height, taken = mz[order], height[order], is_wanted[monos]
-    ions = [
-        Ion(mono_mz, z, total, mz[start:end], height[start:end], score if end > start + 1 else None)
-        for mono_mz, z, total, start, end, score in zip(*(c[taken].tolist() for c in columns), strict=True)
-    ]
+    rows = np.array([peaks.mz[free], left[free], np.zeros(len(free)), np.zeros(len(free))])
+    is_noise = (peaks.snr < MIN_LONE_SNR) & ~np.isnan(peaks.fwhm_mz)
+    may_stand_alone = (~is_noise & (left >= MIN_LONE_SIDE_HEIGHT * base_height))[free]
+    _, ions = envelope_ions(rows, limits, error_ppm, may_stand_alone, MIN_SIDE_HEIGHT * base_height)
     return [ion for ion in ions if _is_convincing(ion, base_height)] if base_height else ions
 
 
 def deconvolve_window(window: Window, polarity: int, settings: ChargeSettings) -> WindowIons:
     peaks, limits = window.peaks, Limits.of(settings, polarity)
     if not len(peaks):
-        return WindowIons([], [], None, 0.0)
+        return WindowIons([], [], None, 0.0, np.empty(0, bool))
     resolved = Resolved([], np.zeros(len(peaks)), np.zeros(len(peaks)), settings.tolerance_ppm)
     if settings.mode != "unresolved":
         resolved = find_resolved(peaks, limits, settings.tolerance_ppm)
     unresolved = _unresolved(window, resolved, limits) if settings.mode != "resolved" else []
     left = (peaks.height - resolved.explained) * ~_under_humps(peaks.mz, unresolved)
-    small = []
+    small, base = [], int(peaks.height.argmax())
+    is_side = bool(min(left.sum() / peaks.height.sum(), left[base] / peaks.height[base]) < MAX_SIDE_SHARE)
     if settings.mode != "unresolved":
         error_ppm = resolved.error_ppm or DEFAULT_ERROR_PPM
-        base = int(peaks.height.argmax())
-        is_side = min(left.sum() / peaks.height.sum(), left[base] / peaks.height[base]) < MAX_SIDE_SHARE
         free = left * ~_is_leftover(peaks, left)
         small = _small_ions(peaks, free, limits, error_ppm, float(peaks.height[base] * is_side))
     found = merge_duplicates(resolved.series)
     if settings.carrier == "auto" and polarity > 0:
         found = merge_duplicates(choose_carriers(found))
     found += merge_duplicates(unresolved)
-    total = float(left.sum()) + sum(series.intensity for series in found)
-    return WindowIons(found, small, resolved.error_ppm, total)
+    is_free = left > MIN_UNEXPLAINED * peaks.height
+    if is_side:
+        is_free = np.isin(peaks.mz, np.concatenate([np.empty(0), *(ion.peak_mz for ion in small)]))
+    return WindowIons(found, small, resolved.error_ppm, float(left.sum()), is_free)

@@ -1,47 +1,97 @@
 """From the ions of a sample to its molecules."""
 
 from copy import deepcopy
+from dataclasses import replace
 
 from adductspec.chem.adduct_table import adduct_table
 from adductspec.config import AdductSettings
+from adductspec.inference import fdr, polarities
 from adductspec.inference.forms import Form, families, ladder_steps
 from adductspec.inference.large import large_molecule
 from adductspec.inference.relatives import relate
-from adductspec.inference.small import small_molecules
-from adductspec.model import ChannelIons, Choice, Deconvolved, Molecule, Result
+from adductspec.inference.scoring import Weights, fitted_weights
+from adductspec.inference.small import SmallMolecules, small_molecules
+from adductspec.model import ChannelIons, Choice, Deconvolved, Floats, Molecule, Notes, Result, Series
 
-MAX_CLUSTER_MASS_DA = 4000.0  # a lighter series of one or two charges may be a small molecule's multimer
-
-
-def _may_be_cluster(forms: list[Form]) -> bool:
-    series = forms[0].series
-    is_light = series.mass_da < MAX_CLUSTER_MASS_DA and abs(series.ions[-1].charge) <= 2
-    return len(forms) == 1 and is_light and series.carrier == "H" and series.mass_type == "monoisotopic"
+# A series this light, and of so few charges, may be a small molecule's multimer.
+MAX_CLUSTER_MASS_DA, MAX_CLUSTER_CHARGE = 6000.0, 3
 
 
-def _molecules(channel: ChannelIons, settings: AdductSettings) -> list[Molecule]:
-    table = adduct_table(channel.polarity, settings.extra, settings.forbid)
-    small, molecules = list(channel.small), []
+def may_be_cluster(series: Series) -> bool:
+    is_light = series.mass_da < MAX_CLUSTER_MASS_DA and abs(series.ions[-1].charge) <= MAX_CLUSTER_CHARGE
+    return is_light and series.carrier == "H" and series.mass_type == "monoisotopic"
+
+
+def _settle(small: list[Molecule], light: list[list[Form]], channel: ChannelIons) -> list[Molecule]:
+    """Light series were offered to the small molecules. Those that gained nothing stay large molecules."""
+    family_of = {
+        (ion.mz, ion.charge): k for k, forms in enumerate(light) for f in forms for ion in f.series.ions
+    }
+    owners = [{family_of.get((each.ion.mz, each.ion.charge)) for each in m.ions} for m in small]
+    joined = {k for owner in owners if len(owner) > 1 for k in owner}
+    kept = [m for m, owner in zip(small, owners, strict=True) if owner & joined or None in owner]
+    return kept + [
+        large_molecule(f, channel.name, channel.polarity) for k, f in enumerate(light) if k not in joined
+    ]
+
+
+def _molecules(
+    channel: ChannelIons, settings: AdductSettings, weights: Weights, witnesses: Floats
+) -> SmallMolecules:
+    """A channel's molecules, strongest first, but for the one that its spectrum is chiefly of."""
+    table = adduct_table(
+        channel.polarity, (*settings.extra, *(pin.adduct for pin in settings.pin)), settings.forbid
+    )
+    large, light = [], []
     for mass_type, carrier in sorted({(series.mass_type, series.carrier) for series in channel.series}):
         alike = [s for s in channel.series if (s.mass_type, s.carrier) == (mass_type, carrier)]
         for forms in families(alike, ladder_steps(table, carrier)):
-            if _may_be_cluster(forms):
-                small += forms[0].series.ions
+            if all(may_be_cluster(form.series) for form in forms):
+                light.append(forms)
             else:
-                molecules.append(large_molecule(forms, channel.name, channel.polarity))
-    return molecules + small_molecules(small, table, channel.error_ppm, channel.name, channel.polarity)
+                large.append(large_molecule(forms, channel.name, channel.polarity))
+    offered = (ion for forms in light for form in forms for ion in form.series.ions)
+    entries = [entry for entry in table if entry.on_small]
+    found = small_molecules(
+        replace(channel, small=(*channel.small, *offered)), entries, settings, weights, witnesses
+    )
+    small = _settle(found.molecules, light, channel)
+    rank = {id(molecule): molecule.intensity for molecule in (*small, *large)}
+    if small and found.molecules and small[0] is found.molecules[0] and not small[0].elution:
+        rank[id(small[0])] = max(molecule.intensity for molecule in small)
+    return replace(found, molecules=sorted((*small, *large), key=lambda molecule: -rank[id(molecule)]))
 
 
-def infer_run(deconvolved: Deconvolved, settings: AdductSettings) -> Result:
-    molecules = [molecule for channel in deconvolved.channels for molecule in _molecules(channel, settings)]
-    molecules = relate(sorted(molecules, key=lambda molecule: -molecule.intensity))
+def _notes(deconvolved: Deconvolved, settings: AdductSettings, found: list[SmallMolecules]) -> Notes:
     notes = deepcopy(deconvolved.notes)
     for key, value in settings.model_dump(mode="json").items():
         notes.choices[f"adducts.{key}"] = Choice(value, "user" if value else "default")
-    if not molecules:
+    if found and not settings.tolerance_ppm:
+        notes.choices["adducts.tolerance_ppm"] = Choice(
+            round(max(each.error_ppm for each in found), 1), "data"
+        )
+    for pin in settings.pin:
+        if not any(pin in each.met_pins for each in found):
+            notes.warnings.append(f"No small ion lies at m/z {pin.mz:g} to be pinned as {pin.adduct}.")
+    if not any(each.molecules for each in found):
         notes.warnings.append(
             "No molecule was found: no peak has isotopes, a charge series or adduct partners."
         )
+    return notes
+
+
+def infer_run(deconvolved: Deconvolved, settings: AdductSettings, weights: Weights | None = None) -> Result:
+    weights, channels = weights or fitted_weights(), deconvolved.channels
+    found = [_molecules(channel, settings, weights, fdr.NO_WITNESSES) for channel in channels]
+    molecules = [molecule for each in found for molecule in each.molecules]
+    if len({molecule.polarity for molecule in molecules}) > 1:
+        found = [
+            _molecules(c, settings, weights, polarities.witnesses(molecules, -c.polarity)) for c in channels
+        ]
+        molecules = [molecule for each in found for molecule in each.molecules]
+    if len(found) > 1:
+        molecules.sort(key=lambda molecule: -molecule.intensity)
+    molecules = polarities.link(relate(molecules))
     explained = sum(molecule.intensity for molecule in molecules)
     share = min(explained / deconvolved.total_intensity, 1.0) if explained else 0.0
-    return Result(tuple(molecules), deconvolved.fits, share, notes)
+    return Result(tuple(molecules), deconvolved.fits, share, _notes(deconvolved, settings, found))

@@ -1,69 +1,144 @@
-"""Group small ions into molecules: the strongest ion is read as the adduct that explains the most."""
+"""Molecules from the small ions of one channel."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from adductspec.arrays import tallest
 from adductspec.chem.adduct_table import Entry
+from adductspec.chem.adducts import Adduct
+from adductspec.config import AdductSettings, Pin
+from adductspec.inference import fdr, readings, scoring
+from adductspec.inference.packing import MIN_ERROR_PPM, Ions, pack
 from adductspec.inference.partners import assign
-from adductspec.model import Ion, Molecule
+from adductspec.model import ChannelIons, Floats, Ints, Ion, Molecule, Partner
 
-KIND_WEIGHTS = {"proton": 2.5, "metal": 1.0, "multimer": 0.6, "cation": -1.0}
-OTHER_WEIGHT = 0.7
-MIN_MASS_DA = 30.0
-MATCH_SIGMAS = 3.0
-MIN_LONE_SHARE = 0.05  # of the strongest ion, for a peak with neither isotopes nor partners
+MIN_LONE_SHARE = 0.05  # of the strongest ion, for a peak with no isotopes, partners or elution
 MAX_LONE_MZ = 1000.0  # a heavier peak without isotopes may as well be an unresolved protein
+MIN_ALTERNATIVE = 0.001
+CALIBRATION_PPM = 2.0  # assumed, as a spectrum cannot show its own
+HEAVY_ISOTOPE_SHARE = 6e-4  # average over monoisotopic mass, less 1, of a typical metabolite
+PIN_REACH_MZ, PIN_REACH_S = 0.01, 10.0  # beyond the ion's own elution
+
+
+@dataclass(frozen=True, slots=True)
+class SmallMolecules:
+    molecules: list[Molecule]  # in the order of their choice
+    error_ppm: float
+    met_pins: set[Pin]
+
+
+def _pinned(ions: Sequence[Ion], entries: Sequence[Entry], pins: Sequence[Pin]) -> tuple[Ints, set[Pin]]:
+    """Each pin goes to the tallest ion near it."""
+    pinned, met = np.full(len(ions), -1), set()
+    index = {entry.adduct: k for k, entry in enumerate(entries)}
+    for pin in pins:
+        near = [
+            i
+            for i, ion in enumerate(ions)
+            if abs(ion.mz - pin.mz) <= PIN_REACH_MZ
+            and not (
+                pin.rt_s is not None
+                and ion.elution
+                and not ion.elution.start_s - PIN_REACH_S <= pin.rt_s <= ion.elution.end_s + PIN_REACH_S
+            )
+        ]
+        if near and (adduct := Adduct.parse(pin.adduct)) in index:
+            pinned[max(near, key=lambda i: ions[i].intensity)] = index[adduct]
+            met.add(pin)
+    return pinned, met
+
+
+def _average_mass_da(mass_da: float, ion: Ion, adduct: Adduct) -> float:
+    """From the envelope of the strongest ion, unless its adduct has heavy isotopes of its own."""
+    if len(ion.peak_mz) < 2 or any(adduct.groups[symbol] for symbol in ("Cl", "Br", "K", "Fe", "Mg")):
+        return mass_da * (1 + HEAVY_ISOTOPE_SHARE)
+    above_mz = float(ion.peak_mz @ ion.peak_height / ion.peak_height.sum()) - ion.mz
+    return mass_da + max(above_mz, 0.0) * abs(ion.charge) / adduct.n
+
+
+def _correlated(pair: Partner, first: Ion, second: Ion) -> Partner:
+    if not (first.trace and second.trace):
+        return pair
+    lag = second.trace.first_scan - first.trace.first_scan
+    return replace(pair, correlation=readings.correlation(first.trace.height, second.trace.height, lag))
+
+
+def _molecule(
+    channel: ChannelIons, ions: Sequence[Ion], packed: Ions, members: list[tuple[int, Adduct]]
+) -> Molecule:
+    members = sorted(members, key=lambda member: -ions[member[0]].intensity)
+    read = [
+        (replace(ions[i], charge=a.charge) if ions[i].charge != a.charge else ions[i], a) for i, a in members
+    ]
+    total = sum(ion.intensity for ion, _ in read)
+    mass_da = sum(adduct.neutral_mass_da(ion.mz) * ion.intensity for ion, adduct in read) / total
+    assigned, partners = assign(read, mass_da)
+    main, adduct = read[0]
+    partners = tuple(_correlated(pair, read[pair.first][0], read[pair.second][0]) for pair in partners)
+    precision_da = float(packed.sigma_mz[members[0][0]]) * abs(adduct.charge) / adduct.n / math.sqrt(2)
+    return Molecule(
+        neutral_mass_da=mass_da,
+        mass_uncertainty_da=math.hypot(precision_da, CALIBRATION_PPM * 1e-6 * mass_da),
+        precision_da=precision_da,
+        mass_type="monoisotopic",
+        average_mass_da=_average_mass_da(mass_da, main, adduct),
+        polarity=channel.polarity,
+        ions=assigned,
+        partners=partners,
+        elution=main.elution,
+        channel=channel.name,
+    )
+
+
+def _alternatives(row: Floats, confidence: float) -> tuple[tuple[float, float], ...]:
+    """The rivals share what the reading lacks, up to their own probabilities among those tried."""
+    _, probability, _, *pairs = row.tolist()
+    scale = (1 - confidence) / max(1 - probability, 1 - confidence, 1e-12)
+    rivals = [(mass_da, p * scale) for mass_da, p in zip(pairs[::2], pairs[1::2], strict=True) if p > 0]
+    return tuple(rivals[:1] + [rival for rival in rivals[1:] if rival[1] >= MIN_ALTERNATIVE])
 
 
 def small_molecules(
-    ions: Sequence[Ion], table: Sequence[Entry], error_ppm: float, channel: str, polarity: int
-) -> list[Molecule]:
-    entries = [entry for entry in table if entry.on_small]
+    channel: ChannelIons,
+    entries: Sequence[Entry],
+    settings: AdductSettings,
+    weights: scoring.Weights,
+    witnesses: Floats = fdr.NO_WITNESSES,
+) -> SmallMolecules:
+    ions = sorted(channel.small, key=lambda ion: ion.mz)
     if not ions or not entries:
-        return []
-    ions = sorted(ions, key=lambda ion: ion.mz)
-    mz, charge, intensity = np.array([(ion.mz, ion.charge, ion.intensity) for ion in ions]).T
-    apex_s = np.array([ion.elution.apex_s if ion.elution else 0.0 for ion in ions])
-    n, z, offset_da = np.array([(e.adduct.n, e.adduct.charge, e.adduct.offset_da) for e in entries]).T
-    weights = np.array([KIND_WEIGHTS.get(entry.kind, OTHER_WEIGHT) for entry in entries])
-    free, molecules = np.ones(len(ions), bool), []
-    for seed in np.argsort(-intensity, kind="stable").tolist():
-        if not free[seed]:
+        return SmallMolecules([], channel.error_ppm, set())
+    pinned, met_pins = _pinned(ions, entries, settings.pin)
+    measured_ppm = max(channel.error_ppm, MIN_ERROR_PPM) if channel.error_s else None  # from a run's features
+    packed, error_ppm = pack(ions, pinned, settings.tolerance_ppm or measured_ppm, channel.error_s)
+    model = scoring.scoring_model(entries, weights, settings.mobile_phase)
+    readings.weigh_standing(packed, model)
+    seeds = tallest(packed.height + (pinned >= 0) * 2 * packed.height.max())
+    has_leader = not packed.sigma_s.any()
+    owner, adduct, summary = readings.read_ions(
+        packed, model, seeds, has_leader, witnesses, np.zeros(len(entries)), np.zeros(len(ions))
+    )
+    members: list[list[tuple[int, Adduct]]] = [[] for _ in summary]
+    for i, (group, k) in enumerate(zip(owner.tolist(), adduct.tolist(), strict=True)):
+        if group >= 0:
+            members[group].append((i, entries[k].adduct))
+    sizes, q_value = np.array([len(group) for group in members]), np.full(len(members), np.nan)
+    if (sizes > 1).any():
+        q_value[sizes > 1] = fdr.q_values(summary[sizes > 1, 0], fdr.decoy_evidence(packed, model, seeds))
+    confidence = scoring.confidence(scoring.confidence_terms(summary[:, 1], summary[:, 2], sizes), weights)
+
+    molecules, least = [], MIN_LONE_SHARE * packed.height.max()
+    for group, row, p, q in zip(members, summary, confidence.tolist(), q_value.tolist(), strict=True):
+        first, is_pinned = group[0][0], any(pinned[i] >= 0 for i, _ in group)
+        is_bare_peak = len(group) == 1 and has_leader and not packed.charge[first] and not is_pinned
+        if is_bare_peak and (packed.height[first] < least or packed.mz[first] > MAX_LONE_MZ):
             continue
-        pool = np.flatnonzero(free & (apex_s == apex_s[seed]))
-        masses_da = (mz[seed] * np.abs(z) - offset_da) / n
-        masses_da = masses_da[(z == charge[seed]) & (masses_da > MIN_MASS_DA)]
-        if not len(masses_da):
-            continue
-        expected = (masses_da[:, None] * n + offset_da) / np.abs(z)
-        nearest = pool[np.searchsorted((mz[pool][1:] + mz[pool][:-1]) / 2, expected)]
-        is_match = np.abs(mz[nearest] - expected) <= MATCH_SIGMAS * max(error_ppm, 3.0) * 1e-6 * expected
-        is_match &= charge[nearest] == z
-        best = int(
-            (is_match * weights * (1 + np.sqrt(intensity[nearest] / intensity[seed]))).sum(axis=1).argmax()
-        )
-        taken = {int(nearest[best, k]): entries[k].adduct for k in np.flatnonzero(is_match[best])[::-1]}
-        free[list(taken)] = False
-        is_bare_peak = len(taken) == 1 and ions[seed].n_isotopes == 1
-        if is_bare_peak and (intensity[seed] < MIN_LONE_SHARE * intensity.max() or mz[seed] > MAX_LONE_MZ):
-            continue
-        own_da = [adduct.neutral_mass_da(ions[i].mz) for i, adduct in taken.items()]
-        mass_da = float(np.average(own_da, weights=intensity[list(taken)]))
-        assigned, partners = assign([(ions[i], adduct) for i, adduct in taken.items()], mass_da)
-        average_da = mass_da * 1.00063
-        uncertainty_da = mass_da * error_ppm * 1e-6
-        molecules.append(
-            Molecule(
-                mass_da,
-                uncertainty_da,
-                "monoisotopic",
-                average_da,
-                polarity,
-                assigned,
-                partners,
-                ions[seed].elution,
-                channel=channel,
-            )
-        )
-    return molecules
+        molecule = _molecule(channel, ions, packed, group)
+        judged = {"confidence": p, "alternatives": _alternatives(row, p)}
+        if is_pinned:
+            judged = {"confidence": 1.0, "remarks": ("an ion's adduct was pinned by the user",)}
+        molecules.append(replace(molecule, q_value=None if math.isnan(q) else q, **judged))
+    return SmallMolecules(molecules, error_ppm, met_pins)

@@ -14,6 +14,7 @@ from adductspec.model import (
     Channel,
     Choice,
     Elution,
+    Features,
     Floats,
     Notes,
     Picked,
@@ -26,8 +27,10 @@ from adductspec.peaks.channels import ScanGroup, group_scans, leave_out
 from adductspec.peaks.elution import Stretch, find_eluting_ions, find_stretches, is_chromatography
 from adductspec.peaks.merge import merge_centroids, scatter_tolerance_ppm
 from adductspec.peaks.summing import ProfileSum, common_grid
+from adductspec.peaks.traces import find_features
 
 MAX_STITCH_WIDTH_SHARE = 0.7  # of the whole m/z span; wider ranges are one range with shifting ends
+MIN_TRACED_SCANS = 10  # fewer hold no whole elution peak, so their sum is read instead
 MAX_STITCH_DWELL_S = 60.0  # a scan range held for longer is a segment of a chromatographic method
 
 
@@ -97,6 +100,7 @@ def pick_run(read: Callable[[], Iterable[Spectrum]], settings: PeakSettings) -> 
             plan.group.polarity,
             tuple(plan.windows[stretch] for stretch in plan.stretches),
             plan.scans if plan.is_chromatography else None,
+            _features(plan, tolerances_ppm.get(plan.label)),
         )
         for plan in plans
     )
@@ -146,6 +150,12 @@ def _plan(group: ScanGroup, settings: PeakSettings, notes: Notes) -> _Plan:
     if not plan.stretches:
         notes.warnings.append(f"No {plan.label} scan lies in the time windows. They are in seconds.")
     return plan
+
+
+def _features(plan: _Plan, tolerance_ppm: float | None) -> Features | None:
+    if not plan.is_chromatography or len(plan.scans.rt_s) < MIN_TRACED_SCANS:
+        return None
+    return find_features(plan.scans, tolerance_ppm or scatter_tolerance_ppm(plan.scans))
 
 
 def _stretch(scans: Scans, first: int, stop: int) -> Stretch:

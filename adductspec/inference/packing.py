@@ -1,0 +1,104 @@
+"""Small ions as the arrays that `readings` takes, with tolerances measured from their own isotopes."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from adductspec.chem.elements import CARBON13_STEP_DA
+from adductspec.model import Floats, Ints, Ion
+
+# Isotopes share a calibration, but distant adducts do not: no difference is trusted beyond these.
+MIN_ERROR_PPM, MIN_ERROR_MZ = 1.5, 3e-4
+DEFAULT_ERROR_PPM = 5.0  # where no ion has an isotope
+MAX_ERROR_PPM = 60.0
+TRIAL_IONS = 30
+MAD_SIGMAS = 1.4826
+APEX_ERROR_SHARE = 0.04  # of a peak's duration
+VISIBLE_FLOORS = 8.0  # an ion this many times the weakest peak would show a chlorine's M+2
+CELLS_PER_MZ = 20
+LEVELS = 48  # of height, in powers of two under the tallest ion
+
+
+class Ions(NamedTuple):
+    """By rising m/z. Without chromatography every time is 0."""
+
+    mz: Floats
+    sigma_mz: Floats
+    height: Floats
+    charge: Ints  # without sign; 0 where no isotope shows it
+    first_isotope: Floats  # over the monoisotopic peak; 0 if absent
+    second_isotope: Floats  # likewise, but NaN if it would be too weak to see
+    apex_s: Floats
+    sigma_s: Floats
+    pinned: Ints  # the adduct that the user gave it, or -1
+    standing: Floats  # see `readings.weigh_standing`
+    first_scan: Ints
+    trace_starts: Ints  # ion i's elution profile is `traces[trace_starts[i] : trace_starts[i + 1]]`
+    traces: Floats
+    by_time: Ints
+    sorted_apex_s: Floats
+    level: Ints
+    cells: Ints  # the first ion at or above each 1 / CELLS_PER_MZ
+
+
+def _isotopes(ions: Sequence[Ion]) -> tuple[Floats, Floats, Floats]:
+    """Each ion's first and second isotope over its lightest peak, and the first's m/z less that of 13C."""
+    owner = np.repeat(np.arange(len(ions)), [len(ion.peak_mz) for ion in ions])
+    mz, charge = np.array([(ion.mz, abs(ion.charge)) for ion in ions]).T
+    step_mz = np.concatenate([ion.peak_mz for ion in ions]) - mz[owner]
+    height = np.concatenate([ion.peak_height for ion in ions])
+    rung = np.rint(step_mz * charge[owner])
+    mono, first, second = (np.bincount(owner, height * (rung == k), len(ions)) for k in range(3))
+    order = np.argsort(height, kind="stable")
+    order = order[rung[order] == 1]
+    first_step_mz = np.full(len(ions), np.nan)
+    first_step_mz[owner[order]] = step_mz[order]  # the tallest is written last
+    mono = np.where(mono > 0, mono, np.inf)
+    return first / mono, second / mono, first_step_mz - CARBON13_STEP_DA / charge
+
+
+def _error_ppm(mz: Floats, height: Floats, deviation_mz: Floats) -> float:
+    """The scatter of a difference of two m/z, from the 13C steps of the tallest ions."""
+    order = np.argsort(-height, kind="stable")
+    order = order[~np.isnan(deviation_mz[order])][:TRIAL_IONS]
+    if not len(order):
+        return DEFAULT_ERROR_PPM
+    measured = MAD_SIGMAS * float(np.median(np.abs(deviation_mz[order]) / mz[order])) * 1e6
+    return min(max(measured, MIN_ERROR_PPM), MAX_ERROR_PPM)
+
+
+def pack(
+    ions: Sequence[Ion], pinned: Ints, error_ppm: float | None = None, error_s: float = 0.0
+) -> tuple[Ions, float]:
+    """The ions, which must be by rising m/z, and the m/z error that was used."""
+    mz, height, charge = np.array([(ion.mz, ion.intensity, abs(ion.charge)) for ion in ions]).T.copy()
+    first, second, deviation_mz = _isotopes(ions)
+    error_ppm = error_ppm or _error_ppm(mz, height, deviation_mz)
+    floor = np.concatenate([ion.peak_height for ion in ions]).min()
+    timed = [ion.elution for ion in ions if ion.elution]
+    apex_s, duration_s = np.zeros((2, len(ions)))
+    if len(timed) == len(ions):
+        apex_s, duration_s = np.array([(e.apex_s, e.end_s - e.start_s) for e in timed]).T.copy()
+    traces = [ion.trace.height if ion.trace else np.empty(0) for ion in ions]
+    by_time = np.lexsort((-height, apex_s))
+    packed = Ions(
+        mz=mz,
+        sigma_mz=np.hypot(error_ppm * 1e-6 * mz, MIN_ERROR_MZ),
+        height=height,
+        charge=(charge * ((first + second > 0) | (charge > 1))).astype(np.int64),
+        first_isotope=first,
+        second_isotope=np.where(height > VISIBLE_FLOORS * floor, second, np.nan),
+        apex_s=apex_s,
+        sigma_s=np.hypot(error_s, APEX_ERROR_SHARE * np.nan_to_num(duration_s)),
+        pinned=pinned,
+        standing=np.ones(len(ions)),
+        first_scan=np.array([ion.trace.first_scan if ion.trace else 0 for ion in ions]),
+        trace_starts=np.cumsum([0, *map(len, traces)]),
+        traces=np.concatenate(traces, dtype=np.float64),
+        by_time=by_time,
+        sorted_apex_s=apex_s[by_time],
+        level=np.minimum(np.log2(height.max() / height), LEVELS - 1).astype(np.int64),
+        cells=np.searchsorted(mz, np.arange(int(mz[-1] * CELLS_PER_MZ) + 1) / CELLS_PER_MZ),
+    )
+    return packed, error_ppm

@@ -1,0 +1,48 @@
+"""Link a compound that is seen in both polarities. Their adducts differ, so a shared mass is evidence."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from adductspec.model import Floats, Molecule, Relative
+
+MATCH_SIGMAS = 3.0  # of the full uncertainty, since each polarity has its own calibration
+APEX_REACH = 0.25  # of the longer elution
+
+
+def witnesses(molecules: list[Molecule], polarity: int) -> Floats:
+    """Rows of mass, apex and confidence of one polarity's molecules, by rising mass."""
+    rows = sorted(
+        (m.neutral_mass_da, m.elution.apex_s if m.elution else 0.0, m.confidence or 0.0)
+        for m in molecules
+        if m.polarity == polarity
+    )
+    return np.array(rows).reshape(-1, 3).T.copy()
+
+
+def _is_same(a: Molecule, b: Molecule) -> bool:
+    reach_da = MATCH_SIGMAS * math.hypot(a.mass_uncertainty_da, b.mass_uncertainty_da)
+    if a.mass_type != b.mass_type or abs(a.neutral_mass_da - b.neutral_mass_da) > reach_da:
+        return False
+    if not (a.elution and b.elution):
+        return True
+    duration_s = max(elution.end_s - elution.start_s for elution in (a.elution, b.elution))
+    return abs(a.elution.apex_s - b.elution.apex_s) <= APEX_REACH * duration_s
+
+
+def link(molecules: list[Molecule]) -> list[Molecule]:
+    """The same molecules, each related to at most one of the other polarity. Earlier ones choose first."""
+    anions = sorted((m.neutral_mass_da, i) for i, m in enumerate(molecules) if m.polarity < 0)
+    masses_da, linked, taken = np.array([mass_da for mass_da, _ in anions]), list(molecules), set()
+    for i, cation in enumerate(molecules):
+        if cation.polarity < 0 or not anions:
+            continue
+        reach_da = 3 * MATCH_SIGMAS * cation.mass_uncertainty_da
+        first, stop = np.searchsorted(masses_da, cation.neutral_mass_da + np.array([-reach_da, reach_da]))
+        if near := [j for _, j in anions[first:stop] if j not in taken and _is_same(cation, molecules[j])]:
+            taken.add(j := min(near))
+            for own, other in ((i, j), (j, i)):
+                relatives = (*linked[own].relatives, Relative(other, "other polarity"))
+                linked[own] = replace(linked[own], relatives=relatives)
+    return linked
