@@ -70,6 +70,7 @@ class PeakSettings(Section):
     spectrum_type: Literal["auto", "profile", "centroid"] = "auto"
     acquisition: Literal["auto", "infusion", "chromatography"] = "auto"
     time_windows_s: Annotated[tuple[TimeWindow, ...], AfterValidator(_apart)] = ()
+    time_unit: Literal["auto", "s", "min"] = "auto"
     min_snr: PositiveFloat | None = None
 
 

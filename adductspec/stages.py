@@ -9,6 +9,7 @@ from pathlib import Path
 
 from adductspec.config import AdductSettings, ChargeSettings, PeakSettings
 from adductspec.errors import InputError
+from adductspec.io.formats import FEATURE_TABLE, detect_format
 from adductspec.io.spectra import Tally, read_spectra
 from adductspec.model import Deconvolved, Picked, Result, Spectrum
 
@@ -24,7 +25,16 @@ def _ms1_spectra(path: Path, tally: Tally) -> Iterator[Spectrum]:
 def pick_peaks(
     source: Path | Spectrum, settings: PeakSettings, on_scan: Callable[[], None] | None = None
 ) -> Picked:
-    """Read a file, or take one spectrum, and pick the peaks of each of its time windows."""
+    """Read a file, or take one spectrum, and pick the peaks of each of its time windows.
+
+    The peaks of a feature table are already picked, and are passed on.
+    """
+    if isinstance(source, Path) and detect_format(source) == FEATURE_TABLE:
+        from adductspec.io.feature_channels import pick_table
+        from adductspec.io.features import read_feature_table
+
+        return pick_table(read_feature_table(source), settings)
+
     from adductspec.peaks.run import pick_run
 
     if isinstance(source, Spectrum):

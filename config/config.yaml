@@ -14,6 +14,8 @@ peaks:
   acquisition: auto
   # The stretches of a run to sum, in seconds, as in [[120, 150], [300, 345]].
   time_windows_s: []
+  # auto, s or min: the unit of the retention times in a feature table.
+  time_unit: auto
   # The lowest signal-to-noise ratio of a peak.
   min_snr: null
 

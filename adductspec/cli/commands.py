@@ -26,7 +26,7 @@ class Polarity(StrEnum):
     negative = "negative"
 
 
-INPUT_HELP = "mzML, mzXML, mzMLb, MGF or two-column text files, or folders of them."
+INPUT_HELP = "mzML, mzXML, mzMLb, MGF, two-column text or LC-MS feature tables, or folders of them."
 
 # Paths are not checked here: one unreadable file must not stop the other samples.
 File = Annotated[Path, typer.Argument(metavar="FILE", readable=False, help="A file of spectra.")]
@@ -121,7 +121,7 @@ def analyze(
 def inspect(
     file: File, as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")] = False
 ) -> None:
-    """Describe a file's MS1 spectra as they are stored."""
+    """Describe a file's MS1 spectra, or a feature table, as stored."""
     from adductspec.cli.display import print_facts
     from adductspec.io.spectra import inspect_file
 

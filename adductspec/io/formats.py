@@ -4,7 +4,10 @@ import re
 from pathlib import Path
 
 from adductspec.errors import InputError
+from adductspec.io.feature_columns import find_header
 from adductspec.io.source import COPY_AGAIN, marked_encoding, read_head
+
+FEATURE_TABLE = "feature table"
 
 _SUFFIXES = {".mzml": "mzML", ".mzxml": "mzXML", ".mzmlb": "mzMLb", ".mgf": "MGF"} | dict.fromkeys(
     (".txt", ".csv", ".tsv", ".tab", ".dat", ".xy", ".asc"), "text"
@@ -33,7 +36,7 @@ def is_spectrum_file(path: Path) -> bool:
 
 
 def detect_format(path: Path) -> str:
-    """Give "mzML", "mzXML", "mzMLb", "MGF" or "text", or say why the file is none of them."""
+    """Give "mzML", "mzXML", "mzMLb", "MGF", "text" or FEATURE_TABLE, or say why the file is none of them."""
     suffix = _without_gzip(path).suffix.lower()
     if suffix in _VENDOR_SUFFIXES and path.is_dir():
         raise InputError(path, "it is a vendor's raw data folder", _CONVERT)
@@ -53,7 +56,7 @@ def detect_format(path: Path) -> str:
         return "MGF"
     if (named := _SUFFIXES.get(suffix, "text")) != "text":
         raise InputError(path, f"it is named as {named}, but its start is cut off or damaged", COPY_AGAIN)
-    return "text"
+    return FEATURE_TABLE if find_header(path, re.split("[\r\n]+", start.lstrip("\ufeff"))) else "text"
 
 
 def _xml_format(path: Path, root: str) -> str:

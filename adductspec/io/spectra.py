@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from adductspec.errors import InputError
-from adductspec.io.formats import detect_format, is_spectrum_file, sample_name
+from adductspec.io.formats import FEATURE_TABLE, detect_format, is_spectrum_file, sample_name
 from adductspec.io.source import COPY_AGAIN
 from adductspec.io.stored import Damaged, StoredScan, Tally
 from adductspec.model import POLARITY_NAMES, Floats, Spectrum
@@ -46,6 +46,11 @@ def read_spectra(path: Path, tally: Tally | None = None) -> Iterator[Spectrum]:
 
 def inspect_file(path: Path) -> dict[str, Any]:
     """Describe the MS1 spectra as stored, before any sorting or merging. The result is plain JSON."""
+    if detect_format(path) == FEATURE_TABLE:
+        from adductspec.io.feature_channels import inspect_table
+        from adductspec.io.features import read_feature_table
+
+        return inspect_table(read_feature_table(path))
     tally = Tally()
     channels: Counter[tuple[str, int | None]] = Counter()
     points, intensity_sum = 0, 0.0
@@ -77,6 +82,9 @@ def inspect_file(path: Path) -> dict[str, Any]:
 
 def _stored_scans(path: Path, tally: Tally) -> Iterator[StoredScan]:
     tally.format = detect_format(path)
+    if tally.format == FEATURE_TABLE:
+        cause = "it is a feature table, which holds no spectra: its peaks are already picked"
+        raise InputError(path, cause, "Give it to `adductspec run` or `adductspec analyze` as it is.")
     reader = import_module(f"adductspec.io.{_READERS[tally.format]}")
     try:
         for scan in reader.read(path, tally):

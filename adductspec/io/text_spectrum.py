@@ -68,8 +68,8 @@ def _columns(path: Path, header: list[str], first: text.Row) -> tuple[list[int],
         for pattern in (_MZ_HEADER, _INTENSITY_HEADER, _TIME_HEADER)
     )
     if time is not None and mz is not None:
-        cause = f"its column {header[time]!r} makes it a feature table, which cannot be read as a spectrum"
-        raise InputError(path, cause, "Give the run itself as mzML.")
+        cause = f"its column {header[time]!r} suggests a feature table, but the names are not known"
+        raise InputError(path, cause, "Name the columns of m/z and retention time mz and rt.")
     if time is not None and intensity is not None:
         raise InputError(path, "it is a chromatogram, not a spectrum", "Export the spectrum instead.")
     if several := _SPECTRUM_HEADERS.intersection(names):
