@@ -50,7 +50,12 @@ _INTENSITIES = tuple(
     )
 )
 # The last column that describes a feature, in the tables whose samples follow under their own names.
-_BEFORE_SAMPLES = {"xcms": "npeaks", "asari": "detection counts", "MS-DIAL": "ms ms spectrum"}
+_BEFORE_SAMPLES = {"xcms": "npeaks", "MS-DIAL": "ms ms spectrum"}
+_FILE_TYPE = re.compile(r"sample|standard|qc|blank")
+_ASARI_OWN = re.compile(
+    r"id number|mz|rtime(?: left base| right base)?|parent masstrack id|peak area|c ?selectivity"
+    r"|goodness fitting|snr|detection counts"
+)
 _NO_SAMPLE = re.compile(
     r"|x|unnamed \d+|(?:\w+ )?(?:id|index)|id number|no|number|name|row|row names|feature|featureidx|peakidx"
     r"|(?:m ?z|rt|rtime) ?(?:min|max|width|range|start|end|left|right)\b.*|(?:neutral |exact )?mass|ppm"
@@ -71,6 +76,7 @@ class Columns:
     bounds: tuple[int, ...]  # start and end, or neither
     polarity: tuple[int, ...]
     adducts: tuple[int, ...]
+    marked_samples: tuple[int, ...]  # by the titles above the header
 
 
 def find_header(path: Path, lines: Sequence[str]) -> tuple[int, str] | None:
@@ -89,7 +95,7 @@ def find_header(path: Path, lines: Sequence[str]) -> tuple[int, str] | None:
     return None
 
 
-def name_columns(header: Sequence[str]) -> Columns | None:
+def name_columns(header: Sequence[str], titles: Sequence[Sequence[str]] = ()) -> Columns | None:
     """Read a header, or give None if it lacks m/z or retention time."""
     names = [_words(cell) for cell in header]
     mzs = _matching(_MZ, names)
@@ -114,12 +120,13 @@ def name_columns(header: Sequence[str]) -> Columns | None:
         bounds=() if is_grouped else bounds,
         polarity=tuple(_matching(_POLARITY, names)),
         adducts=tuple(_matching(_ADDUCT, names)),
+        marked_samples=_marked_samples([title[: len(header)] for title in titles]),
     )
 
 
 def named_intensities(columns: Columns) -> list[int]:
     """The columns whose names say that they hold intensities, unless samples follow under their own."""
-    if _first_sample(columns) and possible_samples(columns):
+    if (columns.tool in ("asari", "MS-DIAL") or _first_sample(columns)) and possible_samples(columns):
         return []
     return next((found for pattern in _INTENSITIES if (found := _matching(pattern, columns.names))), [])
 
@@ -128,20 +135,33 @@ def possible_samples(columns: Columns) -> list[int]:
     """The columns that may be named after samples. Their values must decide."""
     names, first = columns.names, _first_sample(columns)
     if columns.tool == "MS-DIAL":
+        if columns.marked_samples or not first:
+            return list(columns.marked_samples)
         # The names of the classes close the header twice, over their averages and their deviations.
         halves = range((len(names) - first) // 2, 0, -1)
         n_classes = next((k for k in halves if names[-k:] == names[-2 * k : -k]), 0)
-        return list(range(first, len(names) - 2 * n_classes)) if first else []
-    if columns.tool == "asari" and first:
-        return list(range(first, len(names)))
+        return list(range(first, len(names) - 2 * n_classes))
+    if columns.tool == "asari":
+        return [i for i, name in enumerate(names) if name and not _ASARI_OWN.fullmatch(name)]
     known = {*columns.polarity, *columns.adducts, *_matching(_MZ, names), *_matching(_TIME, names)}
     return [i for i in range(first, len(names)) if i not in known and not _NO_SAMPLE.fullmatch(names[i])]
 
 
 def _first_sample(columns: Columns) -> int:
-    last = _BEFORE_SAMPLES.get(columns.tool or "")
-    is_peak_list = columns.tool == "MS-DIAL" and "rt left min" in columns.names
-    return columns.names.index(last) + 1 if last and last in columns.names and not is_peak_list else 0
+    """The place of the first sample, or 0 if the columns are not in the tool's order."""
+    last = _BEFORE_SAMPLES.get(columns.tool or "", "")
+    if not last or last not in columns.names or "rt left min" in columns.names:  # the last is a peak list
+        return 0
+    place = columns.names.index(last)
+    return place + 1 if place > max(columns.mz, columns.time) else 0
+
+
+def _marked_samples(titles: Sequence[Sequence[str]]) -> tuple[int, ...]:
+    """MS-DIAL gives each sample's type in a title row."""
+    for names in ([_words(cell) for cell in title] for title in titles):
+        if "file type" in names:
+            return tuple(_matching(_FILE_TYPE, names))
+    return ()
 
 
 def _words(name: str) -> str:

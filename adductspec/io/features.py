@@ -25,6 +25,7 @@ MAX_FEATURES_A_SCAN = 50
 
 _VOTING_CELLS = 200  # enough to tell a column of numbers from one of words
 _MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "nd", "n.d.", "-"})
+_TOTALS = frozenset({"total", "sum"})  # a row that a spreadsheet adds
 _SIGNS = dict.fromkeys(("+", "1", "+1", "pos", "positive"), 1) | dict.fromkeys(
     ("-", "-1", "neg", "negative"), -1
 )
@@ -50,8 +51,8 @@ class FeatureTable:
 
 
 def read_feature_table(path: Path) -> FeatureTable:
-    header, rows = _header_and_rows(path)
-    columns = name_columns(header)
+    titles, header, rows = _split(path)
+    columns = name_columns(header, titles)
     assert columns is not None  # the header was found by these names
     _refuse_other_lists(path, columns, rows)
     named = named_intensities(columns)
@@ -85,15 +86,18 @@ def read_feature_table(path: Path) -> FeatureTable:
     )
 
 
-def _header_and_rows(path: Path) -> tuple[list[str], list[text.Row]]:
-    """The names of the columns, and the rows under them, padded to their number."""
+def _split(path: Path) -> tuple[list[list[str]], list[str], list[text.Row]]:
+    """The titles, the names of the columns, and the rows under them, padded to their number."""
     lines = text.read_text(path, only_ascii_matters=True).split("\n")
     if (found := find_header(path, lines)) is None:
         raise InputError(path, "no header names m/z and retention time", "Name the columns mz and rt.")
     index, delimiter = found
     first, *rows = text.split_rows(path, [""] * index + lines[index:], delimiter)
     header = [cell.strip('"') for cell in first.cells]
-    if _has_unnamed_row_names(header, rows):
+    rows = [row for row in rows if row.cells[0].lower() not in _TOTALS]
+    if lines[index].rstrip('"').endswith(delimiter) and all(len(row.cells) > len(header) for row in rows):
+        header.append("")
+    elif _has_unnamed_row_names(header, rows):
         header.insert(0, "")
     for row in rows:
         if len(row.cells) > len(header):
@@ -105,7 +109,7 @@ def _header_and_rows(path: Path) -> tuple[list[str], list[text.Row]]:
             raise InputError(path, f"it is cut off in line {rows[-1].line}", "Export or copy it again.")
     for row in rows:
         row.cells.extend([""] * (len(header) - len(row.cells)))
-    return header, rows
+    return [line.split(delimiter) for line in lines[:index]], header, rows
 
 
 def _has_unnamed_row_names(header: list[str], rows: list[text.Row]) -> bool:
@@ -121,11 +125,11 @@ def _refuse_other_lists(path: Path, columns: Columns, rows: list[text.Row]) -> N
     for place, name in enumerate(columns.names):
         if name not in ("sample", "scan", "spectrum", "spectrum id"):
             continue
-        labels = {row.cells[place] for row in rows}
+        labels = {row.cells[place] for row in rows if row.cells[place].lower() not in _MISSING}
         if name == "sample" and len(labels) > 1 and (columns.tool == "xcms" or _are_labels(labels)):
             cause = f"it lists the peaks of {len(labels)} samples one under another"
             raise InputError(path, cause, "Group them into features, or give one table a sample.")
-        if name != "sample" and not columns.tool and len(rows) > MAX_FEATURES_A_SCAN * len(labels):
+        if name != "sample" and not columns.tool and len(rows) > MAX_FEATURES_A_SCAN * len(labels) > 0:
             raise InputError(
                 path, "it is a list of several spectra, not of features", "Give the run as mzML."
             )
@@ -133,8 +137,7 @@ def _refuse_other_lists(path: Path, columns: Columns, rows: list[text.Row]) -> N
 
 def _are_labels(cells: set[str]) -> bool:
     """Whether the cells are names, or the numbers from 1 up, and not the intensities of a sample."""
-    filled = {cell for cell in cells if cell.lower() not in _MISSING}
-    return not any(map(text.is_number, filled)) or filled == {str(k + 1) for k in range(len(filled))}
+    return not any(map(text.is_number, cells)) or cells == {str(k + 1) for k in range(len(cells))}
 
 
 def _sample_columns(path: Path, columns: Columns, rows: list[text.Row]) -> list[int]:

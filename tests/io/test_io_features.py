@@ -117,9 +117,18 @@ def test_each_tool_gives_the_same_features(pick, name):
     assert features.start_s.flags.c_contiguous
 
 
+@pytest.mark.parametrize("name", ["xcms peaks", "asari preferred", "MS-DIAL alignment"])
+def test_order_of_columns_does_not_matter(pick, name):
+    mark = "\t" if "\t" in TABLES[name] else ","
+    mirrored = "".join(mark.join(line.split(mark)[::-1]) + "\n" for line in TABLES[name].splitlines())
+    assert rows(pick(mirrored)) == rows(pick(PLAIN))
+
+
 @pytest.mark.parametrize(
     "content",
     [
+        TABLES["MS-DIAL alignment"].removeprefix(MSDIAL_TITLES),
+        TABLES["mzmine legacy"] + "Total,393.1678,4,,4,80,3000,4000,\n",
         PLAIN.encode("utf-8-sig"),
         PLAIN.encode("utf-16"),
         gzip.compress(PLAIN.encode()),
@@ -133,7 +142,7 @@ def test_each_tool_gives_the_same_features(pick, name):
         "id,mz,rt (sec),name,charge,a,b\n1,205.0972,90,Trp,1,2000,4000\n2,188.0706,150,,1,,1000\n",
     ],
 )
-def test_plain_table_is_the_same_however_it_was_saved(pick, content):
+def test_table_is_the_same_however_it_was_saved(pick, content):
     assert rows(pick(content)) == rows(pick(PLAIN)) == [[188.0706, 150, 500], [205.0972, 90, 3000]]
 
 
