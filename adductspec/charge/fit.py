@@ -1,5 +1,7 @@
 """The spectrum that a window's ions predict, and the same signal on a mass axis."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numba import njit
 
@@ -12,6 +14,7 @@ from adductspec.model import Channel, Floats, Ion, Series, Window, WindowFit
 REACH_FWHM = 1.6  # a Gaussian is down to 0.1% here
 POINTS_PER_FWHM = 8
 STICK_FWHM_DA = 0.05  # how wide a centroid or a resolved isotope is drawn on the mass axis
+MATCH_SIGMAS, MIN_MATCH_PPM = 4.0, 10.0  # between a feature and its peak in the sum of a window
 
 
 @njit(cache=True)
@@ -31,6 +34,26 @@ def _mass_axis(masses_da: Floats, fwhm_da: Floats) -> Floats:
     owner = np.repeat(np.arange(len(reach)), 2 * reach + 1)
     offset = np.arange(len(owner)) - (np.cumsum(2 * reach + 1) - reach - 1)[owner]
     return np.unique((np.round(masses_da / step_da)[owner] + offset) * step_da[owner])
+
+
+def traced_ions(window: Window, ions: Sequence[Ion], left: Floats, error_ppm: float) -> list[Ion]:
+    """A run's small ions that elute in a window, with what is `left` of their peaks in its sum."""
+    span, peaks = window.elution, window.peaks
+    if span:
+        ions = [
+            i
+            for i in ions
+            if i.elution and i.elution.start_s <= span.end_s and span.start_s <= i.elution.end_s
+        ]
+    if not ions or not len(peaks):
+        return []
+    mz = np.concatenate([ion.peak_mz for ion in ions])
+    home, reach = nearest(peaks.mz, mz), max(MATCH_SIGMAS * error_ppm, MIN_MATCH_PPM) * 1e-6
+    share = np.concatenate([ion.peak_height for ion in ions]) * (np.abs(peaks.mz[home] - mz) <= reach * mz)
+    # Isomers that elute in one window share a peak.
+    height = np.divide(left[home] * share, sums_by(home, share)[home], out=np.zeros(len(mz)), where=share > 0)
+    heights = np.split(height, np.cumsum([len(ion.peak_mz) for ion in ions])[:-1])
+    return [Ion(i.mz, i.charge, own.sum(), i.peak_mz, own) for i, own in zip(ions, heights, strict=True)]
 
 
 def window_fit(channel: Channel, window: Window, found: list[Series], small: list[Ion]) -> WindowFit:

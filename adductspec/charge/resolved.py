@@ -24,6 +24,7 @@ MERGE_SIGMAS = 2.5
 FLOOR_BLOCK, FLOOR_QUANTILE = 64, 0.1  # the detection limit is this quantile of this many neighbours
 MAX_FLOOR_SNR = 6.0  # a profile shows every peak that is this far above its noise
 MAX_SEEDS = 4000  # beyond these, peaks are too weak to be the top of an envelope that matters
+SURE_LOG_ODDS = 10.0  # of a series that shows the sample to hold large ions
 MIN_RIPPLE_SCORE, MIN_RIPPLE_MASS_DA = 25.0, 10_000.0  # about six rungs, of an envelope of twice as many
 REFITS = 2
 MIN_READING_PROBABILITY = 1e-6
@@ -126,6 +127,25 @@ def _is_faint_ripple(rows: Floats, found: tuple) -> bool:
     return bool(np.median(fwhm_mz / mz) * mass_da > monoisotopic.RIPPLE_FWHM_DA)
 
 
+def _is_large(found: tuple) -> bool:
+    return bool(found[2][-1] > MAX_SMALL_CHARGE or found[1] > MAX_SMALL_MASS_DA)
+
+
+def _without_chance(height: Floats, found: list) -> list:
+    """Where no large ion is sure, each must beat the chance readings of all the seeds tried before it.
+
+    The best score of chance grows as the log of their number.
+    """
+    if any(_is_large(f) and f[0] > ladders.MIN_SERIES_SCORE + SURE_LOG_ODDS for f in found):
+        return found
+
+    def least_score(ladder: Ints) -> float:
+        tries = np.count_nonzero(height >= height[ladder[ladder >= 0]].max())
+        return ladders.MIN_SERIES_SCORE + math.log(tries / TRIAL_SEEDS)
+
+    return [f for f in found if not _is_large(f) or f[0] > least_score(f[4])]
+
+
 def _series(
     rows: Floats, claimed: Floats, explained: Floats, found: tuple, placed: tuple, limits: Limits
 ) -> Series | None:
@@ -183,11 +203,13 @@ def find_resolved(peaks: Peaks, limits: Limits, error_ppm: float | None = None) 
     rows = _peak_rows(mz, height, fwhm_mz[kept], floor[kept], used_ppm)
     seeds = tallest(height, MAX_SEEDS)
     found = [f for f in _search(rows, seeds, limits, len(mz)) if not _is_faint_ripple(rows, f)]
+    if not fwhm_mz.any():  # sticks keep the noise that the picking of a profile leaves out
+        found = _without_chance(height, found)
 
     claimed, explained = np.zeros(len(mz)), np.zeros(len(mz))
     for _, _, _, amplitudes, ladder, shape in found:
         monoisotopic.claim(claimed, ladder, amplitudes, shape, 1.0)
-    large = [f for f in found if f[2][-1] > MAX_SMALL_CHARGE or f[1] > MAX_SMALL_MASS_DA]
+    large = [f for f in found if _is_large(f)]
     known = compositions(limits.isotope_model, limits.polarity)
     for _ in range(REFITS):
         placed = [

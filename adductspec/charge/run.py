@@ -8,7 +8,7 @@ import numpy as np
 
 from adductspec.arrays import nearest
 from adductspec.charge.features import feature_ions, isotope_errors
-from adductspec.charge.fit import window_fit
+from adductspec.charge.fit import traced_ions, window_fit
 from adductspec.charge.limits import Limits
 from adductspec.charge.merging import merge_duplicates
 from adductspec.charge.resolved import DEFAULT_ERROR_PPM
@@ -77,11 +77,13 @@ def deconvolve_run(picked: Picked, settings: ChargeSettings) -> Deconvolved:
     channels, total = [], 0.0
     fits: list[WindowFit] = []
     for channel in picked.channels:
-        windows = [deconvolve_window(window, channel.polarity, settings) for window in channel.windows]
-        for window, found in zip(channel.windows, windows, strict=True):
-            fits.append(window_fit(channel, window, found.series, found.small))
+        is_traced = channel.features is not None
+        windows = [deconvolve_window(w, channel.polarity, settings, is_traced) for w in channel.windows]
         channels.append(ions := _channel_ions(channel, windows, settings))
-        left = max(sum(found.left_intensity for found in windows), sum(ion.intensity for ion in ions.small))
+        for window, found in zip(channel.windows, windows, strict=True):
+            small = traced_ions(window, ions.small, found.left, ions.error_ppm) if is_traced else found.small
+            fits.append(window_fit(channel, window, found.series, small))
+        left = max(sum(float(w.left.sum()) for w in windows), sum(ion.intensity for ion in ions.small))
         total += left + sum(series.intensity for series in ions.series)
     notes = deepcopy(picked.notes)
     notes.choices.update(_choices(channels, settings))

@@ -1,7 +1,7 @@
 """Charge series whose isotopes are not resolved."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -55,6 +55,7 @@ class _Search:
     limits: Limits
     carrier_da: float
     range_mz: tuple[float, float]
+    surveyed: dict[int, Floats] = field(default_factory=dict)  # scores by seed, until `left` changes
 
     def width(self, seed: int) -> float:
         return self.rows[2, seed] / self.rows[0, seed] or combs.ASSUMED_WIDTH
@@ -67,6 +68,8 @@ class _Search:
         return combs.possible_charges(self.rows, seed, self.carrier_da, self.limits.charges, masses_da)
 
     def scores(self, seed: int, z: Ints) -> Floats:
+        if seed in self.surveyed:
+            return self.surveyed.pop(seed)
         return combs.score_charges(self.rows, self.left, seed, z, self.carrier_da, self.range_mz)
 
     def rescore(self, seed: int, z: int, template: Floats, patience: int) -> _Reading:
@@ -90,8 +93,9 @@ def _survey(search: _Search, seeds: Ints) -> Kin:
     """The likeliest readings of the tallest humps, before any is explained."""
     rows, steps = [], []
     for seed in seeds.tolist():
-        z = search.charges(seed)
-        scores, variants = search.scores(seed, z)
+        if not len(z := search.charges(seed)):
+            continue
+        scores, variants = search.surveyed[seed] = search.scores(seed, z)
         for k in tallest(scores, SURVEY_READINGS).tolist():
             if scores[k] > max(scores.max() + combs.MIN_SCORE, combs.MIN_SCORE):
                 rows.append((seed, z[k], search.masses_da(seed, z)[k], search.width(seed), scores[k]))
@@ -143,6 +147,7 @@ def _take(search: _Search, seed: int, members: Ints, template: Floats) -> Claim:
     is_shared = before - own > MIN_UNEXPLAINED * height[hump]
     taken = np.where(is_shared, own, before)[is_seen]
     search.left[hump[is_seen]] -= taken
+    search.surveyed.clear()
     return replace(claim, hump=hump, taken=taken, mass_da=mass_da)
 
 
@@ -243,6 +248,8 @@ def find_unresolved(humps: Humps, limits: Limits, min_seed_height: float = 0.0) 
         least = np.maximum(least, CLUTTER_RATIO * (lowest.min() if humps.noise.any() else lowest))
     is_seed = humps.height >= np.maximum(least, min_seed_height)
     seeds = tallest(humps.height * is_seed, min(MAX_SEEDS, int(is_seed.sum())))
+    if not len(seeds):
+        return []
     floor = np.maximum(DETECTION_SIGMAS * humps.noise, lowest)
     rows = np.array([humps.mz, humps.height, humps.fwhm_mz, humps.noise, floor])
     search = _Search(rows, humps.height.copy(), limits, limits.carrier_da, humps.range_mz)

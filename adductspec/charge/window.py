@@ -1,12 +1,12 @@
 """Deconvolve one spectrum: resolved series first, unresolved ones in what they leave, then small ions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from adductspec.charge.carriers import choose_carriers
 from adductspec.charge.humps import Humps, find_humps
-from adductspec.charge.limits import Limits
+from adductspec.charge.limits import MAX_SMALL_CHARGE, MAX_SMALL_MASS_DA, Limits
 from adductspec.charge.merging import merge_duplicates
 from adductspec.charge.resolved import DEFAULT_ERROR_PPM, Resolved, find_resolved
 from adductspec.charge.small import envelope_ions
@@ -21,6 +21,7 @@ MAX_ISOTOPE_FWHM_MZ = 0.2
 MAX_ISOTOPE_ERROR_PPM = 20.0
 MAX_SINGLE_CHARGE_FWHM_MZ = 1.0
 MIN_STICK_SEED_SHARE = 0.02  # of the base peak; sticks have no width to tell them from small ions
+SHARP_RESOLVED_MASS_DA = 5000.0  # an analyser that places isotopes that precisely resolves them up to here
 RESOLVED_MASS_MARGIN = 1.3  # a spectrum that resolves one mass would show isotopes up to this much higher
 # A long clean series is real even so, unless it is light enough to be the resolved one with adducts.
 LONG_SERIES_LOG_ODDS, LEFTOVER_MASS_MARGIN = 50.0, 1.05
@@ -42,7 +43,7 @@ class WindowIons:
     series: list[Series]
     small: list[Ion]
     error_ppm: float | None
-    left_intensity: float  # that no series explains
+    left: Floats  # the height of each peak that no series explains
     is_free: Flags  # for each peak, whether it is left to small ions
 
 
@@ -59,26 +60,35 @@ def _would_be_resolved(series: Series, resolved: list[Series]) -> bool:
     )
 
 
+def _may_be_multimers(series: Series) -> bool:
+    """Sticks at M + H and 2M + H lie just where two charges of 2M would. Small ions are read both ways."""
+    is_light = series.mass_da < MAX_SMALL_CHARGE * MAX_SMALL_MASS_DA
+    return is_light and abs(series.ions[-1].charge) <= MAX_SMALL_CHARGE
+
+
 def _is_only_noise(humps: Humps, limits: Limits, least: float) -> bool:
     """Whether the tallest humps belong to no series, so that the hundreds below them need not be tried."""
     heights = np.sort(humps.height[humps.height >= least])
     return len(heights) > 2 * PROBED_HUMPS and not find_unresolved(humps, limits, heights[-PROBED_HUMPS])
 
 
-def _unresolved(window: Window, resolved: Resolved, limits: Limits) -> list[Series]:
-    peaks = window.peaks
-    if window.profile:
-        is_fine = peaks.fwhm_mz < MAX_ISOTOPE_FWHM_MZ
-    else:
-        is_fine = np.full(len(peaks), (resolved.error_ppm or np.inf) < MAX_ISOTOPE_ERROR_PPM)
+def _unresolved(window: Window, resolved: Resolved, limits: Limits, may_be_small: bool) -> list[Series]:
+    peaks, is_sharp = window.peaks, (resolved.error_ppm or np.inf) < MAX_ISOTOPE_ERROR_PPM
+    is_fine = peaks.fwhm_mz < MAX_ISOTOPE_FWHM_MZ if window.profile else np.full(len(peaks), is_sharp)
     taken = np.maximum(resolved.explained, is_fine * resolved.in_envelope)
     kept = (taken < MIN_UNEXPLAINED * peaks.height).astype(np.float64)
     if not kept.any():
         return []
     least = 0.0 if window.profile else MIN_STICK_SEED_SHARE * peaks.height.max()
+    if (peaks.height * kept).sum() < least:
+        return []
+    if is_sharp and not window.profile:
+        low_da, high_da = limits.masses_da
+        limits = replace(limits, masses_da=(max(low_da, SHARP_RESOLVED_MASS_DA), high_da))
     humps = find_humps(window, kept)
-    is_sharp = (resolved.error_ppm or np.inf) < MAX_ISOTOPE_ERROR_PPM
     found = [] if is_sharp and _is_only_noise(humps, limits, least) else find_unresolved(humps, limits, least)
+    if not window.profile and may_be_small:
+        found = [series for series in found if not _may_be_multimers(series)]
     return [series for series in found if not _would_be_resolved(series, resolved.series)]
 
 
@@ -127,18 +137,22 @@ def _small_ions(
     return [ion for ion in ions if _is_convincing(ion, base_height)] if base_height else ions
 
 
-def deconvolve_window(window: Window, polarity: int, settings: ChargeSettings) -> WindowIons:
+def deconvolve_window(
+    window: Window, polarity: int, settings: ChargeSettings, is_traced: bool = False
+) -> WindowIons:
+    """Where features give the small ions, `is_traced`, they are sought only to vet those beside a series."""
     peaks, limits = window.peaks, Limits.of(settings, polarity)
     if not len(peaks):
-        return WindowIons([], [], None, 0.0, np.empty(0, bool))
+        return WindowIons([], [], None, np.empty(0), np.empty(0, bool))
     resolved = Resolved([], np.zeros(len(peaks)), np.zeros(len(peaks)), settings.tolerance_ppm)
     if settings.mode != "unresolved":
         resolved = find_resolved(peaks, limits, settings.tolerance_ppm)
-    unresolved = _unresolved(window, resolved, limits) if settings.mode != "resolved" else []
+    may_be_small = settings.mode != "unresolved"
+    unresolved = _unresolved(window, resolved, limits, may_be_small) if settings.mode != "resolved" else []
     left = (peaks.height - resolved.explained) * ~_under_humps(peaks.mz, unresolved)
     small, base = [], int(peaks.height.argmax())
     is_side = bool(min(left.sum() / peaks.height.sum(), left[base] / peaks.height[base]) < MAX_SIDE_SHARE)
-    if settings.mode != "unresolved":
+    if may_be_small and (is_side or not is_traced):
         error_ppm = resolved.error_ppm or DEFAULT_ERROR_PPM
         free = left * ~_is_leftover(peaks, left)
         small = _small_ions(peaks, free, limits, error_ppm, float(peaks.height[base] * is_side))
@@ -149,4 +163,4 @@ def deconvolve_window(window: Window, polarity: int, settings: ChargeSettings) -
     is_free = left > MIN_UNEXPLAINED * peaks.height
     if is_side:
         is_free = np.isin(peaks.mz, np.concatenate([np.empty(0), *(ion.peak_mz for ion in small)]))
-    return WindowIons(found, small, resolved.error_ppm, float(left.sum()), is_free)
+    return WindowIons(found, small, resolved.error_ppm, left, is_free)

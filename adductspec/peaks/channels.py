@@ -61,9 +61,15 @@ class ScanGroup:
 
     def pick_waiting(self) -> None:
         for position, spectrum in self.waiting:
-            peaks = pick_peaks(spectrum.mz, spectrum.intensity, is_profile=self.is_profile)
-            height = peaks.height.astype(np.float32)
-            self.scans.append(Scan(position, spectrum.rt_s, spectrum.scan_range_mz, peaks.mz, height))
+            mz, height = spectrum.mz, spectrum.intensity
+            if self.is_profile:
+                peaks = pick_peaks(mz, height, is_profile=True)
+                mz, height = peaks.mz, peaks.height
+            else:  # picking would only add a noise level, which single scans do not need
+                mz, height = mz[height > 0], height[height > 0]
+            self.scans.append(
+                Scan(position, spectrum.rt_s, spectrum.scan_range_mz, mz, height.astype(np.float32))
+            )
             self.low_mz, self.high_mz = min(self.low_mz, spectrum.mz[0]), max(self.high_mz, spectrum.mz[-1])
             if self.fullest is None or len(spectrum.mz) > len(self.fullest.mz):
                 self.fullest = spectrum
