@@ -11,16 +11,14 @@ and charge ranges around the known answer, and skips its peak scores.
 
 import argparse
 import json
-import os
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 from statistics import median
 
-os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # idle threads spin, and count as CPU time
+from peer_runner import parse_options, run_peer
 
+# isort: split
 import numpy as np
 
 from adductspec import stages
@@ -28,7 +26,6 @@ from adductspec.config import Settings
 from adductspec.io.spectra import Tally, read_spectra
 from adductspec.model import Spectrum
 
-HERE = Path(__file__).resolve().parent
 PEERS = {"monoisotopic": "IsoDec", "average": "UniDec"}
 MASS_MARGIN = 0.1  # of the listed masses, left each side in UniDec's range
 CHARGE_MARGIN = 3
@@ -75,12 +72,7 @@ def time_peer(python: Path, case: dict, spectra: list[Spectrum], is_profile: boo
             "charge_range": [max(min(charges) - CHARGE_MARGIN, 1), max(charges) + CHARGE_MARGIN],
             "repeats": repeats,
         }
-        (folder / "job.json").write_text(json.dumps(job), "utf-8")
-        command = [python, HERE / "peers/time_deconvolution.py", "job.json", "result.json"]
-        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
-        if done.returncode:
-            sys.exit(f"{job['peer']} failed on {case['id']}:\n{done.stderr}")
-        return json.loads((folder / "result.json").read_text("utf-8"))
+        return run_peer(python, "time_deconvolution.py", job, folder, case["id"])
 
 
 def print_row(name: str, points: int | str, times_s: list[float], counts: tuple[int | str, ...]) -> None:
@@ -96,23 +88,13 @@ def print_row(name: str, points: int | str, times_s: list[float], counts: tuple[
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", help="ids in large/cases.json; all by default")
-    parser.add_argument("--peers-python", type=Path, required=True)
-    parser.add_argument("--data", type=Path, default=HERE.parents[1] / "shared/data")
-    parser.add_argument("--repeats", type=int, default=3)
-    args = parser.parse_args()
+    args = parse_options(parser, "large/cases.json")
     listing = args.data / "large/cases.json"
-    for path, option in ((listing, "--data"), (args.peers_python, "--peers-python")):
-        if not path.is_file():
-            parser.error(f"{path} does not exist: check {option}")
     cases = {case["id"]: case for case in json.loads(listing.read_text("utf-8"))}
     if unknown := set(args.cases) - set(cases):
         parser.error(f"{listing} has no case {', '.join(sorted(unknown))}")
-    if args.repeats < 1:
-        parser.error("--repeats must be 1 or more")
     for mass_type, peer in PEERS.items():
         chosen = [cases[name] for name in args.cases or cases if cases[name]["mass_type"] == mass_type]
         if not chosen:
@@ -128,7 +110,7 @@ def main() -> None:
             spectra, is_profile = case_spectra(listing.parent / case["file"], settings)
             _, *warm = (time_ours(spectra, settings) for _ in range(args.repeats + 1))
             ours_s, whole_s, count = map(min, zip(*warm, strict=True))
-            theirs = time_peer(args.peers_python.absolute(), case, spectra, is_profile, args.repeats)
+            theirs = time_peer(args.peers_python, case, spectra, is_profile, args.repeats)
             rows.append([ours_s, whole_s, theirs["cpu_s"]])
             print_row(case["id"], sum(len(s.mz) for s in spectra), rows[-1], (count, theirs["masses"]))
         print_row("median", "", [median(column) for column in zip(*rows, strict=True)], ("", ""))

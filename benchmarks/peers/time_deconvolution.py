@@ -3,19 +3,10 @@
 python time_deconvolution.py JOB.json RESULT.json
 """
 
-import json
-import resource
-import sys
-from functools import partial
 from pathlib import Path
 
 import numpy as np
-
-
-def cpu_s() -> float:
-    """Child processes count, since UniDec's core may run as one."""
-    usages = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
-    return sum(usage.ru_utime + usage.ru_stime for usage in usages)
+from timing import cpu_s, time_job
 
 
 def isodec(path: Path, job: dict) -> tuple[float, int]:
@@ -48,15 +39,10 @@ def unidec(path: Path, job: dict) -> tuple[float, int]:
     return cpu_s() - start_s, len(engine.pks.peaks)
 
 
-def main() -> None:
-    job_path, result_path = map(Path, sys.argv[1:])
-    job = json.loads(job_path.read_text("utf-8"))
-    run = partial({"IsoDec": isodec, "UniDec": unidec}[job["peer"]], job=job)
-    paths = [Path(name) for name in job["spectra"]]
-    _, *warm = (np.sum([run(path) for path in paths], axis=0) for _ in range(job["repeats"] + 1))
-    result = {"cpu_s": min(seconds for seconds, _ in warm), "masses": int(warm[0][1])}
-    result_path.write_text(json.dumps(result), "utf-8")
+def one_pass(job: dict) -> tuple[float, int]:
+    run = {"IsoDec": isodec, "UniDec": unidec}[job["peer"]]
+    return tuple(np.sum([run(Path(name), job) for name in job["spectra"]], axis=0))
 
 
 if __name__ == "__main__":
-    main()
+    time_job(one_pass)

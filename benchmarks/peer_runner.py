@@ -1,0 +1,36 @@
+"""Run a script of peers/ in the peers' environment. Import this before numpy, to keep that to one thread."""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # idle threads spin, and count as CPU time
+
+HERE = Path(__file__).resolve().parent
+
+
+def parse_options(parser: argparse.ArgumentParser, listing: str) -> argparse.Namespace:
+    """Add the options of every comparison, and check them. The data folder must hold `listing`."""
+    parser.formatter_class = argparse.RawDescriptionHelpFormatter
+    parser.add_argument("--peers-python", type=Path, required=True)
+    parser.add_argument("--data", type=Path, default=HERE.parents[1] / "shared/data")
+    parser.add_argument("--repeats", type=int, default=3)
+    args = parser.parse_args()
+    for path, option in ((args.data / listing, "--data"), (args.peers_python, "--peers-python")):
+        if not path.is_file():
+            parser.error(f"{path} does not exist: check {option}")
+    if args.repeats < 1:
+        parser.error("--repeats must be 1 or more")
+    return args
+
+
+def run_peer(python: Path, script: str, job: dict, folder: Path, subject: str) -> dict:
+    (folder / "job.json").write_text(json.dumps(job), "utf-8")
+    command = [python.absolute(), HERE / "peers" / script, "job.json", "result.json"]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+    if done.returncode:
+        sys.exit(f"{job['peer']} failed on {subject}:\n{done.stderr}")
+    return json.loads((folder / "result.json").read_text("utf-8"))
