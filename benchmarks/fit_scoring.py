@@ -35,7 +35,7 @@ HEADER = """\
 term\tsubject\tvalue
 """
 # Standard deviations of the normal priors. An adduct's own weight is held close to that of its kind.
-KIND_SPREAD, OWN_SPREAD, TRAIT_SPREAD = 0.3, 0.4, 2.0
+KIND_SPREAD, OWN_SPREAD, TRAIT_SPREAD = 0.2, 0.35, 2.0
 MISLABELLED = 0.02  # the share of spectra that no reading could get right: their pull on the fit is limited
 FIRST_FREQUENCY, LEAST_FREQUENCY = 0.1, 0.02
 PRIOR_SPECTRA = 20  # at the first frequency, so that an adduct of a polarity seldom fitted keeps a chance

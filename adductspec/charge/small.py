@@ -37,7 +37,7 @@ def halogen_patterns() -> Floats:
     """A row for each plausible count of Cl and Br: their mass, then the heights against the lightest peak."""
     rows = []
     for chlorine, bromine in itertools.product(range(7), range(5)):
-        if chlorine + bromine <= 6 and (min(chlorine, bromine) == 0 or chlorine + bromine <= 3):
+        if chlorine + bromine <= 6 and (min(chlorine, bromine) <= 1):
             formula = Formula.of({"Cl": chlorine, "Br": bromine})
             heights = np.pad(isotope_pattern(formula, floor=1e-9).abundance, (0, RUNGS))[:RUNGS]
             rows.append([formula.mono_mass_da, *heights / heights[0]])

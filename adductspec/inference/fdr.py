@@ -15,8 +15,10 @@ DECOY_SEED = 0
 # No ion loses 4 to 14 Da. Each unit carries the usual mass defect, to keep decoys where real ions crowd.
 DECOY_UNITS, DECOY_UNIT_DA, DECOY_JITTER_DA = (4, 14), 1.0005, 0.02
 # Searches of each kind are repeated until they have seen this many ions, of one spectrum or of a run.
-DECOY_IONS, TIMED_DECOY_IONS = 400, 4000
-MIN_SEARCHES, MAX_SEARCHES = 2, 25
+DECOY_IONS, TIMED_DECOY_IONS = 150, 1500
+MIN_SEARCHES, MAX_SEARCHES = 2, 8
+TAIL_DECOYS = 10
+MIN_TAIL_SCALE = 2.0  # in log odds: true odds would give 1, and ours are not exact
 NO_WITNESSES = np.empty((3, 0))
 
 
@@ -50,16 +52,27 @@ def decoy_evidence(ions: Ions, model: Model, seeds: Ints) -> list[list[Floats]]:
     return kinds
 
 
+def _decoys_above(evidence: Floats, decoys: Floats) -> Floats:
+    """How many of the sorted decoys reach each evidence. The sparse top is also read off an exponential tail.
+
+    The tail holds one decoy more than was seen, so that a short list never claims a rate of zero.
+    """
+    counted = len(decoys) - np.searchsorted(decoys, evidence)
+    start = decoys[-TAIL_DECOYS - 1] if len(decoys) > TAIL_DECOYS else decoys.min(initial=0.0)
+    tail = decoys[decoys > start] - start
+    scale = (tail.sum() + MIN_TAIL_SCALE) / (len(tail) + 1)
+    beyond = np.maximum(evidence - start, 0.0) / max(scale, MIN_TAIL_SCALE)
+    return np.maximum(counted, (len(tail) + 1) * np.exp(-beyond))
+
+
 def q_values(evidence: Floats, decoys: list[list[Floats]]) -> Floats:
     """For each group, the lowest rate at which it is accepted, by the kind of decoy that is the harsher."""
     order = np.argsort(evidence, kind="stable")
     accepted = len(evidence) - np.searchsorted(evidence[order], evidence[order])
     false = np.zeros(len(evidence))
     for searches in decoys:
-        pooled = np.sort(np.concatenate(searches))
-        # One more than was seen, or a short list with no decoy above it would claim a rate of zero.
         false = np.maximum(
-            false, (len(pooled) - np.searchsorted(pooled, evidence[order]) + 1) / len(searches)
+            false, _decoys_above(evidence[order], np.sort(np.concatenate(searches))) / len(searches)
         )
     q = np.empty(len(evidence))
     q[order] = np.minimum.accumulate(np.minimum(false / accepted, 1.0))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adductspec.chem.elements import CARBON13_STEP_DA
-from adductspec.model import Floats, Ints, Ion
+from adductspec.model import Flags, Floats, Ints, Ion
 
 # Isotopes share a calibration, but distant adducts do not: no difference is trusted beyond these.
 MIN_ERROR_PPM, MIN_ERROR_MZ = 1.5, 3e-4
@@ -14,7 +14,8 @@ DEFAULT_ERROR_PPM = 5.0  # where no ion has an isotope
 MAX_ERROR_PPM = 60.0
 TRIAL_IONS = 30
 MAD_SIGMAS = 1.4826
-APEX_ERROR_SHARE = 0.04  # of a peak's duration
+APEX_ERROR_SHARE = 0.08  # of a peak's width
+WIDTH_SHARE = 0.4  # of its duration, where its shape is unknown
 VISIBLE_FLOORS = 8.0  # an ion this many times the weakest peak would show a chlorine's M+2
 CELLS_PER_MZ = 20
 LEVELS = 48  # of height, in powers of two under the tallest ion
@@ -32,6 +33,7 @@ class Ions(NamedTuple):
     apex_s: Floats
     sigma_s: Floats
     pinned: Ints  # the adduct that the user gave it, or -1
+    must_be_plain: Flags  # where the evidence for another reading proved too weak
     standing: Floats  # see `readings.weigh_standing`
     first_scan: Ints
     trace_starts: Ints  # ion i's elution profile is `traces[trace_starts[i] : trace_starts[i + 1]]`
@@ -68,6 +70,14 @@ def _error_ppm(mz: Floats, height: Floats, deviation_mz: Floats) -> float:
     return min(max(measured, MIN_ERROR_PPM), MAX_ERROR_PPM)
 
 
+def _timing(ion: Ion) -> tuple[float, float]:
+    """Its apex, and its width as area over height, which a long tail hardly changes."""
+    if not ion.elution:
+        return 0.0, 0.0
+    share = ion.trace.height.mean() / ion.trace.height.max() if ion.trace else WIDTH_SHARE
+    return ion.elution.apex_s, share * (ion.elution.end_s - ion.elution.start_s)
+
+
 def pack(
     ions: Sequence[Ion], pinned: Ints, error_ppm: float | None = None, error_s: float = 0.0
 ) -> tuple[Ions, float]:
@@ -76,10 +86,7 @@ def pack(
     first, second, deviation_mz = _isotopes(ions)
     error_ppm = error_ppm or _error_ppm(mz, height, deviation_mz)
     floor = np.concatenate([ion.peak_height for ion in ions]).min()
-    timed = [ion.elution for ion in ions if ion.elution]
-    apex_s, duration_s = np.zeros((2, len(ions)))
-    if len(timed) == len(ions):
-        apex_s, duration_s = np.array([(e.apex_s, e.end_s - e.start_s) for e in timed]).T.copy()
+    apex_s, width_s = np.array([_timing(ion) for ion in ions]).T.copy()
     traces = [ion.trace.height if ion.trace else np.empty(0) for ion in ions]
     by_time = np.lexsort((-height, apex_s))
     packed = Ions(
@@ -90,8 +97,9 @@ def pack(
         first_isotope=first,
         second_isotope=np.where(height > VISIBLE_FLOORS * floor, second, np.nan),
         apex_s=apex_s,
-        sigma_s=np.hypot(error_s, APEX_ERROR_SHARE * np.nan_to_num(duration_s)),
+        sigma_s=np.hypot(error_s, APEX_ERROR_SHARE * np.nan_to_num(width_s)),
         pinned=pinned,
+        must_be_plain=np.zeros(len(ions), bool),
         standing=np.ones(len(ions)),
         first_scan=np.array([ion.trace.first_scan if ion.trace else 0 for ion in ions]),
         trace_starts=np.cumsum([0, *map(len, traces)]),
@@ -99,6 +107,6 @@ def pack(
         by_time=by_time,
         sorted_apex_s=apex_s[by_time],
         level=np.minimum(np.log2(height.max() / height), LEVELS - 1).astype(np.int64),
-        cells=np.searchsorted(mz, np.arange(int(mz[-1] * CELLS_PER_MZ) + 1) / CELLS_PER_MZ),
+        cells=np.searchsorted(mz, np.arange(int((mz[-1] + 1) * CELLS_PER_MZ)) / CELLS_PER_MZ),
     )
     return packed, error_ppm

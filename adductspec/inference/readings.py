@@ -31,10 +31,12 @@ MAX_OWN_ABOVE_DA = 3.0  # a heavier ion is not the molecule's own [M+H]+
 # From perhalogenated to saturated, organic molecules weigh -0.2 to 1.1 mDa a Da more than their nominal mass.
 USUAL_DEFECT, DEFECT_SPREAD, DEFECT_SPREAD_DA = 4.5e-4, 3.5e-4, 0.02
 LEADING_ANCHORS, LEADING_SHARE = 6, 0.05
-WITNESS_LOG_ODDS, WITNESS_SIGMAS = 4.0, 4.0  # for a mass that the other polarity shows too
-MIN_OVERTURNING = 4.0  # log odds
+WITNESS_LOG_ODDS, WITNESS_SIGMAS = 6.0, 4.0  # for a mass that the other polarity shows too
 STANDING_EXPONENT = 0.7  # under 1, as sugars do lose water from their sodium adducts
 ALTERNATIVES = 3
+
+# For kernels that allocate nothing: counting references to the arrays of their tuples took most of the time.
+leaf = njit(cache=True, _nrt=False)
 
 
 @njit(cache=True)
@@ -44,7 +46,7 @@ def _student(deviation: float) -> float:
     return 1 / (spread * math.sqrt(spread))
 
 
-@njit(cache=True)
+@leaf
 def correlation(first: Floats, second: Floats, lag: int) -> float:
     """Pearson's r of two elution profiles over the scans of both. The second starts `lag` scans later."""
     count = x = y = xx = yy = xy = 0.0
@@ -55,7 +57,7 @@ def correlation(first: Floats, second: Floats, lag: int) -> float:
     return (count * xy - x * y) / math.sqrt(spread) if count >= MIN_SHARED_SCANS and spread > 0 else 0.0
 
 
-@njit(cache=True)
+@leaf
 def _shape_odds(ions: Ions, a: int, b: int, shift_s: float) -> float:
     first = ions.traces[ions.trace_starts[a] : ions.trace_starts[a + 1]]
     second = ions.traces[ions.trace_starts[b] : ions.trace_starts[b + 1]]
@@ -66,14 +68,25 @@ def _shape_odds(ions: Ions, a: int, b: int, shift_s: float) -> float:
 
 
 @njit(cache=True)
-def _survey(ions: Ions, free: Flags, seed: int, shift_s: float) -> tuple[Floats, Ints]:
-    """Around the seed in time: the chance density of ions at each level of height, and the tallest free."""
+def _survey(ions: Ions, free: Flags, seed: int, shift_s: float) -> tuple[Floats, Ints, Flags]:
+    """What elutes with the seed.
+
+    Returns the chance density of ions at each level of height, the tallest free ions, and for each cell of
+    m/z whether a free ion is within reach of it.
+    """
     centre_s, sigma_s, height = ions.apex_s[seed] + shift_s, ions.sigma_s[seed], ions.height
     first = np.searchsorted(ions.sorted_apex_s, centre_s - POOL_SIGMAS * sigma_s)
     stop = np.searchsorted(ions.sorted_apex_s, centre_s + POOL_SIGMAS * sigma_s, side="right")
     density, context, count = np.zeros(LEVELS), np.full(CONTEXT_IONS, seed), 1
+    is_held, mz, sigma_mz = np.zeros(len(ions.cells), np.bool_), ions.mz, ions.sigma_mz
     for i in ions.by_time[first:stop]:
         density[max(ions.level[i] - 1, 0)] += 1
+        if free[i]:
+            reach = MATCH_SIGMAS * max(sigma_mz[i], sigma_mz[seed])
+            for cell in range(
+                max(int((mz[i] - reach) * CELLS_PER_MZ), 0), int((mz[i] + reach) * CELLS_PER_MZ) + 1
+            ):
+                is_held[min(cell, len(is_held) - 1)] = True
         is_near = abs(ions.apex_s[i] - centre_s) <= 2 * sigma_s
         if free[i] and i != seed and is_near and height[i] >= CONTEXT_SHARE * height[seed]:
             if count < CONTEXT_IONS:
@@ -89,10 +102,10 @@ def _survey(ions: Ions, free: Flags, seed: int, shift_s: float) -> tuple[Floats,
     for level in range(LEVELS):
         total += density[level]
         density[level] = max(total, 1.0) * CROWDING / span_mz
-    return density, context[:count]
+    return density, context[:count], is_held
 
 
-@njit(cache=True)
+@leaf
 def _odds(ions: Ions, model: Model, anchor: int, i: int, k: int, error_mz: float, shift_s: float) -> float:
     """How densely ion `i` is expected where it lies, if it is the anchor's partner as adduct `k`."""
     sigma_mz, sigma_s = max(ions.sigma_mz[i], ions.sigma_mz[anchor]), ions.sigma_s[anchor]
@@ -102,12 +115,30 @@ def _odds(ions: Ions, model: Model, anchor: int, i: int, k: int, error_mz: float
     if model.is_loss[k]:
         density /= ions.standing[i]
     if sigma_s:
-        density *= _student((ions.apex_s[i] - ions.apex_s[anchor] - shift_s) / sigma_s) * 2 * POOL_SIGMAS
+        sharper_s, apart_s = min(sigma_s, ions.sigma_s[i]), ions.apex_s[i] - ions.apex_s[anchor] - shift_s
+        density *= _student(apart_s / sharper_s) / sharper_s * 2 * POOL_SIGMAS * sigma_s
         density *= _shape_odds(ions, anchor, i, shift_s)
     return density * (MISSING_HALOGEN_ODDS if ions.second_isotope[i] < 0.4 * model.second_isotope[k] else 1)
 
 
-@njit(cache=True)
+@leaf
+def _partner(
+    ions: Ions, model: Model, free: Flags, chance: Floats, anchor: int, k: int, target: float, shift_s: float
+) -> tuple[int, float]:
+    """The free ion that is likeliest to be adduct `k` at `target`, if any beats chance, and its odds."""
+    mz, centre_s, reach_s = ions.mz, ions.apex_s[anchor] + shift_s, POOL_SIGMAS * ions.sigma_s[anchor]
+    reach, best, best_odds = MATCH_SIGMAS * ions.sigma_mz[anchor] * max(target / mz[anchor], 1.0), -1, 1.0
+    for i in range(ions.cells[max(int((target - reach) * CELLS_PER_MZ), 0)], len(mz)):
+        if mz[i] > target + reach:
+            break
+        if mz[i] >= target - reach and free[i] and i != anchor and abs(ions.apex_s[i] - centre_s) <= reach_s:
+            odds = _odds(ions, model, anchor, i, k, mz[i] - target, shift_s) / chance[ions.level[i]]
+            if odds > best_odds:
+                best, best_odds = i, odds
+    return best, best_odds
+
+
+@leaf
 def _drop_double(members: Ints, odds: Floats, k: int) -> None:
     """Of two adducts of nearly one mass, the likelier keeps the ion."""
     for other in range(k):
@@ -115,13 +146,13 @@ def _drop_double(members: Ints, odds: Floats, k: int) -> None:
             members[other if odds[other] < odds[k] else k] = -1
 
 
-@njit(cache=True)
+@leaf
 def _describe(ions: Ions, model: Model, context: Ints, found: Readings, row: int) -> None:
     """Fill in the reading's TRAITS."""
     mass_da, members, a = found.mass_da[row], found.members[row], found.anchor[row]
     anchor, height = members[a], ions.height
     carbon = ions.first_isotope[anchor] / model.n[a]
-    evidence = assumed = disagreement = intact = whole = above = of_losses = ammonium = 0.0
+    evidence = assumed = disagreement = intact = whole = above = ammonium = metal = 0.0
     for k, i in enumerate(members):
         if i < 0:
             continue
@@ -130,9 +161,9 @@ def _describe(ions: Ions, model: Model, context: Ints, found: Readings, row: int
         intact += weight * model.is_intact[k]
         whole += weight * model.is_whole[k]
         if k != a:
-            own = min(math.log(found.odds[row, k]) / FULL_LOG_ODDS, 1.0) * math.sqrt(root)
-            evidence, of_losses = evidence + own, of_losses + own * model.is_loss[k]
+            evidence += min(math.log(found.odds[row, k]) / FULL_LOG_ODDS, 1.0) * math.sqrt(root)
         ammonium += weight * model.is_ammonium[k]
+        metal = max(metal, probability * model.has_metal[k])
         if model.charge[k] > 1 and not ions.charge[i]:
             assumed += probability * root
         if carbon and ions.first_isotope[i] and model.n[k] != model.n[a]:
@@ -151,8 +182,7 @@ def _describe(ions: Ions, model: Model, context: Ints, found: Readings, row: int
     traits[3], traits[4] = math.log1p(whole), math.log(height[anchor] / height[context[0]])
     traits[5], traits[6], traits[7] = above, assumed, disagreement
     traits[8] = min((defect_da / (DEFECT_SPREAD_DA + DEFECT_SPREAD * mass_da)) ** 2 / 2, 4.0)
-    traits[9], traits[10] = math.log(mass_da), of_losses
-    traits[11] = ammonium * (round(mass_da * (1 - USUAL_DEFECT)) % 2)
+    traits[9], traits[10] = math.log(mass_da), ammonium * (1 - metal)
 
 
 @njit(cache=True)
@@ -163,49 +193,36 @@ def find_readings(
 
     The shifts displace where partners are sought, which makes a decoy search.
     """
-    chance, context = _survey(ions, free, seed, shift_s)
+    chance, context, is_held = _survey(ions, free, seed, shift_s)
     n_anchors, size = min(LEADING_ANCHORS if is_leading else 1, len(context)), len(model.n)
-    rows, mz, cells, apex_s = n_anchors * size, ions.mz, ions.cells, ions.apex_s
-    n, charge, offset_da = model.n, model.charge, model.offset_da
-    members, odds = np.full((rows, size), -1), np.ones((rows, size))
-    found = Readings(np.empty(rows), np.empty(rows, np.int64), members, odds, np.zeros((rows, N_TRAITS)))
+    rows, n, charge, offset_da = n_anchors * size, model.n, model.charge, model.offset_da
+    slope, intercept_mz = n / charge, offset_da / charge + shifts_mz
+    members, odds = np.empty((rows, size), np.int64), np.empty((rows, size))
+    found = Readings(np.empty(rows), np.empty(rows, np.int64), members, odds, np.empty((rows, N_TRAITS)))
     row, is_decoy = 0, shift_s != 0 or shifts_mz[0] != 0
     for anchor in context[:n_anchors]:
         if ions.height[anchor] < LEADING_SHARE * ions.height[seed]:
             break
-        centre_s, reach_s = apex_s[anchor] + shift_s, POOL_SIGMAS * ions.sigma_s[anchor]
-        reach_share = MATCH_SIGMAS * ions.sigma_mz[anchor] / mz[anchor]
+        mz, own_charge, pinned = ions.mz[anchor], ions.charge[anchor], ions.pinned[anchor]
         for a in range(size):
-            mass_da = (mz[anchor] * charge[a] - offset_da[a]) / n[a]
-            if ions.pinned[anchor] != a:
-                if ions.pinned[anchor] >= 0 or ions.charge[anchor] not in (0, charge[a]):
+            mass_da = (mz * charge[a] - offset_da[a]) / n[a]
+            if pinned != a:
+                if pinned >= 0 or (own_charge and own_charge != charge[a]) or mass_da < MIN_MASS_DA:
                     continue
-                if mass_da < MIN_MASS_DA or ions.second_isotope[anchor] < 0.2 * model.second_isotope[a]:
+                if ions.second_isotope[anchor] < 0.2 * model.second_isotope[a]:
                     continue
-                if n[a] == charge[a] > 1 and not ions.charge[anchor]:  # only isotopes tell it from a monomer
+                if n[a] == charge[a] > 1 and not own_charge:  # only isotopes tell it from a monomer
                     continue
             is_repeat, is_lone = False, True
             for k in range(size):
-                target = (mass_da * n[k] + offset_da[k]) / charge[k] + shifts_mz[k]
-                reach = reach_share * max(target, mz[anchor])
-                cell, members[row, k], odds[row, k] = int((target - reach) * CELLS_PER_MZ), -1, 1.0
-                if cell < 0 or cell >= len(cells) or k == a:
-                    continue
-                for i in range(cells[cell], len(mz)):
-                    if mz[i] > target + reach:
-                        break
-                    if mz[i] >= target - reach and free[i] and abs(apex_s[i] - centre_s) <= reach_s:
-                        own = (
-                            _odds(ions, model, anchor, i, k, mz[i] - target, shift_s) / chance[ions.level[i]]
-                        )
-                        if own > odds[row, k] and i != anchor:
-                            members[row, k], odds[row, k] = i, own
-                partner = members[row, k]
-                if partner >= 0:
-                    is_lone = False
-                    if is_leading and ions.height[partner] > ions.height[anchor]:
-                        is_repeat = True
-                    _drop_double(members[row], odds[row], k)
+                target = mass_da * slope[k] + intercept_mz[k]
+                cell, members[row, k], odds[row, k] = int(target * CELLS_PER_MZ), -1, 1.0
+                if 0 <= cell < len(is_held) and is_held[cell] and k != a:
+                    partner, partner_odds = _partner(ions, model, free, chance, anchor, k, target, shift_s)
+                    if partner >= 0:
+                        members[row, k], odds[row, k], is_lone = partner, partner_odds, False
+                        is_repeat = is_repeat or (is_leading and ions.height[partner] > ions.height[anchor])
+                        _drop_double(members[row], odds[row], k)
             if not is_repeat and not (is_lone and is_decoy and row and not model.is_plain[a]):
                 members[row, a], odds[row, a] = anchor, np.inf
                 found.mass_da[row], found.anchor[row] = mass_da, a
@@ -217,13 +234,17 @@ def find_readings(
 @njit(cache=True)
 def weigh_standing(ions: Ions, model: Model) -> None:
     """Fill in each ion's odds of being a molecule in its own right, against which a loss must compete."""
-    free, unshifted, standing = np.ones(len(ions.mz), np.bool_), np.zeros(len(model.n)), np.ones(len(ions.mz))
+    free, standing = np.ones(len(ions.mz), np.bool_), np.ones(len(ions.mz))
     for seed in range(len(ions.mz)):
-        found = find_readings(ions, model, free, seed, False, unshifted, 0.0)
-        for row, a in enumerate(found.anchor):
-            for k, i in enumerate(found.members[row]):
-                if model.is_plain[a] and i >= 0 and model.vouches[k]:
-                    standing[seed] *= found.odds[row, k] ** STANDING_EXPONENT
+        chance = _survey(ions, free, seed, 0.0)[0]
+        for a in range(len(model.n)):
+            if model.is_plain[a] and model.charge[a] == max(ions.charge[seed], 1):
+                mass_da = ions.mz[seed] * model.charge[a] - model.offset_da[a]
+                for k in range(len(model.n)):
+                    target = (mass_da * model.n[k] + model.offset_da[k]) / model.charge[k]
+                    if model.vouches[k] and 0 <= target * CELLS_PER_MZ < len(ions.cells):
+                        odds = _partner(ions, model, free, chance, seed, k, target, 0.0)[1]
+                        standing[seed] *= odds**STANDING_EXPONENT
     ions.standing[:] = standing
 
 
@@ -248,7 +269,7 @@ def score_readings(ions: Ions, model: Model, found: Readings, witnesses: Floats)
     return scores
 
 
-@njit(cache=True)
+@leaf
 def _evidence(model: Model, found: Readings, row: int) -> float:
     """The log odds that a reading's ions belong together."""
     total = math.log(model.frequency[found.anchor[row]])
@@ -257,15 +278,13 @@ def _evidence(model: Model, found: Readings, row: int) -> float:
     return total
 
 
-@njit(cache=True)
-def best_reading(model: Model, found: Readings, scores: Floats, is_timed: bool) -> int:
-    """Only a partner speaks against plain (de)protonation. In a run, with its many neighbours, a firm one."""
+@leaf
+def best_reading(model: Model, found: Readings, scores: Floats, must_be_plain: bool) -> int:
+    """Without a partner nothing speaks against plain (de)protonation, so only that may win."""
     best, best_score = 0, -np.inf
     for row in range(len(scores)):
-        is_supported = (
-            _evidence(model, found, row) > MIN_OVERTURNING if is_timed else found.traits[row, 0] > 0
-        )
-        score = scores[row] - (0.0 if is_supported or model.is_plain[found.anchor[row]] else 1e6)
+        may_win = model.is_plain[found.anchor[row]] or (found.traits[row, 0] > 0 and not must_be_plain)
+        score = scores[row] - (0.0 if may_win else 1e6)
         if score > best_score:
             best, best_score = row, score
     return best
@@ -283,7 +302,7 @@ def rivals_of(found: Readings, scores: Floats, best: int) -> Floats:
     return weights / weights.sum()
 
 
-@njit(cache=True)
+@leaf
 def overshadowing(ions: Ions, anchor: int, members: Ints, mass_da: float) -> float:
     """From 0 to 1, how far heavier ions outweigh the anchor, which may be an unlisted fragment of theirs."""
     centre_s, reach_s, tallest = ions.apex_s[anchor], 2 * ions.sigma_s[anchor], 0.0
@@ -323,7 +342,7 @@ def read_ions(
                 free[seed] = False
                 break
             scores = score_readings(ions, model, found, witnesses)
-            best = best_reading(model, found, scores, ions.sigma_s[seed] > 0)
+            best = best_reading(model, found, scores, ions.must_be_plain[seed])
             members, anchor = found.members[best], found.anchor[best]
             summary[count, 0] = _evidence(model, found, best)
             for k, i in enumerate(members):

@@ -25,8 +25,7 @@ TRAITS = (
     "carbon_disagreement",  # between the 13C peaks of monomers and multimers
     "odd_mass_defect",
     "log_mass",
-    "loss_evidence",  # the part of the evidence that losses give, which fits any heavier reading too
-    "ammonium_on_nitrogen",  # an odd mass holds nitrogen, so it takes a proton and may lose ammonia
+    "ammonium_without_metal",  # what takes ammonium takes sodium too, so this is rather a loss of ammonia
 )
 N_TRAITS = len(TRAITS)
 CONFIDENCE_TERMS = ("constant", "log_odds", "overshadowing", "log_ions")
@@ -57,6 +56,7 @@ class Model(NamedTuple):
     is_whole: Flags
     is_loss: Flags
     is_ammonium: Flags
+    has_metal: Flags
     vouches: Flags  # for a molecule: fragments seldom take a metal or form a dimer
     second_isotope: Floats  # what its Cl or Br adds at M+2
     frequency: Floats
@@ -118,6 +118,7 @@ def scoring_model(entries: Sequence[Entry], weights: Weights, mobile_phase: Sequ
         is_whole=np.array([entry.kind in WHOLE_KINDS for entry in entries]),
         is_loss=np.array([entry.kind == "loss" for entry in entries]),
         is_ammonium=np.array([entry.kind == "ammonium" for entry in entries]),
+        has_metal=np.array([any(entry.adduct.groups[x] for x in ("Na", "K", "Ca")) for entry in entries]),
         vouches=np.array([entry.kind in ("metal", "multimer") for entry in entries]),
         second_isotope=np.array([_second_isotope(entry) for entry in entries]),
         frequency=np.minimum(frequency * np.exp(additive), 1.0),

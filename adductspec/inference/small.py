@@ -17,6 +17,7 @@ from adductspec.model import ChannelIons, Floats, Ints, Ion, Molecule, Partner
 
 MIN_LONE_SHARE = 0.05  # of the strongest ion, for a peak with no isotopes, partners or elution
 MAX_LONE_MZ = 1000.0  # a heavier peak without isotopes may as well be an unresolved protein
+MAX_OVERTURNING_Q = 0.05
 MIN_ALTERNATIVE = 0.001
 CALIBRATION_PPM = 2.0  # assumed, as a spectrum cannot show its own
 HEAVY_ISOTOPE_SHARE = 6e-4  # average over monoisotopic mass, less 1, of a typical metabolite
@@ -94,11 +95,37 @@ def _molecule(
 
 
 def _alternatives(row: Floats, confidence: float) -> tuple[tuple[float, float], ...]:
-    """The rivals share what the reading lacks, up to their own probabilities among those tried."""
+    """The rivals keep their odds against the reading, as far as what it lacks allows."""
     _, probability, _, *pairs = row.tolist()
-    scale = (1 - confidence) / max(1 - probability, 1 - confidence, 1e-12)
+    scale = min(confidence / max(probability, 1e-12), (1 - confidence) / max(1 - probability, 1e-12))
     rivals = [(mass_da, p * scale) for mass_da, p in zip(pairs[::2], pairs[1::2], strict=True) if p > 0]
     return tuple(rivals[:1] + [rival for rival in rivals[1:] if rival[1] >= MIN_ALTERNATIVE])
+
+
+def _group(
+    packed: Ions, model: scoring.Model, has_leader: bool, witnesses: Floats
+) -> tuple[Ints, Ints, Floats, Floats]:
+    """What `read_ions` gives, and each molecule's q-value (NaN for a lone ion).
+
+    A run has many neighbours for each ion, so there a group must be accepted to overturn [M+H]+.
+    """
+    seeds = tallest(packed.height + (packed.pinned >= 0) * 2 * packed.height.max())
+    unshifted, decoys = (np.zeros(len(model.n)), np.zeros(len(seeds))), None
+    for _ in range(2):
+        owner, adduct, summary = readings.read_ions(packed, model, seeds, has_leader, witnesses, *unshifted)
+        is_group = np.bincount(owner[owner >= 0], minlength=len(summary)) > 1
+        q_value = np.full(len(summary), np.nan)
+        if not is_group.any():
+            break
+        decoys = decoys or fdr.decoy_evidence(packed, model, seeds)
+        q_value[is_group] = fdr.q_values(summary[is_group, 0], decoys)
+        placed = seeds[owner[seeds] >= 0]
+        anchors = placed[np.unique(owner[placed], return_index=True)[1]]
+        weak = anchors[(q_value > MAX_OVERTURNING_Q) & ~model.is_plain[adduct[anchors]]]
+        if has_leader or not len(weak):
+            break
+        packed.must_be_plain[weak] = True
+    return owner, adduct, summary, q_value
 
 
 def small_molecules(
@@ -116,18 +143,13 @@ def small_molecules(
     packed, error_ppm = pack(ions, pinned, settings.tolerance_ppm or measured_ppm, channel.error_s)
     model = scoring.scoring_model(entries, weights, settings.mobile_phase)
     readings.weigh_standing(packed, model)
-    seeds = tallest(packed.height + (pinned >= 0) * 2 * packed.height.max())
     has_leader = not packed.sigma_s.any()
-    owner, adduct, summary = readings.read_ions(
-        packed, model, seeds, has_leader, witnesses, np.zeros(len(entries)), np.zeros(len(ions))
-    )
+    owner, adduct, summary, q_value = _group(packed, model, has_leader, witnesses)
     members: list[list[tuple[int, Adduct]]] = [[] for _ in summary]
-    for i, (group, k) in enumerate(zip(owner.tolist(), adduct.tolist(), strict=True)):
-        if group >= 0:
-            members[group].append((i, entries[k].adduct))
-    sizes, q_value = np.array([len(group) for group in members]), np.full(len(members), np.nan)
-    if (sizes > 1).any():
-        q_value[sizes > 1] = fdr.q_values(summary[sizes > 1, 0], fdr.decoy_evidence(packed, model, seeds))
+    for i, (place, k) in enumerate(zip(owner.tolist(), adduct.tolist(), strict=True)):
+        if place >= 0:
+            members[place].append((i, entries[k].adduct))
+    sizes = np.bincount(owner[owner >= 0])
     confidence = scoring.confidence(scoring.confidence_terms(summary[:, 1], summary[:, 2], sizes), weights)
 
     molecules, least = [], MIN_LONE_SHARE * packed.height.max()

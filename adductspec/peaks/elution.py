@@ -77,7 +77,7 @@ def is_chromatography(ions: ElutingIons, rt_s: Floats) -> bool:
         return True
     top = ions.traces.max(axis=1)
     arrival_s = rt_s[np.argmax(ions.traces > top[:, None] / 2, axis=1)]
-    early_s, late_s = _quantiles(arrival_s, top, (0.15, 0.85))
+    early_s, late_s = _quantiles(arrival_s, np.sqrt(top), (0.15, 0.85))
     width_s = _quantiles(_fwhm_scans(ions.traces), top, (0.5,))[0] * np.median(np.diff(rt_s))
     return bool(late_s > FLOW_INJECTION_ARRIVAL_S or late_s - early_s > width_s)
 

@@ -14,13 +14,13 @@ HEIGHT_COST = 0.1  # of a squared log ratio, so that a side lobe does not captur
 MZ_MEMORY = 0.8  # of the trace's weight, kept from scan to scan: strong peaks drift with their height
 WIDTH_TRACES = 100
 SMOOTHING_FWHM, MIN_SMOOTHING_SCANS = 0.2, 0.6
-MAX_BROADENING = 4.0  # a trace whose own peak is broad is smoothed up to this many times more
+MAX_BROADENING = 3.0  # a trace whose own peak is broad is smoothed up to this many times more
 VALLEY_SHARE = 0.7  # of the lower of two tops, for a dip to part them
 VALLEY_SIGMAS = 4.0
 END_SHARE = 0.03  # of the apex
 MAX_BASE_SHARE = 0.4  # of the apex, at the lower end: less of a rise is a ripple on the background
-MIN_RISE, MIN_RISE_ROUGHNESS = 0.25, 3.0  # over a peak's lower quartile, as a share of its apex
-NOISE_MARGIN = 4.0  # an apex is this many times the usual stray centroid, which chance strings into traces
+MIN_RISE, MIN_RISE_ROUGHNESS = 0.25, 2.0  # over a peak's lower quartile, as a share of its apex
+NOISE_MARGIN = 3.5  # an apex is this many times the usual stray centroid, which chance strings into traces
 MIN_STRAY_SHARE = 0.05  # of all centroids: with fewer, the noise was removed before we came
 TOP_SHARE = 0.25  # of the rise: the apex is the centre of this much of the top
 
@@ -147,8 +147,8 @@ def _valleys(smooth: Floats, noise_share: float) -> list[int]:
 def _rise(raw: Floats, smooth: Floats) -> float:
     """How far a peak stands over its own lower quartile, or 0 if its roughness would explain that."""
     roughness = total = 0.0
-    for i in range(len(raw)):
-        roughness, total = roughness + abs(raw[i] - smooth[i]), total + smooth[i]
+    for i in range(1, len(raw) - 1):
+        roughness, total = roughness + abs(raw[i] - (raw[i - 1] + raw[i + 1]) / 2), total + raw[i]
     rise = 1 - np.sort(smooth[smooth > 0])[(smooth > 0).sum() // 4] / smooth.max() if total else 0.0
     return rise if total and rise >= max(MIN_RISE, MIN_RISE_ROUGHNESS * roughness / total) else 0.0
 
