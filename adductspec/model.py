@@ -81,6 +81,10 @@ class Elution:
     start_s: float
     end_s: float
 
+    def is_near(self, rt_s: float, reach_s: float) -> bool:
+        """Whether the time is within its bounds, if it has any, or within reach of its apex."""
+        return self.start_s <= rt_s <= self.end_s or abs(rt_s - self.apex_s) <= reach_s
+
 
 @dataclass(frozen=True, slots=True)
 class Trace:

@@ -16,7 +16,10 @@ from adductspec.model import Molecule
 from adductspec.simulate import ChargeEnvelope, Instrument, Simulation, Species, Truth
 
 RESIDUES = "ARNDCQEGHILKMFPSTWYV"
-RESIDUE_PERCENT = (8.3, 5.5, 4.1, 5.5, 1.4, 3.9, 6.7, 7.1, 2.3, 5.9, 9.6, 5.8, 2.4, 3.9, 4.7, 6.6, 5.4, 1.1, 2.9, 6.9)  # fmt: skip
+RESIDUE_PERCENT = (
+    *(8.3, 5.5, 4.1, 5.5, 1.4, 3.9, 6.7, 7.1, 2.3, 5.9),
+    *(9.6, 5.8, 2.4, 3.9, 4.7, 6.6, 5.4, 1.1, 2.9, 6.9),
+)
 RESIDUE_DA = 110.9
 MAX_DENATURED_DA = 150_000.0  # heavier unfolded chains would pass 200 charges
 MAX_TOF_RESOLVING_POWER = 60_000

@@ -29,7 +29,7 @@ class Ions(NamedTuple):
     height: Floats
     charge: Ints  # without sign; 0 where no isotope shows it
     first_isotope: Floats  # over the monoisotopic peak; 0 if absent
-    second_isotope: Floats  # likewise, but NaN if it would be too weak to see
+    second_isotope: Floats  # likewise, but NaN if it would be too weak to see, or isotopes were removed
     apex_s: Floats
     sigma_s: Floats
     pinned: Ints  # the adduct that the user gave it, or -1
@@ -95,7 +95,7 @@ def pack(
         height=height,
         charge=(charge * ((first + second > 0) | (charge > 1))).astype(np.int64),
         first_isotope=first,
-        second_isotope=np.where(height > VISIBLE_FLOORS * floor, second, np.nan),
+        second_isotope=np.where((height > VISIBLE_FLOORS * floor) & (first > 0), second, np.nan),
         apex_s=apex_s,
         sigma_s=np.hypot(error_s, APEX_ERROR_SHARE * np.nan_to_num(width_s)),
         pinned=pinned,

@@ -9,6 +9,7 @@ from adductspec.model import Floats, Molecule, Relative
 
 MATCH_SIGMAS = 3.0  # of the full uncertainty, since each polarity has its own calibration
 APEX_REACH = 0.25  # of the longer elution
+MIN_APEX_REACH_S = 3.0  # polarities take turns, and a feature table may give no bounds
 
 
 def witnesses(molecules: list[Molecule], polarity: int) -> Floats:
@@ -27,8 +28,8 @@ def _is_same(a: Molecule, b: Molecule) -> bool:
         return False
     if not (a.elution and b.elution):
         return True
-    duration_s = max(elution.end_s - elution.start_s for elution in (a.elution, b.elution))
-    return abs(a.elution.apex_s - b.elution.apex_s) <= APEX_REACH * duration_s
+    durations_s = np.nan_to_num([elution.end_s - elution.start_s for elution in (a.elution, b.elution)])
+    return abs(a.elution.apex_s - b.elution.apex_s) <= max(APEX_REACH * durations_s.max(), MIN_APEX_REACH_S)
 
 
 def link(molecules: list[Molecule]) -> list[Molecule]:

@@ -36,7 +36,7 @@ STANDING_EXPONENT = 0.7  # under 1, as sugars do lose water from their sodium ad
 ALTERNATIVES = 3
 
 # For kernels that allocate nothing: counting references to the arrays of their tuples took most of the time.
-leaf = njit(cache=True, _nrt=False)
+leaf = njit(cache=True, _nrt=False)  # type: ignore[call-overload]
 
 
 @njit(cache=True)
@@ -78,6 +78,7 @@ def _survey(ions: Ions, free: Flags, seed: int, shift_s: float) -> tuple[Floats,
     first = np.searchsorted(ions.sorted_apex_s, centre_s - POOL_SIGMAS * sigma_s)
     stop = np.searchsorted(ions.sorted_apex_s, centre_s + POOL_SIGMAS * sigma_s, side="right")
     density, context, count = np.zeros(LEVELS), np.full(CONTEXT_IONS, seed), 1
+    has_isomer = False
     is_held, mz, sigma_mz = np.zeros(len(ions.cells), np.bool_), ions.mz, ions.sigma_mz
     for i in ions.by_time[first:stop]:
         density[max(ions.level[i] - 1, 0)] += 1
@@ -88,6 +89,7 @@ def _survey(ions: Ions, free: Flags, seed: int, shift_s: float) -> tuple[Floats,
             ):
                 is_held[min(cell, len(is_held) - 1)] = True
         is_near = abs(ions.apex_s[i] - centre_s) <= 2 * sigma_s
+        has_isomer = has_isomer or (is_near and abs(mz[i] - mz[seed]) < 3 * sigma_mz[seed])
         if free[i] and i != seed and is_near and height[i] >= CONTEXT_SHARE * height[seed]:
             if count < CONTEXT_IONS:
                 count += 1
@@ -98,6 +100,8 @@ def _survey(ions: Ions, free: Flags, seed: int, shift_s: float) -> tuple[Floats,
                 context[place] = context[place - 1]
                 place -= 1
             context[place] = i
+    if shift_s and has_isomer:  # what elutes there is no decoy, but the isomer's real partners
+        is_held[:] = False
     total, span_mz = 0.0, max(ions.mz[-1] - ions.mz[0], MIN_SPAN_MZ)
     for level in range(LEVELS):
         total += density[level]

@@ -91,6 +91,12 @@ def _additive_log_odds(entry: Entry, mobile_phase: Sequence[str]) -> float:
     return ADDITIVE_LOG_ODDS if needed <= set(mobile_phase) else -ADDITIVE_LOG_ODDS
 
 
+def _is_intact(entry: Entry) -> bool:
+    """A metal in place of a hydrogen does not count: any ion may make that exchange, whatever its reading."""
+    is_exchange = entry.kind == "metal" and entry.adduct.groups["H"] < 0
+    return entry.kind in INTACT_KINDS and abs(entry.adduct.charge) == 1 and not is_exchange
+
+
 def _second_isotope(entry: Entry) -> float:
     return sum(entry.adduct.groups[x] * isotopes(x)[1][2] / isotopes(x)[0][2] for x in ("Cl", "Br"))
 
@@ -114,7 +120,7 @@ def scoring_model(entries: Sequence[Entry], weights: Weights, mobile_phase: Sequ
         charge=np.array([abs(entry.adduct.charge) for entry in entries]),
         offset_da=np.array([entry.adduct.offset_da for entry in entries]),
         is_plain=np.array([entry.kind == "proton" for entry in entries]),
-        is_intact=np.array([e.kind in INTACT_KINDS and abs(e.adduct.charge) == 1 for e in entries]),
+        is_intact=np.array([_is_intact(entry) for entry in entries]),
         is_whole=np.array([entry.kind in WHOLE_KINDS for entry in entries]),
         is_loss=np.array([entry.kind == "loss" for entry in entries]),
         is_ammonium=np.array([entry.kind == "ammonium" for entry in entries]),
@@ -129,7 +135,7 @@ def scoring_model(entries: Sequence[Entry], weights: Weights, mobile_phase: Sequ
     )
 
 
-def confidence_terms(probability: Floats, overshadowing: Floats, n_ions: Floats) -> Floats:
+def confidence_terms(probability: Floats, overshadowing: Floats, n_ions: Ints) -> Floats:
     """A row for each molecule, of CONFIDENCE_TERMS."""
     with np.errstate(divide="ignore"):
         log_odds = np.clip(np.log(probability) - np.log1p(-probability), -MAX_LOG_ODDS, MAX_LOG_ODDS)

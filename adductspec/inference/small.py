@@ -21,7 +21,7 @@ MAX_OVERTURNING_Q = 0.05
 MIN_ALTERNATIVE = 0.001
 CALIBRATION_PPM = 2.0  # assumed, as a spectrum cannot show its own
 HEAVY_ISOTOPE_SHARE = 6e-4  # average over monoisotopic mass, less 1, of a typical metabolite
-PIN_REACH_MZ, PIN_REACH_S = 0.01, 10.0  # beyond the ion's own elution
+PIN_REACH_MZ, PIN_REACH_S = 0.01, 10.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,11 +40,7 @@ def _pinned(ions: Sequence[Ion], entries: Sequence[Entry], pins: Sequence[Pin]) 
             i
             for i, ion in enumerate(ions)
             if abs(ion.mz - pin.mz) <= PIN_REACH_MZ
-            and not (
-                pin.rt_s is not None
-                and ion.elution
-                and not ion.elution.start_s - PIN_REACH_S <= pin.rt_s <= ion.elution.end_s + PIN_REACH_S
-            )
+            and (pin.rt_s is None or not ion.elution or ion.elution.is_near(pin.rt_s, PIN_REACH_S))
         ]
         if near and (adduct := Adduct.parse(pin.adduct)) in index:
             pinned[max(near, key=lambda i: ions[i].intensity)] = index[adduct]

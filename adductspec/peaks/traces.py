@@ -121,7 +121,7 @@ def _span(y: Floats, top: int, first: int, last: int, share: float) -> tuple[int
 def _fwhm_scans(raw: Floats) -> float:
     """Of a trace's tallest peak. NaN if that does not fall to half on both sides."""
     smooth = _smoothed(raw, MIN_SMOOTHING_SCANS)
-    top = np.argmax(smooth)
+    top = int(np.argmax(smooth))
     left, right = _span(smooth, top, 0, len(raw) - 1, 0.5)
     return right - left - 1.0 if max(smooth[left], smooth[right]) < 0.5 * smooth[top] else np.nan
 
@@ -171,7 +171,7 @@ def _cut(
             noise += abs(raw[i - 1] - 2 * raw[i] + raw[i + 1]) / smooth[i] / (len(raw) - 4)
         cuts = _valleys(smooth, noise / 2 / math.sqrt(3.5 * own))
         for part in range(len(cuts) - 1):
-            top = cuts[part] + np.argmax(smooth[cuts[part] : cuts[part + 1] + 1])
+            top = cuts[part] + int(np.argmax(smooth[cuts[part] : cuts[part + 1] + 1]))
             left, right = _span(smooth, top, cuts[part], cuts[part + 1], END_SHARE)
             rise = _rise(raw[left : right + 1], smooth[left : right + 1])
             if (
@@ -207,7 +207,9 @@ def find_features(scans: Scans, tolerance_ppm: float) -> Features:
     sizes = np.bincount(trace_of)
     is_stray = sizes[trace_of] < MIN_SCANS
     least = (
-        NOISE_MARGIN * float(np.median(scans.height[is_stray])) if is_stray.mean() > MIN_STRAY_SHARE else 0.0
+        NOISE_MARGIN * float(np.median(scans.height[is_stray]))
+        if is_stray.sum() > MIN_STRAY_SHARE * len(is_stray)
+        else 0.0
     )
     is_long = (sizes >= MIN_SCANS) & (np.bincount(trace_of, scans.height >= least) > 0)
     order = _gather(trace_of, np.append(0, np.cumsum(sizes * is_long)), is_long)

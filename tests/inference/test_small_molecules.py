@@ -154,7 +154,26 @@ def test_partners_must_elute_together(tmp_path):
         (each.rt_s, set(each.charges)) for each in species
     ]
     assert all(pair.correlation > 0.99 for molecule in found for pair in molecule.partners)
-    assert found[0].q_value < 0.05
+
+
+def test_a_group_among_unrelated_compounds_is_accepted(tmp_path):
+    species = (
+        Species({"[M+H]+": 1, "[M+Na]+": 0.3}, CAFFEINE, rt_s=40.0),
+        Species({"[M+H]+": 1}, DICLOFENAC, rt_s=40.0, height=5e5),
+        Species({"[M+H]+": 1}, TRYPTOPHAN, rt_s=60.0, height=2e5),
+    )
+    group, *lone = run_of(tmp_path, Simulation(species, instrument(), tuple(map(float, range(90)))))
+    assert group.q_value < 0.05
+    assert [molecule.q_value for molecule in lone] == [None, None]
+
+
+def test_a_feature_table_without_bounds_takes_pins_and_links_polarities(tmp_path):
+    table = tmp_path / "features.csv"
+    table.write_text("mz,rt (s),intensity,polarity\n365.1054,300,1e6,positive\n341.1089,301,1e5,negative\n")
+    pin = {"mz": 365.105, "adduct": "[M+Na]+", "rt_s": 303}
+    found = analyze(table, {"adducts": {"pin": [pin]}}).molecules
+    assert [m.neutral_mass_da for m in found] == pytest.approx([mass_of(SUCROSE)] * 2, abs=0.001)
+    assert [len(molecule.relatives) for molecule in found] == [1, 1]
 
 
 def test_the_other_polarity_is_linked_and_counts_as_evidence(tmp_path):
