@@ -213,6 +213,17 @@ class WindowFit:
 
 
 @dataclass(frozen=True, slots=True)
+class Chromatogram:
+    """The summed and the tallest centroid of each scan of a channel."""
+
+    channel: str
+    polarity: int
+    rt_s: Floats
+    total: Floats
+    base_peak: Floats
+
+
+@dataclass(frozen=True, slots=True)
 class ChannelIons:
     """What one channel holds: the charge series of large molecules, and ions of few charges."""
 
@@ -232,6 +243,7 @@ class Deconvolved:
     fits: tuple[WindowFit, ...]
     total_intensity: float  # on the scale of `Ion.intensity`, explained or not
     notes: Notes
+    chromatograms: tuple[Chromatogram, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -284,6 +296,7 @@ class Molecule:
     channel: str = ""
     remarks: tuple[str, ...] = ()
     precision_da: float = 0.0  # the uncertainty less that of the calibration, which differences escape
+    isotope_model: str = ""  # that fitted a resolved charge series best
 
     @property
     def intensity(self) -> float:
@@ -298,3 +311,4 @@ class Result:
     fits: tuple[WindowFit, ...]
     explained_share: float
     notes: Notes
+    chromatograms: tuple[Chromatogram, ...] = ()

@@ -10,9 +10,12 @@ dependencies:
       - h5py==3.16.0
       - hdf5plugin==7.1.0
       - isal==1.9.1
+      - jinja2==3.1.6
       - lxml==6.2.1
       - numba==0.68.1
       - numpy==2.4.6
+      - openpyxl==3.1.5
+      - plotly==7.2.0
       - psims==1.4.0
       - pybase64==1.5.3
       - pydantic==2.14.4

@@ -5,7 +5,10 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, Literal, TypeVar
 
+from adductspec.batch.expected import Expected
+from adductspec.config import Settings, validate
 from adductspec.errors import InputError
 from adductspec.io.formats import is_spectrum_file, sample_name
 
@@ -14,12 +17,27 @@ NAME_PUNCTUATION = "_.,+-()[]#%@=~"
 SAFE_NAME = re.compile(rf"\w[\w {re.escape(NAME_PUNCTUATION)}]*(?<![ .])")
 MAX_NAME_BYTES = 200  # file systems allow 255, and suffixes are added
 
+Role = Literal["sample", "blank", "qc"]
+SettingsT = TypeVar("SettingsT", bound=Settings)
+
 
 @dataclass(frozen=True, slots=True)
 class Sample:
     name: str
     file: Path  # absolute
     polarity: str | None = None  # overrides `peaks.polarity` for this sample
+    role: Role = "sample"
+    group: str = ""
+    expected: tuple[Expected, ...] = ()
+    overrides: tuple[tuple[str, Any], ...] = ()  # settings for this sample alone, by dotted key
+
+    def settings(self, shared: SettingsT) -> SettingsT:
+        """The batch's settings, with this sample's own laid over them."""
+        values = shared.with_polarity(self.polarity).model_dump()
+        for key, value in self.overrides:
+            section, _, name = key.partition(".")
+            values[section][name] = value
+        return validate(type(shared), values, f"the settings of {self.name}")
 
 
 def absolute(path: Path) -> Path:

@@ -12,7 +12,7 @@ from adductspec.charge.fit import traced_ions, window_fit
 from adductspec.charge.limits import Limits
 from adductspec.charge.merging import merge_duplicates
 from adductspec.charge.resolved import DEFAULT_ERROR_PPM
-from adductspec.charge.timing import Chromatograms
+from adductspec.charge.timing import Chromatograms, chromatogram
 from adductspec.charge.window import WindowIons, deconvolve_window
 from adductspec.config import ChargeSettings
 from adductspec.model import Channel, ChannelIons, Choice, Deconvolved, Features, Flags, Picked, WindowFit
@@ -87,4 +87,5 @@ def deconvolve_run(picked: Picked, settings: ChargeSettings) -> Deconvolved:
         total += left + sum(series.intensity for series in ions.series)
     notes = deepcopy(picked.notes)
     notes.choices.update(_choices(channels, settings))
-    return Deconvolved(tuple(channels), tuple(fits), total, notes)
+    chromatograms = tuple(chromatogram(c, c.scans) for c in picked.channels if c.scans)
+    return Deconvolved(tuple(channels), tuple(fits), total, notes, chromatograms)

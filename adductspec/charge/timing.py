@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from adductspec.model import Elution, Floats, Ion, Scans, Series
+from adductspec.model import Channel, Chromatogram, Elution, Floats, Ion, Scans, Series
 
 TRACED_IONS = 5
 TRACED_SHARE = 0.5  # of an ion's tallest peak
@@ -49,6 +49,15 @@ class Chromatograms:
             reach = max(0.5 * series.width_da, REACH_SIGMAS * series.uncertainty_da) / series.mass_da
         elution = self.elution(strongest, reach, window)
         return replace(series, elution=elution, ions=tuple(replace(i, elution=elution) for i in series.ions))
+
+
+def chromatogram(channel: Channel, scans: Scans) -> Chromatogram:
+    total, base_peak = np.zeros((2, len(scans.rt_s)))
+    filled = np.flatnonzero(np.diff(scans.starts))
+    if len(filled):
+        total[filled] = np.add.reduceat(scans.height, scans.starts[filled], dtype=np.float64)
+        base_peak[filled] = np.maximum.reduceat(scans.height, scans.starts[filled])
+    return Chromatogram(channel.name, channel.polarity, scans.rt_s, total, base_peak)
 
 
 def _extent(trace: Floats) -> int:

@@ -93,5 +93,6 @@ def large_molecule(forms: Sequence[Form], channel: str, polarity: int) -> Molecu
         alternatives=tuple(rivals[:MAX_ALTERNATIVES]),
         forms=tuple(shares.items()),
         channel=channel,
+        isotope_model=main.isotope_model,
         remarks=_remarks(forms, max(3 * main.uncertainty_da, 2e-6 * mass_da)),
     )

@@ -94,4 +94,5 @@ def infer_run(deconvolved: Deconvolved, settings: AdductSettings, weights: Weigh
     molecules = polarities.link(relate(molecules))
     explained = sum(molecule.intensity for molecule in molecules)
     share = min(explained / deconvolved.total_intensity, 1.0) if explained else 0.0
-    return Result(tuple(molecules), deconvolved.fits, share, _notes(deconvolved, settings, found))
+    notes = _notes(deconvolved, settings, found)
+    return Result(tuple(molecules), deconvolved.fits, share, notes, deconvolved.chromatograms)

@@ -1,0 +1,16 @@
+"""The samples that a batch summarises, finished or not."""
+
+from dataclasses import dataclass
+
+from adductspec.batch.samples import Role
+
+
+@dataclass(frozen=True, slots=True)
+class Member:
+    """Members come in the order of the sheet, which is taken as that of injection."""
+
+    name: str
+    file: str
+    role: Role = "sample"
+    group: str = ""
+    failure: str = ""  # why it has no results

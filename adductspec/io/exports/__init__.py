@@ -1,0 +1,1 @@
+"""What a batch is written as for other programs."""

@@ -1,0 +1,1 @@
+"""HTML pages: one for each sample, and an overview of the batch."""

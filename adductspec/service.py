@@ -1,0 +1,1 @@
+"""The steps of a service run that follow the stages."""
