@@ -35,7 +35,7 @@ SHADOW_SHARE, SHADOW_REACH_MZ = 0.03, 1.0
 MAX_SIDE_SHARE = 0.5
 MIN_SIDE_HEIGHT, MIN_LONE_SIDE_HEIGHT = 0.002, 0.05
 MIN_ISOTOPE_PER_DA = 2.5e-4  # first isotope over monoisotopic peak: half that of a peptide
-MIN_LONE_SNR = 5.0  # a weaker peak without isotopes is noise
+MIN_LONE_SNR = 5.0  # an ion with no taller peak is noise, which also falls one isotope apart
 
 
 @dataclass(frozen=True, slots=True)
@@ -133,7 +133,14 @@ def _small_ions(
     rows = np.array([peaks.mz[free], left[free], np.zeros(len(free)), np.zeros(len(free))])
     is_noise = (peaks.snr < MIN_LONE_SNR) & ~np.isnan(peaks.fwhm_mz)
     may_stand_alone = (~is_noise & (left >= MIN_LONE_SIDE_HEIGHT * base_height))[free]
-    _, ions = envelope_ions(rows, limits, error_ppm, may_stand_alone, MIN_SIDE_HEIGHT * base_height)
+    monos, ions = envelope_ions(rows, limits, error_ppm, may_stand_alone, MIN_SIDE_HEIGHT * base_height)
+    ions = [
+        ion
+        for ion, is_faint, noise in zip(
+            ions, is_noise[free][monos], (left / peaks.snr)[free][monos], strict=True
+        )
+        if not is_faint or ion.peak_height.max() >= MIN_LONE_SNR * noise
+    ]
     return [ion for ion in ions if _is_convincing(ion, base_height)] if base_height else ions
 
 

@@ -17,6 +17,8 @@ from adductspec.model import ChannelIons, Floats, Ints, Ion, Molecule, Partner
 
 MIN_LONE_SHARE = 0.05  # of the strongest ion, for a peak with no isotopes, partners or elution
 MAX_LONE_MZ = 1000.0  # a heavier peak without isotopes may as well be an unresolved protein
+# A heavier peak with neither isotopes nor partners may also be multiply charged, or itself an isotope.
+MAX_SURELY_SINGLE_MZ, SINGLE_CHARGE_PROBABILITY = 400.0, 0.6
 MAX_OVERTURNING_Q = 0.05
 MIN_ALTERNATIVE = 0.001
 CALIBRATION_PPM = 2.0  # assumed, as a spectrum cannot show its own
@@ -154,6 +156,8 @@ def small_molecules(
         is_bare_peak = len(group) == 1 and has_leader and not packed.charge[first] and not is_pinned
         if is_bare_peak and (packed.height[first] < least or packed.mz[first] > MAX_LONE_MZ):
             continue
+        if len(group) == 1 and not packed.charge[first] and packed.mz[first] > MAX_SURELY_SINGLE_MZ:
+            p *= SINGLE_CHARGE_PROBABILITY
         molecule = _molecule(channel, ions, packed, group)
         judged = {"confidence": p, "alternatives": _alternatives(row, p)}
         if is_pinned:
