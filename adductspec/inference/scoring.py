@@ -115,6 +115,9 @@ def scoring_model(entries: Sequence[Entry], weights: Weights, mobile_phase: Sequ
     )
     frequency = np.array([weights.get(("frequency", e.adduct.name), ADDED_FREQUENCY) for e in entries])
     additive = np.array([_additive_log_odds(entry, mobile_phase) for entry in entries])
+    traits = {name: weights.get(("trait", name), 0.0) for name in TRAITS}
+    if "ammonium" in mobile_phase:  # the buffer's cation then crowds the metals out
+        traits["ammonium_without_metal"] = 0.0
     return Model(
         n=np.array([float(entry.adduct.n) for entry in entries]),
         charge=np.array([abs(entry.adduct.charge) for entry in entries]),
@@ -131,7 +134,7 @@ def scoring_model(entries: Sequence[Entry], weights: Weights, mobile_phase: Sequ
         seen=seen + additive,
         height=height,
         anchor=anchor,
-        traits=np.array([weights.get(("trait", name), 0.0) for name in TRAITS]),
+        traits=np.array(list(traits.values())),
     )
 
 
