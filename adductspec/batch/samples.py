@@ -1,5 +1,6 @@
 """Samples, and the names that they may have."""
 
+import os
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -43,6 +44,17 @@ class Sample:
 def absolute(path: Path) -> Path:
     """The path from the root. A link keeps its own name, which names the sample and tells the format."""
     return path.parent.resolve() / path.name
+
+
+def located(folder: Path, text: str) -> Path:
+    """A path from a sheet in `folder`. Backslashes part folders, as on Windows, unless a file is so named."""
+    path = folder / text
+    return absolute(path if is_there(path) else folder / text.replace("\\", "/"))
+
+
+def is_there(path: Path) -> bool:
+    """As `Path.exists`, but False also for a name that is too long or a folder that may not be read."""
+    return os.path.exists(path)  # noqa: PTH110
 
 
 def samples_from_paths(paths: Iterable[Path]) -> list[Sample]:

@@ -1,0 +1,76 @@
+"""The rows of an xlsx workbook, as text."""
+
+import datetime
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from adductspec.errors import InputError
+from adductspec.io.source import read_head
+from adductspec.io.text import Row
+
+# Unpacked. A sheet of ten thousand samples takes about 5 MB, and all of it is held in memory.
+MAX_WORKBOOK_BYTES = 100_000_000
+_SAVE_AGAIN = "Save it as xlsx without a password, or as CSV."
+
+
+def is_workbook(path: Path) -> bool:
+    """Whether it is a zip archive, as xlsx is, or in the container of xls and of encrypted xlsx."""
+    return read_head(path).startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def read_worksheets(path: Path) -> dict[str, list[Row]]:
+    """The header and rows of each visible worksheet, by its title, as `read_rows` gives those of text.
+
+    A formula gives the value that the spreadsheet last showed, or its own text if it never ran.
+    """
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(path) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+        if size > MAX_WORKBOOK_BYTES:
+            raise InputError(path, f"it unpacks to more than {MAX_WORKBOOK_BYTES:,} bytes", "Save it as CSV.")
+        data = path.read_bytes()
+        with warnings.catch_warnings(action="ignore"):  # of styles and extensions, which are not read
+            shown, typed = (openpyxl.load_workbook(io.BytesIO(data), data_only=x) for x in (True, False))
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever zipfile and the XML parser raise
+        raise InputError(path, "it is damaged, or is not an xlsx workbook", _SAVE_AGAIN) from error
+    visible = (sheet for sheet in shown.worksheets if sheet.sheet_state == "visible")
+    return {sheet.title: _table(list(_rows(sheet, typed[sheet.title]))) for sheet in visible}
+
+
+def _rows(shown: Any, typed: Any) -> Iterator[Row]:
+    # The stored cells alone: one formatted cell in a far corner would make iter_rows visit billions.
+    texts: dict[int, dict[int, str]] = {}
+    for (row, column), cell in typed._cells.items():
+        result = shown.cell(row, column)
+        never_ran = result.value is None and result.data_type == "n"
+        if text := _text(cell.value if never_ran else result.value):
+            texts.setdefault(row, {})[column] = text
+    for merged in shown.merged_cells.ranges:  # a cell merged down several rows speaks for each
+        if text := texts.get(merged.min_row, {}).get(merged.min_col, ""):
+            for row in texts.keys() & range(merged.min_row, merged.max_row + 1):
+                texts[row][merged.min_col] = text
+    for row, cells in sorted(texts.items()):
+        if not cells.get(1, "").startswith("#") or shown.cell(row, 1).data_type == "e":
+            yield Row(row, [cells.get(column, "") for column in range(1, max(cells) + 1)])
+
+
+def _table(rows: list[Row]) -> list[Row]:
+    first = next((i for i, row in enumerate(rows) if sum(map(bool, row.cells)) > 1), 0)
+    width = max((len(row.cells) for row in rows[first:]), default=0)
+    return [Row(line, cells + [""] * (width - len(cells))) for line, cells in rows[first:]]
+
+
+def _text(value: object) -> str:
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return value.date().isoformat()
+    if isinstance(value, float):
+        return f"{value:.15g}"  # as a spreadsheet shows it
+    return "" if value is None else str(value).strip()
