@@ -59,27 +59,27 @@ def molecule_rows(result: Result) -> Iterator[Row]:
         elution, ions = molecule.elution, molecule.ions
         yield {
             "molecule_id": molecule_id(index),
-            "neutral_mass": _number(molecule.neutral_mass_da, MASS),
-            "mass_uncertainty_da": _number(molecule.mass_uncertainty_da, MASS),
+            "neutral_mass": number_cell(molecule.neutral_mass_da, MASS),
+            "mass_uncertainty_da": number_cell(molecule.mass_uncertainty_da, MASS),
             "mass_type": molecule.mass_type,
-            "average_mass": _number(molecule.average_mass_da, MASS),
+            "average_mass": number_cell(molecule.average_mass_da, MASS),
             "polarity": POLARITY_NAMES[molecule.polarity],
             "rt_s": _apex(elution),
-            "rt_start_s": _number(elution.start_s if elution else None, SECONDS),
-            "rt_end_s": _number(elution.end_s if elution else None, SECONDS),
-            "intensity": _number(molecule.intensity, INTENSITY),
-            "relative_intensity": _number(molecule.intensity / strongest if strongest else None, SHARE),
+            "rt_start_s": number_cell(elution.start_s if elution else None, SECONDS),
+            "rt_end_s": number_cell(elution.end_s if elution else None, SECONDS),
+            "intensity": number_cell(molecule.intensity, INTENSITY),
+            "relative_intensity": number_cell(molecule.intensity / strongest if strongest else None, SHARE),
             "n_ions": len(ions),
             "charges": ";".join(map(str, sorted({each.ion.charge for each in ions}, key=abs))),
             "adducts": ";".join(dict.fromkeys(each.adduct for each in ions)),
-            "confidence": _number(molecule.confidence, SHARE),
-            "q_value": _number(molecule.q_value, SHARE),
+            "confidence": number_cell(molecule.confidence, SHARE),
+            "q_value": number_cell(molecule.q_value, SHARE),
             "alternatives": ";".join(f"{mass:{MASS}}:{p:{SHARE}}" for mass, p in molecule.alternatives),
             "forms": ";".join(f"{form}:{share:{SHARE}}" for form, share in molecule.forms),
             "related": ";".join(f"{molecule_id(r.molecule)}={r.difference}" for r in molecule.relatives),
-            "family_share": _number(molecule.family_share, SHARE),
-            "channel": _text(molecule.channel),
-            "remarks": _text("; ".join(molecule.remarks)),
+            "family_share": number_cell(molecule.family_share, SHARE),
+            "channel": text_cell(molecule.channel),
+            "remarks": text_cell("; ".join(molecule.remarks)),
         }
 
 
@@ -91,16 +91,16 @@ def ion_rows(result: Result) -> Iterator[Row]:
             yield {
                 "ion_id": ion_id,
                 "molecule_id": identifier,
-                "mz": _number(ion.mz, MASS),
+                "mz": number_cell(ion.mz, MASS),
                 "charge": ion.charge,
                 "adduct": assignment.adduct,
-                "adduct_shift_da": _number(assignment.adduct_shift_da, MASS),
-                "neutral_mass": _number(assignment.neutral_mass_da, MASS),
-                "error_ppm": _number((assignment.neutral_mass_da - mass) / mass * 1e6, PPM),
-                "intensity": _number(ion.intensity, INTENSITY),
+                "adduct_shift_da": number_cell(assignment.adduct_shift_da, MASS),
+                "neutral_mass": number_cell(assignment.neutral_mass_da, MASS),
+                "error_ppm": number_cell((assignment.neutral_mass_da - mass) / mass * 1e6, PPM),
+                "intensity": number_cell(ion.intensity, INTENSITY),
                 "rt_s": _apex(ion.elution),
                 "n_isotopes": ion.n_isotopes,
-                "isotope_score": _number(ion.isotope_score, SHARE),
+                "isotope_score": number_cell(ion.isotope_score, SHARE),
                 "n_partners": len(partners),
                 "partners": ";".join(f"{ion_ids[i]}={molecule.ions[i].adduct}" for i in partners),
             }
@@ -117,9 +117,9 @@ def partner_rows(result: Result) -> Iterator[Row]:
                 "partner_id": ion_ids[pair.second],
                 "partner_adduct": second.adduct,
                 "relation": pair.relation,
-                "expected_delta_mz": _number(pair.expected_delta_mz, MASS),
-                "observed_delta_mz": _number(second.ion.mz - first.ion.mz, MASS),
-                "correlation": _number(pair.correlation, SHARE),
+                "expected_delta_mz": number_cell(pair.expected_delta_mz, MASS),
+                "observed_delta_mz": number_cell(second.ion.mz - first.ion.mz, MASS),
+                "correlation": number_cell(pair.correlation, SHARE),
             }
 
 
@@ -131,12 +131,16 @@ def zero_charge_rows(result: Result) -> Iterator[Row]:
             "rt_s": _apex(fit.elution),
         }
         for mass, intensity in zip(fit.mass_da.tolist(), fit.mass_intensity.tolist(), strict=True):
-            yield {**window, "mass_da": _number(mass, MASS), "intensity": _number(intensity, INTENSITY)}
+            yield {
+                **window,
+                "mass_da": number_cell(mass, MASS),
+                "intensity": number_cell(intensity, INTENSITY),
+            }
 
 
 def centroid_rows(spectra: Iterable[Spectrum]) -> Iterator[Row]:
     for spectrum in spectra:
-        identifier = _text(spectrum.id)
+        identifier = text_cell(spectrum.id)
         for mz, height in zip(spectrum.mz.tolist(), spectrum.intensity.tolist(), strict=True):
             yield {"spectrum_id": identifier, "mz": f"{mz:{MASS}}", "intensity": f"{height:{INTENSITY}}"}
 
@@ -158,16 +162,21 @@ def _partners(molecule: Molecule) -> list[list[int]]:
     return [sorted(indices, key=lambda i: (-molecule.ions[i].ion.intensity, i)) for indices in linked]
 
 
-def _number(value: float | None, spec: str) -> str:
+def number_cell(value: float | None, spec: str) -> str:
     # "z" keeps a value that rounds to zero from being written as -0.000.
     return format(value, f"z{spec}") if value is not None and math.isfinite(value) else ""
 
 
 def _apex(elution: Elution | None) -> str:
-    return _number(elution.apex_s if elution else None, SECONDS)
+    return number_cell(elution.apex_s if elution else None, SECONDS)
 
 
-def _text(text: str) -> str:
+def text_cell(text: str) -> str:
     """Text from a user's file as one line that no spreadsheet takes for a formula."""
     line = " ".join(text.split())
     return f"'{line}" if line.startswith(FORMULA_STARTS) else line
+
+
+def cell_text(cell: str) -> str:
+    """The text of a cell without the quote that `text_cell` put before it."""
+    return cell[1:] if cell.startswith("'") and cell[1:].startswith(FORMULA_STARTS) else cell
