@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from adductspec.batch.members import Member
 
@@ -34,7 +35,7 @@ class Injections:
 
     def __init__(self, members: Sequence[Member]) -> None:
         self._position = {member.name: i for i, member in enumerate(members)}
-        self._before = {after.name: before.name for before, after in zip(members, members[1:], strict=False)}
+        self._before = {after.name: before.name for before, after in pairwise(members)}
         self._blanks = {member.name for member in members if member.role == "blank"}
         self._qcs = {member.name for member in members if member.role == "qc"}
 
