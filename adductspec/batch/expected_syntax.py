@@ -23,6 +23,7 @@ from adductspec.io.fasta import Record, read_fasta
 
 MAX_NAME_LENGTH = 40  # of a name made from the text itself
 MIN_BARE_PROTEIN_LENGTH = 20  # shorter capitals may be a word or a formula: CAFFEINE is also a peptide
+MAX_ROUNDING = 0.005  # of the mass: 148 kDa can be confirmed, but 22 kDa fits too many proteins
 MAX_MASS_DA = 1e9  # beyond any ion that has been weighed
 
 _NUMBER = r"\d+(?:[.,]\d+)?"
@@ -148,7 +149,8 @@ def _add(draft: _Draft, term: str, sign: int, folder: Path) -> None:
 def _bare_formula(text: str) -> Formula:
     if re.fullmatch("[A-Z]{2,}", text):
         raise ChemistryError(
-            f"{text} could be a name, a formula or a sequence. Put formula:, protein:, dna: or rna: before it."
+            f"{text} could be a name, a formula or a sequence. "
+            "Put formula:, protein:, dna: or rna: before it."
         )
     try:
         formula = Formula.parse(text)
@@ -173,7 +175,7 @@ def _records(path: Path, wanted: str | None, is_counted: bool) -> list[Record]:
         ]
         if len(matches) != 1:
             raise ChemistryError(
-                f"{len(matches)} records of {path} have the word {wanted!r} in their title. Choose a word of one."
+                f"{len(matches)} records of {path} have {wanted!r} in their title. Use a word of just one."
             )
         return matches
     if len(records) > 1 and not is_counted:
@@ -221,11 +223,16 @@ def _finish(draft: _Draft, name: str) -> Expected:
         if not 0 < tolerance_da < mono_da:
             raise ChemistryError("Its tolerance must be above 0 and below its mass.")
     last_digits = (abs(count) * 10.0 ** int(mass.as_tuple().exponent) for count, mass in draft.masses)
+    rounding_da = 0.0 if tolerance_da else math.fsum(last_digits) / 2
+    if rounding_da > MAX_ROUNDING * mono_da:
+        raise ChemistryError(
+            "It is too rough to confirm. Give more digits, or add a tolerance: 'within 500 Da'."
+        )
     return Expected(
         name=name,
         mono_mass_da=None if stated == "a" else mono_da,
         average_mass_da=None if stated == "m" else average_da,
-        rounding_da=math.fsum(last_digits) / 2,
+        rounding_da=rounding_da,
         tolerance_da=tolerance_da,
         chains=tuple(draft.chains),
         disulfides=disulfides,

@@ -1,4 +1,4 @@
-"""An SDRF table as a sample sheet. SDRF has a row for each source in a file; a sheet has one for each file."""
+"""An SDRF table as a sample sheet. SDRF has a row for each source in a file, a sheet one for each file."""
 
 import re
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ def is_sdrf(header: Sequence[str]) -> bool:
 
 
 def sheet_rows(header: Sequence[str], rows: Sequence[Row], folder: Path) -> list[Row]:
-    """The rows of the equivalent sheet, header first. Each keeps the line on which its file is first named."""
+    """The rows of the equivalent sheet, header first. Each keeps the first line that names its file."""
     columns = [_column(name) for name in header]
     by_file: dict[str | int, list[Row]] = {}
     for row in rows:
