@@ -1,6 +1,8 @@
-# For each sample of the sheet: pick_peaks -> deconvolve -> infer_adducts.
+# For each sample of the sheet: pick_peaks -> deconvolve -> infer_adducts -> report_sample.
+# Then summarise_batch.
 #
-#   OUTPUT/samples/NAME/    the tables, fits and summary
+#   OUTPUT/index.html       the overview; beside it, batch/ and exports/
+#   OUTPUT/samples/NAME/    the report, tables, fits and summary
 #   OUTPUT/stages/NAME/     each stage's result, so that a changed setting reruns only what follows it
 #   OUTPUT/logs/NAME/, OUTPUT/benchmarks/NAME/
 
@@ -18,7 +20,12 @@ if Path("config/config.yaml").exists():
 
 include: "workflow/rules/common.smk"
 include: "workflow/rules/stages.smk"
+include: "workflow/rules/reports.smk"
 include: "workflow/rules/simulate.smk"
+
+
+onerror:
+    plan.summarise_finished()
 
 
 rule all:

@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -66,13 +67,15 @@ def test_run_and_analyze_agree_and_finish_the_good_samples(tmp_path):
     (tmp_path / "{x}").mkdir()
     (tmp_path / "{x}" / "b.mzML").touch()
     for command in ("analyze", "run"):
-        done = call(tmp_path, command, "missing.mzML", "{x}/b.mzML", "in 'a' $y", "-o", f"{command} {{x}}")
+        inputs = ("missing.mzML", "{x}/b.mzML", "in 'a' $y", *["--report"] * (command == "analyze"))
+        done = call(tmp_path, command, *inputs, "-o", f"{command} {{x}}")
         assert_refused(done, "missing.mzML", "b.mzML", "cut.mzML", "empty.mzML")
         assert "543.17" in done.stdout
         assert [path.name for path in (tmp_path / f"{command} {{x}}" / "samples").iterdir()] == ["good one"]
     by_run, by_analyze = (contents(tmp_path / f"{c} {{x}}/samples/good one") for c in ("run", "analyze"))
-    assert set(by_run) == set(RESULT_FILES)
+    assert set(by_run) == {*RESULT_FILES, "verdicts.tsv", "report.html"}
     assert by_run == by_analyze
+    assert contents(tmp_path / "run {x}/batch") == contents(tmp_path / "analyze {x}/batch")
 
 
 def test_only_the_stages_after_a_change_are_redone(tmp_path):
@@ -87,9 +90,10 @@ def test_only_the_stages_after_a_change_are_redone(tmp_path):
 
     assert call(tmp_path, *run).returncode == 0
     assert planned() == []
-    assert planned("--set", "adducts.extra=[M+Li]+") == ["infer_adducts"] * 2
+    later = ["infer_adducts", "report_sample"]
+    assert planned("--set", "adducts.extra=[M+Li]+") == [*sorted(later * 2), "summarise_batch"]
     assert call(tmp_path, "analyze", "a.txt", "-o", "out", "--polarity", "negative").returncode == 0
-    assert planned() == ["infer_adducts"]
+    assert planned() == [*later, "summarise_batch"]
 
 
 def test_a_failed_rerun_fails_again_and_points_out_the_old_tables(tmp_path):
@@ -111,6 +115,11 @@ def test_snakemake_runs_the_example_of_a_clone(tmp_path):
     for row in read_tsv(ROOT / "config" / "samples.tsv"):
         assert list(read_tsv(tmp_path / "results" / "samples" / row["sample"] / "partners.tsv"))
         assert (tmp_path / "results" / "benchmarks" / row["sample"] / "deconvolve.tsv").exists()
+
+    done = call(tmp_path, *snakemake, "--report", "report.zip", module="snakemake")
+    assert done.returncode == 0, done.stderr
+    packed = [Path(name).name for name in zipfile.ZipFile(tmp_path / "report.zip").namelist()]
+    assert {"index.html", "matrix.tsv"} <= set(packed)
 
 
 def test_files_of_one_name_never_overwrite_each_other(tmp_path):

@@ -24,6 +24,22 @@ class Layout:
     def results(self, sample: str) -> Path:
         return self.root / "samples" / sample
 
+    def report(self, sample: str) -> Path:
+        return self.results(sample) / "report.html"
+
+    @property
+    def overview(self) -> Path:
+        return self.root / "index.html"
+
+    @property
+    def batch_done(self) -> Path:
+        """Only the batch rule writes this, so a summary that was written after a failure is redone."""
+        return self.root / "stages" / ".batch-done"
+
+    @property
+    def batch_log(self) -> Path:
+        return self.root / "logs" / "summarise_batch.log"
+
     def stage_file(self, sample: str, stage: str) -> Path:
         return self.root / "stages" / sample / f"{stage}.stage"
 
@@ -41,6 +57,21 @@ class Layout:
     def state(self) -> Path:
         """What the command keeps for itself between calls."""
         return self.root / ".adductspec"
+
+    @property
+    def sheet(self) -> Path:
+        return self.state / "samples.tsv"
+
+    @property
+    def members(self) -> Path:
+        return self.state / "members.json"
+
+    def is_finished(self, sample: str) -> bool:
+        return self.report(sample).exists() and all(self.stage_file(sample, s).exists() for s in STAGES)
+
+    def record_failure(self, sample: str, message: str) -> None:
+        self.failure(sample).parent.mkdir(parents=True, exist_ok=True)
+        self.failure(sample).write_text(f"{message}\n", encoding="utf-8", errors="replace")
 
     def create(self) -> None:
         try:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from adductspec.batch.samples import Role
+from adductspec.batch.samples import Role, Sample
 
 
 @dataclass(frozen=True, slots=True)
@@ -14,3 +14,7 @@ class Member:
     role: Role = "sample"
     group: str = ""
     failure: str = ""  # why it has no results
+
+    @classmethod
+    def of(cls, sample: Sample, failure: str = "") -> "Member":
+        return cls(sample.name, str(sample.file), sample.role, sample.group, failure)

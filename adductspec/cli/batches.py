@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from adductspec.batch.layout import STAGES, Layout
+from adductspec.batch.members import Member
 from adductspec.batch.outcome import Outcome
 from adductspec.batch.samples import Sample, name_problems, samples_from_paths
 from adductspec.batch.sheet import read_sheet
@@ -25,17 +26,19 @@ def run_batch(
     layout = Layout(output)
     samples = _gather(inputs, sheet, layout)
     with Status("Running the workflow", shown=not snakemake_args) as status:
-        outcome = run_workflow(samples, config, layout, cores, snakemake_args, status.set_done)
+        outcome = run_workflow(samples, config, layout, cores, snakemake_args, status.set_done, not sheet)
     print_outcome(outcome, layout)
     return outcome.exit_status
 
 
-def analyze_batch(inputs: Sequence[Path], settings: Settings, output: Path) -> int:
+def analyze_batch(inputs: Sequence[Path], settings: Settings, output: Path, with_report: bool) -> int:
+    from adductspec import service
     from adductspec.api import analyze, write_results
 
     layout = Layout(output)
     samples = _gather(inputs, None, layout)
     outcome = Outcome()
+    with_report = with_report or layout.overview.exists()  # pages of earlier results must not outlive them
     with Status("Analyzing") as status:
         for done, sample in enumerate(samples):
             status.begin(sample.name)
@@ -45,13 +48,20 @@ def analyze_batch(inputs: Sequence[Path], settings: Settings, output: Path) -> i
                 # Otherwise a later `run` would take these tables for its own, whatever their settings.
                 layout.stage_file(sample.name, STAGES[-1]).unlink(missing_ok=True)
                 write_results(result, layout.results(sample.name))
+                service.judge_sample(Member.of(sample), (), result, layout, with_report)
                 layout.record_source(sample)
+                layout.failure(sample.name).unlink(missing_ok=True)
             except AdductspecError as error:
                 outcome.refused[sample.name] = str(error)
             except Exception:  # a bug that one sample meets must not cost the others
                 outcome.crashed[sample.name] = traceback.format_exc()
             else:
                 outcome.finished.append(sample.name)
+    failures = dict.fromkeys(outcome.crashed, service.UNFINISHED) | outcome.refused
+    members = service.enrol([Member.of(s, failures.get(s.name, "")) for s in samples], layout, True)
+    if with_report:
+        layout.batch_done.unlink(missing_ok=True)
+        service.summarise_batch(members, layout)
     print_outcome(outcome, layout)
     return outcome.exit_status
 

@@ -75,7 +75,7 @@ def run(
         list[Path] | None, typer.Argument(metavar="INPUT", readable=False, help=INPUT_HELP)
     ] = None,
     samples: Annotated[
-        Path | None, typer.Option(metavar="SHEET", help="A TSV or CSV of sample, file and maybe polarity.")
+        Path | None, typer.Option(metavar="SHEET", help="A TSV, CSV, xlsx or SDRF sample sheet.")
     ] = None,
     polarity: PolarityOption = None,
     config: ConfigFile = None,
@@ -105,6 +105,9 @@ def analyze(
     polarity: PolarityOption = None,
     config: ConfigFile = None,
     overrides: Overrides = None,
+    report: Annotated[
+        bool, typer.Option("--report", help="Also write the pages, the batch's tables and the exports.")
+    ] = False,
 ) -> None:
     """Write the same tables as `run`, in one process.
 
@@ -114,7 +117,7 @@ def analyze(
     from adductspec.io.config_file import load_config
 
     settings = load_config(config, overrides or ()).with_polarity(polarity and polarity.value)
-    raise typer.Exit(analyze_batch(files, settings, output))
+    raise typer.Exit(analyze_batch(files, settings, output, report))
 
 
 @app.command()

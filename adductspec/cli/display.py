@@ -13,6 +13,7 @@ from rich.text import Text
 
 from adductspec.batch.layout import Layout
 from adductspec.batch.outcome import Outcome
+from adductspec.batch.verdicts import VERDICTS
 from adductspec.io.results import MOLECULES, SUMMARY
 from adductspec.io.summary import read_summary
 from adductspec.io.tables import read_tsv
@@ -86,7 +87,10 @@ def print_outcome(outcome: Outcome, layout: Layout) -> None:
         _print_molecules(outcome.finished, layout)
         count = len(outcome.finished)
         print(f"Results of {count} sample{'s' * (count > 1)} are in {layout.results('')}", flush=True)
+        _print_verdicts(outcome.finished, layout)
         _print_warnings(outcome.finished, layout)
+    if layout.overview.exists():
+        print(f"Open {layout.overview} for the overview and each sample's report", flush=True)
     for name, message in outcome.refused.items():
         earlier = layout.results(name)
         stale = f" {earlier} still holds an earlier result." if (earlier / SUMMARY).exists() else ""
@@ -127,6 +131,16 @@ def _cells(molecule: Mapping[str, str]) -> list[str]:
         charges[0] if len(charges) == 1 else f"{charges[0]} to {charges[-1]}",
         " ".join(forms[:MAX_FORMS]) + " ..." * (len(forms) > MAX_FORMS),
     ]
+
+
+def _print_verdicts(samples: Sequence[str], layout: Layout) -> None:
+    lines = (
+        f"{name}: {row['expected']}: {row['verdict']}" + (f" ({row['cause']})" if row["cause"] else "")
+        for name in samples
+        for row in read_tsv(layout.results(name) / VERDICTS)
+    )
+    for line in islice(lines, MAX_ROWS):
+        print(line)
 
 
 def _print_warnings(samples: Sequence[str], layout: Layout) -> None:

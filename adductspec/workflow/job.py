@@ -4,6 +4,7 @@ It imports neither Snakemake nor the command line's libraries, which a rule's co
 """
 
 import argparse
+import json
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -14,11 +15,24 @@ from adductspec.config import AdductSettings, ChargeSettings, PeakSettings
 from adductspec.errors import AdductspecError
 from adductspec.io.results import write_results
 from adductspec.io.stagefile import read_stage, write_stage
-from adductspec.model import Deconvolved, Picked
+from adductspec.model import Deconvolved, Picked, Result
 
 
-def run_stage(stage: str, source: Path, target: Path, settings_json: str, results: Path) -> None:
-    if stage == "pick_peaks":
+def _report(source: Path, sample_json: str, layout: Layout) -> None:
+    from adductspec.batch.expected import Expected
+    from adductspec.batch.members import Member
+    from adductspec.service import judge_sample
+
+    sample = json.loads(sample_json)
+    expected = [Expected.model_validate(values) for values in sample.pop("expected")]
+    judge_sample(Member(**sample), expected, read_stage(source, Result), layout, with_report=True)
+
+
+def run_stage(stage: str, source: Path, target: Path, settings_json: str) -> None:
+    layout, sample = Layout.around(target)
+    if stage == "report_sample":
+        _report(source, settings_json, layout)
+    elif stage == "pick_peaks":
         write_stage(target, stages.pick_peaks(source, PeakSettings.model_validate_json(settings_json)))
     elif stage == "deconvolve":
         picked = read_stage(source, Picked)
@@ -27,23 +41,23 @@ def run_stage(stage: str, source: Path, target: Path, settings_json: str, result
         deconvolved = read_stage(source, Deconvolved)
         result = stages.infer_adducts(deconvolved, AdductSettings.model_validate_json(settings_json))
         write_stage(target, result)
-        write_results(result, results)
+        write_results(result, layout.results(sample))
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("stage", choices=STAGES)
+    parser.add_argument("stage", choices=(*STAGES, "report_sample"))
     parser.add_argument("source", type=Path)
-    parser.add_argument("target", type=Path, help="the stage file to write, in its place in the output")
+    parser.add_argument("target", type=Path, help="the file to write, in its place in the output")
     parser.add_argument("settings", help="the stage's own settings, as JSON")
     args = parser.parse_args(argv)
     layout, sample = Layout.around(args.target)
     layout.failure(sample).unlink(missing_ok=True)
     try:
-        run_stage(args.stage, args.source, args.target, args.settings, layout.results(sample))
+        run_stage(args.stage, args.source, args.target, args.settings)
     except AdductspecError as error:
         print(error, file=sys.stderr)
-        layout.failure(sample).write_text(f"{error}\n", encoding="utf-8", errors="replace")
+        layout.record_failure(sample, str(error))
         return 2
     return 0
 

@@ -9,7 +9,9 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from adductspec import service
 from adductspec.batch.layout import STAGES, Layout
+from adductspec.batch.members import Member
 from adductspec.batch.outcome import Outcome
 from adductspec.batch.samples import Sample
 from adductspec.batch.sheet import write_sheet
@@ -35,6 +37,7 @@ def run_workflow(
     cores: int,
     snakemake_args: Sequence[str],
     on_step: Callable[[int, int], None],
+    keep_earlier: bool,
 ) -> Outcome:
     """Run every sample as far as it goes. Snakemake's output is shown only if it is given arguments."""
     outcome = Outcome()
@@ -46,7 +49,11 @@ def run_workflow(
         else:
             present.append(sample)
             layout.failure(sample.name).unlink(missing_ok=True)
+    members = [Member.of(sample, outcome.refused.get(sample.name, "")) for sample in samples]
+    members = service.enrol(members, layout, keep_earlier)
     if not present:
+        layout.batch_done.unlink(missing_ok=True)
+        service.summarise_batch(members, layout)
         return outcome
 
     command = _command(present, config, layout, cores)
@@ -66,7 +73,8 @@ def run_workflow(
 
     unfinished = _sort_samples(present, layout, outcome)
     if status and (unfinished or len(outcome.finished) == len(present)):
-        job_logs = [layout.log(name, stage) for name in unfinished for stage in STAGES]
+        job_logs = [layout.log(name, stage) for name in unfinished for stage in (*STAGES, "report_sample")]
+        job_logs += [] if unfinished else [layout.batch_log]
         details = "".join(path.read_text("utf-8", "replace") for path in job_logs if path.exists())
         outcome.crashed["the workflow"] = details or "\n".join(output.splitlines()[-LOG_TAIL_LINES:])
     return outcome
@@ -74,7 +82,7 @@ def run_workflow(
 
 def _command(samples: Sequence[Sample], config: Config, layout: Layout, cores: int) -> list[str]:
     root = layout.root.resolve()
-    sheet, config_file = layout.state.resolve() / "samples.tsv", layout.state.resolve() / "config.json"
+    sheet, config_file = layout.sheet.resolve(), layout.state.resolve() / "config.json"
     write_sheet(sheet, samples)
     values = config.model_dump(mode="json") | {"samples": str(sheet), "output": "."}
     config_file.write_text(json.dumps(values, indent=2), encoding="utf-8")
@@ -131,7 +139,7 @@ def _sort_samples(samples: Sequence[Sample], layout: Layout, outcome: Outcome) -
         failure = layout.failure(sample.name)
         if failure.exists():
             outcome.refused[sample.name] = failure.read_text(encoding="utf-8").strip()
-        elif all(layout.stage_file(sample.name, stage).exists() for stage in STAGES):
+        elif layout.is_finished(sample.name):
             layout.record_source(sample)
             outcome.finished.append(sample.name)
         else:

@@ -1,20 +1,28 @@
 """All that the rules need to know, checked before any job starts."""
 
 import hashlib
+import json
 import shlex
 import sys
 from collections.abc import Mapping
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+from adductspec import service
 from adductspec.batch.layout import STAGES, Layout
+from adductspec.batch.members import Member
 from adductspec.batch.sheet import read_sheet
+from adductspec.batch.summary import BATCH_FILES
+from adductspec.batch.verdicts import VERDICTS
 from adductspec.config import Config, mistakes_in, validate
 from adductspec.errors import InputError, SettingsError
+from adductspec.io.exports.run import EXPORT_FILES
 from adductspec.io.results import RESULT_FILES
+from adductspec.workflow.batch_job import batch_members
 
 PACKAGE = Path(__file__).resolve().parents[1]
-CODE_SUFFIXES = (".py", ".tsv", ".json")  # the code, and the tables that it reads
+CODE_SUFFIXES = (".py", ".tsv", ".json", ".html", ".js", ".css")  # the code, and what it reads
 BRACES = frozenset("{}")
 SIMULATED = Path("resources/simulated")  # files of the sheet that lie here are made by a rule
 
@@ -30,6 +38,7 @@ class Plan:
             )
         self.samples = {sample.name: sample for sample in read_sheet(Path(self.config.samples))}
         self.layout = Layout(Path(self.config.output))
+        self._members = batch_members(Path(self.config.samples), self.layout)
         self.code_hash = code_hash()
         self.python = self._conda_python() if use_conda else shlex.quote(sys.executable)
         self._simulated = SIMULATED.resolve()
@@ -47,16 +56,47 @@ class Plan:
 
     def settings(self, sample: str, section: str) -> str:
         """One section of a sample's settings, as JSON."""
-        settings = self.config.with_polarity(self.samples[sample].polarity)
-        return getattr(settings, section).model_dump_json()
+        return getattr(self.samples[sample].settings(self.config), section).model_dump_json()
+
+    def sample_json(self, name: str) -> str:
+        """What a sample's report says of it besides its results."""
+        sample = self.samples[name]
+        expected = [each.model_dump(mode="json") for each in sample.expected]
+        return json.dumps({**asdict(Member.of(sample)), "expected": expected})
+
+    def members_hash(self) -> str:
+        return hashlib.sha256(service.members_text(self._members).encode()).hexdigest()[:16]
+
+    def summarise_finished(self) -> None:
+        """After a failure Snakemake skips the batch rule, but the overview must still list that sample."""
+        self.layout.batch_done.unlink(missing_ok=True)
+        members = [
+            m if self._is_settled(m.name) else replace(m, failure=service.UNFINISHED) for m in self._members
+        ]
+        service.summarise_batch(members, self.layout)
+
+    def _is_settled(self, name: str) -> bool:
+        return name not in self.samples or self.layout.failure(name).exists() or self.layout.is_finished(name)
+
+    def verdicts(self, sample: str) -> Path:
+        return self.layout.results(sample) / VERDICTS
+
+    def batch_files(self) -> list[Path]:
+        return [self.layout.root / name for name in (*BATCH_FILES, *EXPORT_FILES)]
 
     def result_files(self, sample: str) -> list[Path]:
         return [self.layout.results(sample) / name for name in RESULT_FILES]
 
-    def targets(self) -> list[Path]:
+    def sample_targets(self) -> list[Path]:
         # Snakemake ignores a missing intermediate, and would pass off old tables after a failed rerun.
         stage_files = [self.layout.stage_file(sample, stage) for sample in self.samples for stage in STAGES]
-        return stage_files + [path for sample in self.samples for path in self.result_files(sample)]
+        pages = [
+            path for sample in self.samples for path in (self.layout.report(sample), self.verdicts(sample))
+        ]
+        return stage_files + pages + [path for sample in self.samples for path in self.result_files(sample)]
+
+    def targets(self) -> list[Path]:
+        return [*self.sample_targets(), self.layout.overview, *self.batch_files(), self.layout.batch_done]
 
     def command(self, arguments: str) -> str:
         """A rule's shell command, which runs the same code as the one that plans it."""

@@ -1,0 +1,48 @@
+rule report_sample:
+    """Judge a sample against what was expected, and write its page."""
+    input:
+        rules.infer_adducts.output.stage,
+    output:
+        page=report(layout.report("{sample}"), category="Samples", labels={"sample": "{sample}"}),
+        verdicts=plan.verdicts("{sample}"),
+    log:
+        layout.log("{sample}", "report_sample"),
+    benchmark:
+        layout.benchmark("{sample}", "report_sample")
+    conda:
+        "../../envs/stages.yaml"
+    threads: 1
+    resources:
+        mem_mb=memory_mb,
+        runtime=runtime_min,
+    params:
+        sample=lambda wildcards: plan.sample_json(wildcards.sample),
+        code=plan.code_hash,
+    shell:
+        plan.command("-m adductspec.workflow.job report_sample {input:q} {output.page:q} {params.sample:q}")
+
+
+rule summarise_batch:
+    """Align the samples, and write the overview and the exports."""
+    input:
+        plan.sample_targets(),
+    output:
+        overview=report(layout.overview, category="Batch", labels={"file": "overview"}),
+        tables=[report(path, category="Batch", labels={"file": path.name}) for path in plan.batch_files()],
+        done=touch(layout.batch_done),
+    log:
+        layout.batch_log,
+    benchmark:
+        layout.root / "benchmarks" / "summarise_batch.tsv"
+    conda:
+        "../../envs/stages.yaml"
+    threads: 1
+    resources:
+        mem_mb=lambda wildcards, attempt: attempt * (1000 + 10 * len(plan.samples)),
+        runtime=lambda wildcards, attempt: attempt * (10 + len(plan.samples) // 10),
+    params:
+        sheet=plan.config.samples,
+        members=plan.members_hash(),
+        code=plan.code_hash,
+    shell:
+        plan.command("-m adductspec.workflow.batch_job {params.sheet:q} {output.overview:q}")
