@@ -15,7 +15,9 @@ MIN_LANDMARKS = 5  # so that a median outlasts two chance matches
 LANDMARKS_PER_KNOT = 15  # of the curve of time drift
 # Of the landmarks within reach, most agree after the correction. Chance matches do not.
 MIN_AGREEING_SHARE = 0.6
-DEFAULT_TOLERANCE_S = 10.0  # where too few molecules are shared to measure the scatter
+# For a sample that shares too little to be corrected: the drift that is usual within a day.
+UNCORRECTED_TOLERANCE_PPM = 10.0
+UNCORRECTED_TOLERANCE_S = 10.0
 MIN_TOLERANCE_S = 2.0  # about two scans
 SCATTERS_PER_TOLERANCE = 5.0  # weak molecules scatter more than the landmarks do
 MAD_TO_SIGMA = 1.4826
@@ -28,12 +30,11 @@ class Drift:
     mass_ppm: Floats
     rt_s: Floats  # the median over the run
     points: Points  # corrected, and with tolerances no tighter than the scatter that is left
-    tolerance_s: float
 
 
 def correct_drift(points: Points, n_samples: int) -> Drift:
     marks = _landmarks(points)
-    group = gather(_widened(points.take(marks)), MAX_DRIFT_S)
+    group = gather(_widened(points.take(marks)))
     shared = sizes_by(group) > 1
     marks, group = marks[shared], group[shared]
     mass_ppm, median_s = np.full((2, n_samples), np.nan)
@@ -61,25 +62,29 @@ def correct_drift(points: Points, n_samples: int) -> Drift:
             start_s=points.start_s - shift_s,
             end_s=points.end_s - shift_s,
         )
-    trusted = np.isfinite(mass_ppm)[points.sample[marks]]
-    marks, group = marks[trusted], group[trusted]
-    scatter = _scatter(group, np.log(moved.mass_da[marks])) or 0.0
-    scatter_s = _scatter(group, moved.rt_s[marks])
-    # A sample that took no part may come from another instrument, so it keeps its own tolerance.
-    floor_da = np.isfinite(mass_ppm)[points.sample] * moved.mass_da * scatter * SCATTERS_PER_TOLERANCE
+    has_mass, has_time = np.isfinite(mass_ppm)[points.sample], np.isfinite(median_s)[points.sample]
+    scatter_ppm = _scatter(group[has_mass[marks]], 1e6 * np.log(moved.mass_da[marks[has_mass[marks]]]))
+    scatter_s = _scatter(group[has_time[marks]], moved.rt_s[marks[has_time[marks]]])
+    floor_ppm = np.where(has_mass, SCATTERS_PER_TOLERANCE * scatter_ppm, np.nan)
+    tolerance_s = np.where(has_time, np.maximum(SCATTERS_PER_TOLERANCE * scatter_s, MIN_TOLERANCE_S), np.nan)
     return Drift(
         mass_ppm,
         median_s,
-        replace(moved, tolerance_da=np.maximum(moved.tolerance_da, floor_da)),
-        DEFAULT_TOLERANCE_S
-        if scatter_s is None
-        else max(MIN_TOLERANCE_S, SCATTERS_PER_TOLERANCE * scatter_s),
+        _widened(
+            moved,
+            np.nan_to_num(floor_ppm, nan=UNCORRECTED_TOLERANCE_PPM),
+            np.nan_to_num(tolerance_s, nan=UNCORRECTED_TOLERANCE_S),
+        ),
     )
 
 
-def _widened(points: Points) -> Points:
+def _widened(
+    points: Points, ppm: Floats | float = MAX_DRIFT_PPM, seconds: Floats | float = MAX_DRIFT_S
+) -> Points:
     return replace(
-        points, tolerance_da=np.maximum(points.tolerance_da, points.mass_da * MAX_DRIFT_PPM * 1e-6)
+        points,
+        tolerance_da=np.maximum(points.tolerance_da, points.mass_da * ppm * 1e-6),
+        tolerance_s=np.fmax(points.tolerance_s, seconds),
     )
 
 
@@ -89,7 +94,7 @@ def _landmarks(points: Points) -> Ints:
     for own in split_by(points.sample):
         strong = own[tallest(points.intensity[own], LANDMARKS_PER_SAMPLE)]
         marks = _widened(points.take(strong))
-        neighbours = Neighbours(marks, MAX_DRIFT_S)
+        neighbours = Neighbours(marks)
         distinct = neighbours.alone()
         for i in np.flatnonzero(~distinct):
             distinct[i] = len(neighbours.of(i, marks.mass_da[i], marks.rt_s[i])[0]) == 1
@@ -109,9 +114,9 @@ def _curve(rt_s: Floats, off_s: Floats, at_s: Floats) -> Floats:
     return np.interp(at_s, knots[:, 0], knots[:, 1])
 
 
-def _scatter(group: Ints, values: Floats) -> float | None:
-    """The robust standard deviation of the difference between two samples in a group."""
+def _scatter(group: Ints, values: Floats) -> float:
+    """The robust standard deviation of the difference between two samples in a group, or NaN."""
     order = np.argsort(group, kind="stable")
     steps = np.diff(values[order])[np.diff(group[order]) == 0]
     steps = steps[np.isfinite(steps)]
-    return MAD_TO_SIGMA * float(np.median(np.abs(steps))) if len(steps) >= MIN_LANDMARKS else None
+    return MAD_TO_SIGMA * float(np.median(np.abs(steps))) if len(steps) >= MIN_LANDMARKS else np.nan

@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 
 from adductspec.model import Floats, Ints
 
+# In squared tolerances. A tolerance is about five standard deviations, so this is a chi-square of six.
+CLEARLY_NEARER = 0.25
+
 
 @dataclass(frozen=True, slots=True)
 class Points:
@@ -18,6 +21,7 @@ class Points:
     mass_da: Floats
     tolerance_da: Floats
     rt_s: Floats
+    tolerance_s: Floats
     start_s: Floats
     end_s: Floats
     intensity: Floats
@@ -32,8 +36,8 @@ class Points:
 class Neighbours:
     """Finds the points that may be the same as a given one."""
 
-    def __init__(self, points: Points, tolerance_s: float) -> None:
-        self.points, self.tolerance_s = points, tolerance_s
+    def __init__(self, points: Points) -> None:
+        self.points = points
         self._by_kind: dict[int, tuple[Ints, Floats]] = {}
         self._reach_da = np.empty(len(points))
         for members in split_by(points.kind):
@@ -53,7 +57,7 @@ class Neighbours:
     def of(self, seed: int, mass_da: float, rt_s: float) -> tuple[Ints, Floats]:
         """The points that match `seed`, were it at this mass and time, and their squared distances.
 
-        The wider of two mass tolerances holds. The apex of a broad peak wanders, so two points
+        The wider of two tolerances holds. The apex of a broad peak wanders, so two points
         also match in time if the apex of each lies within the bounds of the other.
         """
         p, reach = self.points, self._reach_da[seed]
@@ -66,7 +70,7 @@ class Neighbours:
         fits = distance <= 1
         if not np.isnan(rt_s):
             times = p.rt_s[near]
-            apart = ((times - rt_s) / self.tolerance_s) ** 2
+            apart = ((times - rt_s) / np.maximum(p.tolerance_s[near], p.tolerance_s[seed])) ** 2
             overlap = (p.start_s[near] <= rt_s) & (rt_s <= p.end_s[near])
             overlap &= (p.start_s[seed] <= times) & (times <= p.end_s[seed])
             fits &= (apart <= 1) | overlap
@@ -74,31 +78,35 @@ class Neighbours:
         return near[fits], distance[fits]
 
 
-def gather(points: Points, tolerance_s: float) -> Ints:
+def gather(points: Points) -> Ints:
     """The group of each point, named by the index of its seed.
 
-    The strongest free point seeds a group and takes the nearest free point of each sample. The
-    group is centred once, since its seed may lie at its edge. Groups cannot chain.
+    The strongest free point seeds a group and takes the nearest point of each other sample. The
+    group is centred once, since its seed may lie at its edge, and so it cannot chain. A later
+    group takes back a point that is clearly nearer to it, as an isomer is whose neighbour is absent.
     """
-    neighbours = Neighbours(points, tolerance_s)
+    neighbours = Neighbours(points)
     group = np.where(neighbours.alone(), np.arange(len(points)), -1)
+    to_beat = np.where(group < 0, np.inf, -np.inf)
 
-    def nearest_of_each_sample(seed: int, mass_da: float, rt_s: float) -> Ints:
+    def nearest_of_each_sample(seed: int, mass_da: float, rt_s: float) -> tuple[Ints, Floats]:
         near, distance = neighbours.of(seed, mass_da, rt_s)
-        free = (group[near] < 0) & (points.sample[near] != points.sample[seed])
-        near = near[free]
-        if len(near) > 1:
-            near = near[np.argsort(distance[free], kind="stable")]
-            near = near[np.unique(points.sample[near], return_index=True)[1]]
-        return np.append(near, seed)
+        free = ((distance < to_beat[near]) & (points.sample[near] != points.sample[seed])).nonzero()[0]
+        if len(free) > 1:
+            free = free[np.argsort(distance[free], kind="stable")]
+            free = free[np.unique(points.sample[near[free]], return_index=True)[1]]
+        return near[free], distance[free]
 
     for seed in np.lexsort((points.mass_da, -points.intensity)).tolist():
-        if group[seed] < 0:
-            members = nearest_of_each_sample(seed, points.mass_da[seed], points.rt_s[seed])
-            if len(members) > 1:
-                centre = points.mass_da[members].mean(), points.rt_s[members].mean()
-                members = nearest_of_each_sample(seed, *centre)
-            group[members] = seed
+        if group[seed] >= 0:
+            continue
+        group[seed], to_beat[seed] = seed, -np.inf
+        others, _ = nearest_of_each_sample(seed, points.mass_da[seed], points.rt_s[seed])
+        if len(others):
+            first = np.append(others, seed)
+            centre = points.mass_da[first].mean(), points.rt_s[first].mean()
+            others, distance = nearest_of_each_sample(seed, *centre)
+            group[others], to_beat[others] = seed, distance - CLEARLY_NEARER
     return group
 
 

@@ -6,8 +6,9 @@ from statistics import median
 
 import numpy as np
 
-from adductspec.batch.alignment import UNCERTAINTIES_PER_TOLERANCE, Alignment
+from adductspec.batch.alignment import Alignment
 from adductspec.batch.flags import Flags
+from adductspec.batch.pool import UNCERTAINTIES_PER_TOLERANCE
 from adductspec.batch.stored import Stored
 from adductspec.io.tables import cell_text
 

@@ -33,7 +33,6 @@ class Molecules:
     mass_type: list[str]
     channel: list[str]
     adducts: list[str]
-    alternatives: list[str]
     mass_da: Floats
     uncertainty_da: Floats
     rt_s: Floats
@@ -80,18 +79,13 @@ def read_verdicts(folder: Path) -> list[dict[str, str]]:
     return list(read_tsv(folder / VERDICTS)) if (folder / VERDICTS).exists() else []
 
 
-def alternative_masses_da(cell: str) -> list[float]:
-    return [float(item.partition(":")[0]) for item in cell.split(";") if item]
-
-
 def _read(folder: Path, member: Member) -> Stored:
     summary = read_summary(folder / SUMMARY)
     table, ion_table = _columns(folder / MOLECULES), _columns(folder / IONS)
     if len(table["molecule_id"]) != summary["n_molecules"] or len(ion_table["mz"]) != summary["n_ions"]:
         raise ValueError(f"the tables do not have the rows that {SUMMARY} counts")
     molecules = Molecules(
-        *(table[name] for name in ("molecule_id", "polarity", "mass_type", "channel")),
-        *(table[name] for name in ("adducts", "alternatives")),
+        *(table[name] for name in ("molecule_id", "polarity", "mass_type", "channel", "adducts")),
         *(_floats(table[name]) for name in ("neutral_mass", "mass_uncertainty_da")),
         *(_floats(table[name]) for name in ("rt_s", "rt_start_s", "rt_end_s", "intensity", "confidence")),
     )
@@ -111,7 +105,7 @@ def _read(folder: Path, member: Member) -> Stored:
         explained_share=summary["explained_share"],
         mass_error_ppm=_mass_error_ppm(ions, _floats(ion_table["error_ppm"])),
         salt_share=_salt_share(ions, ion_table["adduct"]),
-        carried_by_protons="H" in (summary["choices"].get("charge.carrier", {}).get("value") or ["H"]),
+        carried_by_protons=_carried_by_protons(ions, ion_table["adduct"]),
     )
 
 
@@ -135,6 +129,14 @@ def _mass_error_ppm(ions: Ions, error_ppm: Floats) -> float | None:
 def _salt_share(ions: Ions, adducts: Sequence[str]) -> float | None:
     total = ions.intensity.sum()
     return float(ions.intensity[[_is_salt(adduct) for adduct in adducts]].sum() / total) if total else None
+
+
+def _carried_by_protons(ions: Ions, adducts: Sequence[str]) -> bool:
+    """Not so if the strongest ion has several charges and all from a metal, as a polyether's has."""
+    if not adducts:
+        return True
+    adduct = Adduct.parse(adducts[int(np.argmax(ions.intensity))])
+    return abs(adduct.charge) == 1 or adduct.terms != adduct.attached
 
 
 @cache

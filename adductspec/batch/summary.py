@@ -111,9 +111,9 @@ def _matrix_lines(rows: Iterable[tuple[str, Row, Flags]], names: Sequence[str]) 
             cells[column[name]] = number_cell(value, INTENSITY)
         own_flags = sorted({flag for entry in row.entries for flag in entry.flags})
         yield [
-            *(identifier, number_cell(row.mass_da, MASS), row.mass_type, row.polarity),
+            *(identifier, number_cell(row.mass_da, MASS), row.kind.mass_type, row.kind.polarity),
             *(number_cell(row.rt_s, SECONDS), ";".join(row.adducts), number_cell(row.confidence, SHARE)),
-            *(len(intensities), number_cell(flags.qc_cv, SHARE), flags.n_qc, row.channel),
+            *(len(intensities), number_cell(flags.qc_cv, SHARE), flags.n_qc, text_cell(row.kind.channel)),
             *(";".join((*flags.of_row, *own_flags)), _listed(row.remarks), *cells),
         ]
 
