@@ -104,7 +104,7 @@ def align(samples: Sequence[Stored]) -> Alignment:
             adducts=tuple(adduct for adduct, _ in adducts.most_common()),
             confidence=median(stated.confidence.item(i) for i in own),
             entries=entries,
-            remarks=tuple(_remarks(entries, len(own), ambiguous.get(label, 0))),
+            remarks=tuple(_remarks(entries, {pool.names[sample[i]] for i in own}, ambiguous.get(label, 0))),
         )
 
     groups = split_by(row)
@@ -116,9 +116,9 @@ def align(samples: Sequence[Stored]) -> Alignment:
     )
 
 
-def _remarks(entries: Sequence[Entry], n_agreeing: int, n_timed_rows: int) -> Iterator[str]:
+def _remarks(entries: Sequence[Entry], agreeing: set[str], n_timed_rows: int) -> Iterator[str]:
     if reread := [each for each in entries if REREAD in each.flags and MERGED not in each.flags]:
-        yield f"the same ions were read as {_readings(reread)}, and as this mass in {n_agreeing}"
+        yield f"the same ions were read as {_readings(reread)}, and as this mass in {_samples(agreeing)}"
     if merged := [each for each in entries if REREAD in each.flags and MERGED in each.flags]:
         yield f"includes ions that were read apart as {_readings(merged)}"
     if slipped := [each for each in entries if ISOTOPE in each.flags]:

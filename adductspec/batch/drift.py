@@ -96,7 +96,7 @@ def _landmarks(points: Points) -> Ints:
         marks = _widened(points.take(strong))
         neighbours = Neighbours(marks)
         distinct = neighbours.alone()
-        for i in np.flatnonzero(~distinct):
+        for i in np.flatnonzero(~distinct).tolist():
             distinct[i] = len(neighbours.of(i, marks.mass_da[i], marks.rt_s[i])[0]) == 1
         chosen.append(strong[distinct])
     return np.concatenate(chosen)

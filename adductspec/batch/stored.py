@@ -85,9 +85,18 @@ def _read(folder: Path, member: Member) -> Stored:
     if len(table["molecule_id"]) != summary["n_molecules"] or len(ion_table["mz"]) != summary["n_ions"]:
         raise ValueError(f"the tables do not have the rows that {SUMMARY} counts")
     molecules = Molecules(
-        *(table[name] for name in ("molecule_id", "polarity", "mass_type", "channel", "adducts")),
-        *(_floats(table[name]) for name in ("neutral_mass", "mass_uncertainty_da")),
-        *(_floats(table[name]) for name in ("rt_s", "rt_start_s", "rt_end_s", "intensity", "confidence")),
+        ids=table["molecule_id"],
+        polarity=table["polarity"],
+        mass_type=table["mass_type"],
+        channel=table["channel"],
+        adducts=table["adducts"],
+        mass_da=_floats(table["neutral_mass"]),
+        uncertainty_da=_floats(table["mass_uncertainty_da"]),
+        rt_s=_floats(table["rt_s"]),
+        start_s=_floats(table["rt_start_s"]),
+        end_s=_floats(table["rt_end_s"]),
+        intensity=_floats(table["intensity"]),
+        confidence=_floats(table["confidence"]),
     )
     index = {identifier: i for i, identifier in enumerate(molecules.ids)}
     ions = Ions(

@@ -20,7 +20,7 @@ from adductspec.report.pages import render
 OVERVIEW = "index.html"
 MAIN_ROWS = 25  # a printed page
 MAIN_ADDUCTS = 2
-MAX_SAMPLE_COLUMNS = 10  # more do not fit a printed page, and become bars
+MAX_SAMPLE_COLUMNS = 8  # more do not fit a printed page, and become bars
 TONES = {"confirmed": "good", "shifted": "warn", "not found": "bad"}
 
 
