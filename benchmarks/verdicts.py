@@ -51,7 +51,7 @@ def _molecule(mass_da: float, rng: np.random.Generator) -> str:
 
 
 def rates(result: Result, trials: int = TRIALS) -> Iterator[float]:
-    """The shares confirmed, confirmed as a trace and shifted, of bare masses and then of sequences or formulas."""
+    """The share of each outcome, of bare masses and then of sequences or formulas."""
     for bare in (True, False):
         verdicts = judge(list(wrong_expectations(result, bare=bare, trials=trials)), result)
         counts = Counter("trace" if each.is_trace else each.verdict for each in verdicts)

@@ -189,7 +189,8 @@ def _records(path: Path, wanted: str | None, is_counted: bool) -> list[Record]:
 def _add_chain(draft: _Draft, prefix: str, text: str, copies: int) -> None:
     if copies < 0:
         raise ChemistryError("A chain cannot be taken away. Write the sequence that remains.")
-    if _KINDS.get(prefix) == "protein" and re.search("[A-Z][a-z]", text):
+    # GlyAla is not six residues, and mixed case in RNA often marks modified sugars.
+    if prefix != "dna" and text not in (text.upper(), text.lower()):
         raise ChemistryError("The sequence mixes cases. Use one-letter codes, and add modifications with +.")
     if prefix in ("dna", "rna"):
         text = re.sub("^5['\u2032\u2019]-?|-?3['\u2032\u2019]$", "", text)

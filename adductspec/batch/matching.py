@@ -79,7 +79,7 @@ class Matcher:
                 gap_da, reach_da = reading.gap_da, reading.tolerance_da + expected.rounding_da
                 if abs(gap_da) <= farthest_da + reach_da:
                     fitting = np.flatnonzero(np.abs(gap_da - deltas_da[reading.mass_type]) <= reach_da)
-                    found += [self._match(expected, reading, shifts[i]) for i in fitting]
+                    found += [self._match(expected, reading, shifts[i]) for i in fitting.tolist()]
         return sorted(found, key=lambda match: match.chance)
 
     def nearest(self, mass_da: float, min_share: float) -> int:

@@ -125,7 +125,7 @@ def _sample(row: Mapping[str, str], folder: Path) -> tuple[Sample, list[str]]:
         problems.append("polarity and peaks.polarity disagree. Keep one.")
     group = " ".join(row.get("group", "").split())
     sample = Sample(
-        name=row.get("sample", ""),
+        name=row.get("sample", "").replace("\u00a0", " "),
         file=located(folder, row.get("file", "")),
         polarity=stated,
         role=ROLES.get(role, "sample"),
@@ -146,6 +146,10 @@ def _expected(cell: str, folder: Path) -> tuple[tuple[Expected, ...], list[str]]
 
 
 def _setting(key: str, text: str) -> Any:
+    if text.startswith("#"):  # YAML would take a spreadsheet's #N/A for a comment, and so for null
+        raise SettingsError(f"{key} cannot be {text!r}. Write a value, or nothing.")
+    if not key.endswith("range") and re.fullmatch(r"\d+,\d\d?", text):
+        text = text.replace(",", ".")  # a spreadsheet's decimal comma
     section, _, name = key.partition(".")
     return load_config(None, [f"{key}={text}"]).model_dump(mode="json")[section][name]
 

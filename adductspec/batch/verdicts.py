@@ -18,8 +18,8 @@ VERDICT_COLUMNS = (
     *("error_da", "error_ppm", "signal_share", "remark", "tolerance_da", "trace"),
 )
 
-# The odds of a fit by chance; benchmarks/verdicts.py measures the false verdicts that they allow. What a sample
-# was sent for is seldom a trace of it, so a trace needs more.
+# The odds of a fit by chance; benchmarks/verdicts.py measures the false verdicts they allow. What a
+# sample was sent for is seldom a trace of it, so a trace needs more.
 MAX_CHANCE, MAX_TRACE_CHANCE = 0.05, 0.01
 TRACE_SHARE = 0.01  # below this share of the signal, a molecule may be an impurity or carry-over
 # Against a molecule's likeliest reading: the least odds of any reading, and of another adduct or charge.
@@ -114,6 +114,9 @@ def _is_credible(match: Match, matcher: Matcher) -> bool:
         return False
     # A doubtful reading and a rare cause together would explain most masses.
     if reading.basis != "measured" and reading.weight < 1 and shift.prior < COMMON:
+        return False
+    # Among small molecules, one more oxygen is usually just another compound of the mixture.
+    if shift.causes and reading.expected_da < MIN_BIOPOLYMER_DA and _share(match, matcher) < MAIN_SHARE:
         return False
     limit = MAX_CHANCE if _share(match, matcher) >= TRACE_SHARE else MAX_TRACE_CHANCE
     return match.chance <= limit and reading.weight >= MIN_READING_ODDS
