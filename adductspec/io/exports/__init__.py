@@ -1,1 +1,1 @@
-"""What a batch is written as for other programs."""
+"""A batch in the formats of other programs, made from its public tables alone."""
