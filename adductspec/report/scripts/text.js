@@ -1,0 +1,56 @@
+// Numbers as text, and text as elements. Nothing here parses HTML, so a user's words stay words.
+
+const byId = (id) => document.getElementById(id);
+
+function fixed(value, decimals) {
+  if (value === null) return "";
+  return value.toLocaleString("en-US", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
+}
+
+function signed(value, decimals) {
+  const size = fixed(Math.abs(value), decimals);
+  return /[1-9]/.test(size) ? (value < 0 ? "−" : "+") + size : size;
+}
+
+function percent(share) {
+  if (share > 0 && share < 0.001) return "<0.1%";
+  return share > 0.999 && share < 1 ? ">99.9%" : `${fixed(100 * share, 1)}%`;
+}
+
+function probability(value) {
+  if (value === null) return "";
+  return value > 0.99 ? ">99%" : value < 0.01 ? "<1%" : `${Math.round(100 * value)}%`;
+}
+
+const minutes = (seconds) => (seconds === null ? "" : fixed(seconds / 60, 2));
+const massText = (molecule) => fixed(molecule.massDa, molecule.decimals);
+const mzText = (ion) => ion.mz.toFixed(ion.nIsotopes ? 4 : 2);
+const chargeText = (charge) => `${Math.abs(charge)}${charge > 0 ? "+" : "−"}`;
+const channelText = (each) => [each.channel, each.polarity > 0 ? "positive" : "negative"].filter(Boolean).join(", ");
+
+// Plotly reads tags and entities in every label.
+const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+const lines = (...texts) => texts.map(plain).join("<br>");
+
+function element(tag, content = [], attributes = {}) {
+  const made = document.createElement(tag);
+  made.append(...[content].flat());
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
+  return made;
+}
+
+// A heading that begins with ">" makes a column of numbers. A row is { cells, ...attributes }.
+function showTable(id, headings, rows, ifEmpty = "") {
+  if (!rows.length) return byId(id).replaceChildren(element("p", ifEmpty, { class: "muted" }));
+  const align = (column) => (headings[column].startsWith(">") ? { class: "number" } : {});
+  const head = headings.map((text, column) => element("th", text.replace(/^>/, ""), align(column)));
+  const body = rows.map(({ cells, ...attributes }) =>
+    element("tr", cells.map((cell, column) => element("td", cell, align(column))), attributes),
+  );
+  byId(id).replaceChildren(element("table", [element("thead", element("tr", head)), element("tbody", body)]));
+}
+
+function describeFigure(id, subject, caption) {
+  byId(`${id}-subject`).textContent = subject;
+  byId(`${id}-caption`).textContent = caption;
+}
