@@ -10,7 +10,7 @@ import numpy as np
 from adductspec.batch.expected import Expected
 from adductspec.batch.shifts import COMMON, MIN_BIOPOLYMER_DA, OCCASIONAL, USUAL, Shift
 from adductspec.chem.models import IsotopeModel
-from adductspec.model import MassType, Molecule
+from adductspec.model import Floats, MassType, Molecule
 from adductspec.slips import ISOTOPE_STEP_DA, POOLED_SLIPS
 
 SIGMAS = 3.0  # a tolerance, in standard deviations
@@ -87,6 +87,13 @@ class Matcher:
         is_strong = self.share >= min(min_share, self.share.max())
         return int(np.where(is_strong, np.abs(self.mass_da - mass_da), np.inf).argmin())
 
+    def leads_family(self, index: int) -> bool:
+        """Whether no close neighbour is stronger."""
+        return not (self._stronger_distances(index) <= FAMILY).any()
+
+    def _stronger_distances(self, index: int) -> Floats:
+        return np.abs(self.mass_da[self.share > self.share[index]] / self.mass_da[index] - 1)
+
     def oligomer(self, expected: Expected, index: int) -> Match | None:
         """The molecule as several copies of the expected one, if it is that."""
         reading = next(self.readings(expected, index))
@@ -138,7 +145,7 @@ class Matcher:
             z = min(max(abs(error_da) - expected.rounding_da, 0.0) / sigma_da, SIGMAS)
             width_da = (math.sqrt(2 * math.pi) * sigma_da + 2 * expected.rounding_da) * math.exp(z * z / 2)
         mass_da = self.mass_da[reading.molecule]
-        distance = np.abs(self.mass_da[self.share > self.share[reading.molecule]] / mass_da - 1)
+        distance = self._stronger_distances(reading.molecule)
         # It counts as a neighbour itself, unless the user has said what is near enough.
         itself = 0 if expected.tolerance_da and not shift.causes else 1
         per_da = (np.count_nonzero(distance <= NEIGHBOURHOOD) + itself) / (2 * NEIGHBOURHOOD * mass_da)

@@ -9,7 +9,7 @@ from adductspec.batch.expected import Expected
 from adductspec.batch.matching import ENVELOPE_DA, SIGMAS, Match, Matcher, Reading
 from adductspec.batch.shifts import COMMON, MIN_BIOPOLYMER_DA, Shift, likely_shifts, other_glycoforms
 from adductspec.io.atomic import atomic_path
-from adductspec.io.tables import FORMULA_STARTS, MASS, PPM, SHARE, Row, molecule_id, write_tsv
+from adductspec.io.tables import MASS, PPM, SHARE, Row, molecule_id, number_cell, text_cell, write_tsv
 from adductspec.model import MassType, Result
 
 VERDICTS = "verdicts.tsv"
@@ -62,23 +62,19 @@ def write_verdicts(path: Path, verdicts: Iterable[Verdict]) -> None:
 
 
 def _row(verdict: Verdict) -> Row:
-    def number(value: float | None, spec: str) -> str:
-        return "" if value is None else format(value, f"z{spec}")
-
-    name = verdict.expected
     return {
-        "expected": f"'{name}" if name.startswith(FORMULA_STARTS) else name,
+        "expected": text_cell(verdict.expected),
         "verdict": verdict.verdict,
         "cause": verdict.cause,
         "mass_type": verdict.mass_type,
-        "expected_mass": number(verdict.expected_mass_da, MASS),
+        "expected_mass": number_cell(verdict.expected_mass_da, MASS),
         "molecule_id": "" if verdict.molecule is None else molecule_id(verdict.molecule),
-        "found_mass": number(verdict.found_mass_da, MASS),
-        "error_da": number(verdict.error_da, MASS),
-        "error_ppm": number(verdict.error_ppm, PPM),
-        "signal_share": number(verdict.signal_share, SHARE),
+        "found_mass": number_cell(verdict.found_mass_da, MASS),
+        "error_da": number_cell(verdict.error_da, MASS),
+        "error_ppm": number_cell(verdict.error_ppm, PPM),
+        "signal_share": number_cell(verdict.signal_share, SHARE),
         "remark": verdict.remark,
-        "tolerance_da": number(verdict.tolerance_da, MASS),
+        "tolerance_da": number_cell(verdict.tolerance_da, MASS),
         "trace": "" if verdict.signal_share is None else "yes" if verdict.is_trace else "no",
     }
 
@@ -117,6 +113,9 @@ def _is_credible(match: Match, matcher: Matcher) -> bool:
         return False
     # Among small molecules, one more oxygen is usually just another compound of the mixture.
     if shift.causes and reading.expected_da < MIN_BIOPOLYMER_DA and _share(match, matcher) < MAIN_SHARE:
+        return False
+    # Glycans must explain the main form: a ladder of glycoforms offers a wrong sequence too many rungs.
+    if any(other_glycoforms(shift)) and not matcher.leads_family(reading.molecule):
         return False
     limit = MAX_CHANCE if _share(match, matcher) >= TRACE_SHARE else MAX_TRACE_CHANCE
     return match.chance <= limit and reading.weight >= MIN_READING_ODDS

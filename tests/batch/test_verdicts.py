@@ -102,6 +102,8 @@ def test_bare_antibody_chains_give_their_glycoforms():
     got = verdict(chains, *found)
     assert (got.verdict, got.cause) == ("shifted", "lost Lys x2, 6 disulfides, glycoform G0F/G0F")
     assert "G0F/G0F 50%, G0F/G1F 30%, G1F/G1F 20%" in got.remark
+    stranger = molecule(f"{found[0].neutral_mass_da - 400:.1f}", 9, resolved=False)
+    assert verdict(chains, stranger, *found).verdict == "not found"
 
 
 def test_an_isotope_slip_is_confirmed_only_if_the_fit_allows_it():
