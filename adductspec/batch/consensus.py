@@ -12,7 +12,7 @@ import numpy as np
 from adductspec.arrays import sums_by
 from adductspec.batch.grouping import Points, gather, split_by
 from adductspec.batch.pool import Pool
-from adductspec.model import Floats, Ints
+from adductspec.model import Flags, Floats, Ints
 
 MAX_IONS = 12  # the strongest of a molecule; they hold the signal that decides
 MAX_VOTES = 4  # one for each ion. Beyond a few, confidence says all, and one sample must not outvote many
@@ -28,9 +28,7 @@ def agree_on_readings(pool: Pool, points: Points, row: Ints) -> Ints:
     votes = np.nan_to_num(pool.molecules.confidence)[owner] * np.minimum(n_ions, MAX_VOTES)
     claimed: dict[tuple[int, int], list[float]] = defaultdict(list)
     for same in _disputed(gather(ions), row[owner]):
-        # A weak ion is alone because its partners are below the noise, which is no evidence.
-        heard = np.where(n_ions[same] > 1, 1.0, ions.intensity[same] / ions.intensity[same].max())
-        winner = _winner(row[owner[same]], votes[same] * heard)
+        winner = _winner(row[owner[same]], votes[same] * _heard(ions.intensity[same], n_ions[same] == 1))
         for ion in same[row[owner[same]] != winner].tolist():
             claimed[owner[ion], winner].append(share[ion])
     agreed = row.copy()
@@ -66,6 +64,17 @@ def _disputed(group: Ints, row: Ints) -> list[Ints]:
     """The groups of ions that lie in more than one row."""
     shared = np.flatnonzero(np.isin(group, group[row != row[group]]))
     return [shared[each] for each in split_by(group[shared])]
+
+
+def _heard(intensity: Floats, is_lone: Flags) -> Floats:
+    """How much of each vote counts.
+
+    A weak ion is alone because its partners are below the noise. Its reading is only the prior,
+    which counts once, however many samples repeat it.
+    """
+    heard = np.where(is_lone, intensity / intensity.max(), 1.0)
+    heard[np.argmax(intensity * is_lone)] = 1.0
+    return heard
 
 
 def _winner(rows: Ints, votes: Floats) -> int:

@@ -38,12 +38,15 @@ def _own_reasons(sample: Stored) -> Iterator[str]:
     is_blank = sample.member.role == "blank"
     for verdict in sample.verdicts:
         name, cause = cell_text(verdict["expected"]), cell_text(verdict["cause"])
-        if verdict["verdict"] == "shifted":
-            yield f"{name} is shifted" + (f" ({cause})" if cause else "")
-        elif verdict["verdict"] == "not found" and not is_blank:
+        if is_blank:
+            if verdict["verdict"] != "not found":
+                yield f"{name} was found in this blank"
+        elif verdict["verdict"] == "not found":
             yield f"{name} was not found"
-        elif verdict["verdict"] == "confirmed" and is_blank:
-            yield f"{name} was found in this blank"
+        elif verdict["verdict"] == "shifted":
+            yield f"{name} is shifted" + (f" ({cause})" if cause else "")
+        elif verdict["trace"] == "yes":
+            yield f"{name} is only a trace"
     if is_blank:
         return  # it is meant to hold little but salt and noise
     if not sample.molecules.ids and not sample.warnings:

@@ -83,7 +83,7 @@ def _sample(root: Path, position: int, cells: Mapping[str, str]) -> dict[str, An
 
 def _verdict(cells: Mapping[str, str]) -> dict[str, Any]:
     return {
-        **{column: cell_text(cells[column]) for column in ("expected", "verdict", "cause")},
+        **{column: cell_text(cells[column]) for column in ("expected", "verdict", "cause", "remark")},
         **{column: _number(cells[column]) for column in ("error_ppm", "signal_share")},
         "tone": TONES[cells["verdict"]],
     }

@@ -160,6 +160,15 @@ def test_lone_ions_outvote_partners_only_if_strong_enough_to_show_them(batch, lo
     assert float(row["neutral_mass"]) == pytest.approx(mass_da)
 
 
+def test_a_doubtful_pair_does_not_outvote_a_weak_lone_ion(batch):
+    batch.add(
+        "pair", Found(TRYPTOPHAN_DA - AMMONIA_DA, ions={"[M+NH4]+": 0.9, "[M+H]+": 0.1}, confidence=0.02)
+    )
+    batch.add("lone", Found(TRYPTOPHAN_DA, intensity=1e3, confidence=0.6))
+    (row,) = batch.write()
+    assert float(row["neutral_mass"]) == pytest.approx(TRYPTOPHAN_DA)
+
+
 def test_ions_that_one_sample_read_apart_are_merged_knowingly(batch):
     batch.add("a", TRYPTOPHAN)
     batch.add("b", Found(MISREAD.mass_da, intensity=7e5), Found(TRYPTOPHAN_DA, intensity=3e5))

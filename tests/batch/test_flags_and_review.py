@@ -80,10 +80,11 @@ def test_salt_load_and_mass_error_are_weighted_by_signal(batch):
 
 
 def test_verdicts_warnings_and_unexplained_signal_ask_for_a_look(batch):
-    def verdict(word, cause=""):
-        return [Verdict("drug; salt", word, "monoisotopic", 300.1, cause=cause)]
+    def verdict(word, cause="", share=0.9):
+        return [Verdict("drug; salt", word, "monoisotopic", 300.1, cause=cause, signal_share=share)]
 
     batch.add("good", Found(300.1), verdicts=verdict("confirmed"))
+    batch.add("trace", Found(300.1), verdicts=verdict("confirmed", share=0.001))
     batch.add("shifted", Found(316.1), verdicts=verdict("shifted", "oxidation"))
     batch.add("empty", verdicts=verdict("not found"))
     batch.add("water", verdicts=verdict("not found"), role="blank", warnings=["No molecule was found."])
@@ -93,6 +94,7 @@ def test_verdicts_warnings_and_unexplained_signal_ask_for_a_look(batch):
     batch.write()
     assert {name: each["reasons"] for name, each in batch.samples.items()} == {
         "good": "",
+        "trace": "drug, salt is only a trace",
         "shifted": "drug, salt is shifted (oxidation)",
         "empty": "drug, salt was not found;no molecule was found",
         "water": "",
