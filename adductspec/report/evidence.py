@@ -14,6 +14,7 @@ from adductspec.report.thinning import thin_line
 from adductspec.report.wording import mass_decimals
 
 MZ_DECIMALS = 5
+MASS_DECIMALS = 9  # so that rounding again in the browser gives the digits of the table of main masses
 PATTERN_FLOOR = 2e-3  # of the tallest isotope: under a pixel
 MAX_TRACE_POINTS = 80
 SMALL_MODEL = "peptide"  # averagine stands in for an organic molecule whose formula is unknown
@@ -101,8 +102,8 @@ def evidence_data(result: Result, listed: Sequence[int], max_traces: int) -> dic
         rows.append(
             {
                 "number": index + 1,
-                "massDa": rounded(molecule.neutral_mass_da, MZ_DECIMALS),
-                "uncertaintyDa": rounded(molecule.mass_uncertainty_da, MZ_DECIMALS),
+                "massDa": rounded(molecule.neutral_mass_da, MASS_DECIMALS),
+                "uncertaintyDa": rounded(molecule.mass_uncertainty_da, MASS_DECIMALS),
                 "decimals": mass_decimals(molecule.mass_uncertainty_da),
                 "massType": molecule.mass_type,
                 "averageDa": rounded(molecule.average_mass_da, 3),

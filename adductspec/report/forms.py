@@ -21,12 +21,8 @@ def _adduct(text: str) -> Adduct:
     return Adduct.parse(text)
 
 
-def form_name(form: str) -> str:
-    return "M" if form == BARE else f"M{form}"
-
-
 def _series_form(form: str) -> IonForm:
-    name = form_name(form)
+    name = "M" if form == BARE else f"M{form}"
     return IonForm(name, 1, Adduct.protonated(1, _adduct(f"[{name}]+").terms).shift_da)
 
 

@@ -6,12 +6,13 @@ from typing import Any
 from adductspec.batch.verdicts import Verdict
 from adductspec.io.tables import molecule_id
 from adductspec.model import Molecule, Result
-from adductspec.report.forms import BARE, form_name
-from adductspec.report.wording import counted, mass_decimals, percent, probability, signed
+from adductspec.report.forms import BARE
+from adductspec.report.wording import mass_decimals, percent, probability, signed
 
 N_MAIN = 8  # the rest are in the full list
-N_NAMED_ADDUCTS = 3
+N_NAMED_ADDUCTS = 2
 N_COLOURS = 10  # as in sample.css
+UNMEASURED_DECIMALS = {"monoisotopic": 4, "average": 2}  # for a mass that was not found
 TONES = {"confirmed": "good", "shifted": "warn", "not found": "bad"}
 MIN_EXPLAINED_SHARE = 0.5  # below it, shares of the assigned signal say little of the sample
 
@@ -36,7 +37,8 @@ def _mass(mass_da: float, uncertainty_da: float) -> str:
 def _verdict(verdict: Verdict, result: Result) -> dict[str, Any]:
     index = verdict.molecule
     sigma_da = result.molecules[index].mass_uncertainty_da if index is not None else 0.0
-    expected = _mass(verdict.expected_mass_da, sigma_da or 1e-6 * verdict.expected_mass_da)
+    decimals = mass_decimals(sigma_da) if sigma_da else UNMEASURED_DECIMALS[verdict.mass_type]
+    expected = f"{verdict.expected_mass_da:,.{decimals}f}"
     facts = [(f"Expected, {verdict.mass_type}", f"{expected} Da")]
     if verdict.found_mass_da is not None:
         label = "Found" if index is None else f"Found, as {molecule_id(index)}"
@@ -50,20 +52,14 @@ def _verdict(verdict: Verdict, result: Result) -> dict[str, Any]:
 
 
 def _seen_as(molecule: Molecule) -> str:
-    if not molecule.forms:
-        names = list(dict.fromkeys(each.adduct for each in molecule.ions))
-    else:
-        names = [form_name(form) for form, _ in sorted(molecule.forms, key=lambda form: -form[1])]
+    names = list(dict.fromkeys(each.adduct for each in molecule.ions))
+    charges = sorted({each.ion.charge for each in molecule.ions}, key=abs)
+    if molecule.forms and len(charges) > 1:
+        span = " to ".join(f"{abs(z)}{'+' if z > 0 else '-'}" for z in (charges[0], charges[-1]))
+        forms = f" in {len(molecule.forms)} forms" if len(molecule.forms) > 1 else ""
+        return f"{span}{forms}, chiefly {names[0]}"
     more = f" and {len(names) - N_NAMED_ADDUCTS} more" if len(names) > N_NAMED_ADDUCTS else ""
-    text = ", ".join(names[:N_NAMED_ADDUCTS]) + more
-    if not molecule.forms:
-        return text
-    charges, sign = (
-        sorted({abs(each.ion.charge) for each in molecule.ions}),
-        "+" if molecule.polarity > 0 else "-",
-    )
-    span = " to ".join(f"{z}{sign}" for z in dict.fromkeys((charges[0], charges[-1])))
-    return span if names == ["M"] else f"{span}; {text}"
+    return ", ".join(names[:N_NAMED_ADDUCTS]) + more
 
 
 def _row(index: int, result: Result, verdicts: Sequence[Verdict], total: float) -> dict[str, Any]:
@@ -98,8 +94,7 @@ def _tiles(result: Result, index: int, total: float) -> list[tuple[str, str]]:
         tiles.append((percent(min(share / molecule.family_share, 1.0)), f"is {name} or a related molecule"))
     if adducted := sum(part for form, part in molecule.forms if form != BARE):
         tiles.append((percent(min(adducted, 1.0)), f"of {name} has adducts or losses"))
-    n_molecules = counted(len(result.molecules), "molecule")
-    return [*tiles, (percent(result.explained_share), f"of all signal is assigned, to {n_molecules}")]
+    return [*tiles, (percent(result.explained_share), "of all signal is assigned")]
 
 
 def headline(result: Result, verdicts: Sequence[Verdict]) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from adductspec.chem.models import MODELS
 from adductspec.model import POLARITY_NAMES, Notes, Result
 from adductspec.report.wording import counted, listing, percent
 
-MAX_SHOWN_ITEMS = 6  # of a list such as the time windows; summary.json has them all
+MAX_SHOWN_ITEMS = 4  # of a list such as the time windows; summary.json has them all
 SOURCES = {"data": "from the data", "file": "from the file", "user": "set by the user", "default": "default"}
 
 
@@ -118,9 +118,9 @@ def methods_paragraph(result: Result, verdicts: Sequence[Verdict]) -> str:
         )
     if result.molecules:
         sentences.append(
-            f"In all, {counted(len(result.molecules), 'molecule')} explained {percent(result.explained_share)} "
-            "of the picked intensity. Abundances are summed peak heights, not corrected for ionisation "
-            "efficiency."
+            f"In all, {counted(len(result.molecules), 'molecule')} explained "
+            f"{percent(result.explained_share)} of the picked intensity. Abundances are summed peak "
+            "heights, not corrected for ionisation efficiency."
         )
     else:
         sentences.append("No molecule was found.")

@@ -57,7 +57,7 @@ def _claims(molecules: Sequence[tuple[int, Molecule]]) -> _Claims:
 
 
 def _owners(axis: Floats, at: Floats, reach: Floats, height: Floats, ion: Ints) -> Ints:
-    """For each point, the ion of the nearest peak within reach, or 0. Of peaks at one point the tallest counts."""
+    """For each point, the ion of the nearest peak in reach, or 0. Of coinciding peaks the tallest wins."""
     if not len(axis) or not len(at):
         return np.zeros(len(axis), np.int64)
     home = nearest(axis, at)

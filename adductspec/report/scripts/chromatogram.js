@@ -10,6 +10,12 @@ function interpolate(xs, ys, x) {
   return ys[left] + (ys[right] - ys[left]) * (right > left ? (x - xs[left]) / (xs[right] - xs[left]) : 0);
 }
 
+const toPercent = (heights, top = largest(heights) || 1) => heights.map((height) => (100 * height) / top);
+
+const tracePoints = ({ trace }, run) => (
+  { x: trace.scan.map((scan) => interpolate(run.scan, run.rtS, scan) / 60), y: toPercent(trace.height) }
+);
+
 function moleculeMarkers(molecules, y, size) {
   const marker = {
     color: molecules.map(colourOf),
@@ -30,10 +36,9 @@ function timedMolecules(count) {
 
 function drawChromatogram(run) {
   const x = run.rtS.map((seconds) => seconds / 60);
-  const [total, basePeak] = [run.total, run.basePeak].map((heights) => {
-    const top = largest(heights) || 1;
-    return heights.map((height) => (100 * height) / top);
-  });
+  const [total, basePeak] = [toPercent(run.total), toPercent(run.basePeak)];
+  const isTraced = chosen.ion?.trace && sameChannel(chosen.molecule, run);
+  const color = isTraced && colourOf(chosen.molecule);
   const molecules = timedMolecules(N_TIME_LABELS);
   const heightOf = (molecule) => interpolate(run.rtS, basePeak, molecule.rtS);
   const windows = sample.windows.filter((each) => each.spanS && sameChannel(each, run));
@@ -48,6 +53,7 @@ function drawChromatogram(run) {
     [
       { x, y: total, line: { color: GREY, width: 1 } },
       { x, y: basePeak, line: { color: INK, width: 1.2 } },
+      ...(isTraced ? [{ ...tracePoints(chosen.ion, run), line: { color, width: 1.5 }, fill: "tozeroy", fillcolor: `${color}30` }] : []),
       {
         mode: "markers", x: apexS.map((seconds) => seconds / 60), y: apexS.map(() => 0), cliponaxis: false,
         marker: { symbol: "triangle-up", size: 7, color: MUTED }, hoverinfo: "text",
@@ -67,7 +73,7 @@ function drawChromatogram(run) {
   describeFigure(
     "chromatogram",
     channelText(run),
-    "Base peak in black and total signal in grey, each scaled to its own top. " +
+    `Base peak in black${isTraced ? `, ${chosen.ion.adduct} in colour` : ""} and total signal in grey, each scaled to its own top. ` +
       "The shaded scans are summed in the spectrum below; a triangle marks each such window.",
   );
 }

@@ -11,7 +11,7 @@ function showFacts(molecule, ion) {
     ["Time", molecule.rtS !== null && `${minutes(molecule.rtS)} min`],
     ["Signal", `${percent(molecule.share)}, in ${molecule.ions.length} ion${molecule.ions.length > 1 ? "s" : ""}`],
     ["Confidence", probability(molecule.confidence)],
-    ["False discovery rate", molecule.qValue !== null && probability(molecule.qValue)],
+    ["q-value", molecule.qValue !== null && probability(molecule.qValue)],
     ["Chosen ion", `I${ion.number} at m/z ${mzText(ion)}, ${signed(ion.errorPpm, 1)} ppm`],
     ["Its isotopes", ion.nIsotopes > 1 && ion.nIsotopes + (ion.isotopeScore === null ? "" : `, cosine ${fixed(ion.isotopeScore, 3)}`)],
   ];
@@ -37,17 +37,13 @@ function drawElution(ion) {
   const traced = [...chosen.partners.map((each) => each.ion), ion].filter((each) => each.trace);
   byId("elution").hidden = !(run && ion.trace);
   if (byId("elution").hidden) return;
-  const traces = traced.map((each) => {
-    const top = largest(each.trace.height) || 1;
-    return {
-      x: each.trace.scan.map((scan) => interpolate(run.scan, run.rtS, scan) / 60),
-      y: each.trace.height.map((height) => height / top),
-      line: each === ion ? { color: colourOf(ion.molecule), width: 2 } : { color: GREY, width: 1 },
-      hoverinfo: "text", text: plain(each.adduct),
-    };
-  });
+  const traces = traced.map((each) => ({
+    ...tracePoints(each, run),
+    line: each === ion ? { color: colourOf(ion.molecule), width: 2 } : { color: GREY, width: 1 },
+    hoverinfo: "text", text: plain(each.adduct),
+  }));
   draw("elution", traces, {
-    height: 120, margin: { ...MARGIN, l: 14, b: 36 }, yaxis: { visible: false, range: [0, 1.05], fixedrange: true },
+    height: 120, margin: { ...MARGIN, l: 14, b: 36 }, yaxis: { visible: false, range: [0, 105], fixedrange: true },
     xaxis: axis("Elution of the ion and, in grey, its partners (min)", { fixedrange: true, nticks: 6 }),
   });
 }

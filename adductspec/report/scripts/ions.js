@@ -2,7 +2,7 @@
 
 const PAIR_HEIGHT = 270;
 const MAP_ROW_HEIGHT = 15;
-const MAX_MAP_DOT = 20;
+const MAX_MAP_DOT = 16;
 const PEAK_REACH_SHARE = 0.003;
 
 const TOP_LEGEND = { showlegend: true, legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "top", bgcolor: "rgba(0,0,0,0)" } };
@@ -49,7 +49,7 @@ function drawIsotopes(ion) {
   const top = largest(traces.flatMap((trace) => trace.y)) || 1;
   for (const trace of traces) trace.y = trace.y.map((height) => height && (100 * height) / top);
   draw("isotopes", traces, {
-    height: PAIR_HEIGHT, ...TOP_LEGEND, xaxis: axis("<i>m/z</i>", { range, nticks: 6 }), yaxis: percentAxis("Intensity (%)"),
+    height: PAIR_HEIGHT, ...TOP_LEGEND, xaxis: mzAxis(range, { nticks: 6 }), yaxis: percentAxis("Intensity (%)"),
   });
   describeFigure("isotopes", ion.adduct, caption);
 }
@@ -75,12 +75,11 @@ function drawIonMap(molecule) {
       marker: {
         color: colourOf(molecule), opacity: 0.85,
         size: ions.map((ion) => Math.max(MAX_MAP_DOT * Math.sqrt(ion.share / top), 3)),
-        symbol: ions.map((ion) => (partners.has(ion) ? "diamond" : "circle")),
         line: { color: INK, width: ions.map((ion) => (ion === chosen.ion ? 2.5 : partners.has(ion) ? 1.2 : 0)) },
       },
     }],
     {
-      height, margin: { ...MARGIN, l: 12 + 6 * largest(names.map((name) => name.length)) },
+      height, margin: { ...MARGIN, l: 16 + 6 * largest(names.map((name) => name.length)) },
       xaxis: axis("Charge", {
         ...grid, range: [low - 0.7, high + 0.7], tickvals: ticks, ticktext: ticks.map((z) => chargeText(z * molecule.polarity)),
       }),
@@ -90,7 +89,7 @@ function drawIonMap(molecule) {
     },
     { onPick: chooseIon },
   );
-  describeFigure("ion-map", `M${molecule.number}`, "Area follows signal. The carriers of the charge are not named.");
+  describeFigure("ion-map", `M${molecule.number}`, "Area follows signal. The chosen ion and its partners are outlined.");
 }
 
 views.push(() => {

@@ -1,7 +1,7 @@
 // The zero-charge spectrum: deconvolved for a charge series, and a stick a molecule for small ions.
 
 const MASS_HEIGHT = 280;
-const MIN_FRAMED_SHARE = 0.02; // of the chosen molecule's signal, for a neighbour to widen the view
+const MIN_FRAMED_SHARE = 0.03; // of the chosen molecule's signal, for a neighbour to widen the view
 const NEIGHBOUR_MASS_SHARE = 0.03;
 
 const isDeconvolved = () => chosen.molecule.isSeries && chosen.window.byMass?.x.length > 0;
@@ -55,12 +55,12 @@ function drawMasses(range) {
       { ...ionMarkers("molecules", tops, { size: 6, opacity: 0 }), text: tops.map((top) => moleculeHover(top.ion.molecule)) },
     ],
     {
-      height: MASS_HEIGHT, xaxis: axis("Mass (Da)", { range, tickformat: ",~f" }), yaxis: percentAxis("Intensity (% of view)"),
+      height: MASS_HEIGHT, xaxis: axis("Mass (Da)", { range, tickformat: ",~f" }), yaxis: percentAxis("Intensity (%)"),
       annotations: placeLabels("zero-charge", labels, range, MASS_HEIGHT),
     },
     { onPick: chooseIon, onZoom: drawMasses },
   );
-  const isotopes = chosen.molecule.massType === "monoisotopic" ? " A label gives the monoisotopic mass, at the foot of its envelope." : "";
+  const isotopes = chosen.molecule.massType === "monoisotopic" ? " Labels give the monoisotopic mass, which for a large molecule lies below the top of its envelope." : "";
   const caption = isLine
     ? `The fitted ions of all charges, summed on a mass axis.${isotopes}`
     : "Each molecule at its neutral mass, with the signal of all its ions.";

@@ -4,10 +4,10 @@ const N_COLOURS = 10;
 const GREY = "#aab2bc";
 const MARGIN = { l: 54, r: 14, t: 8, b: 40 };
 const HEADROOM = 1.25; // above the tallest peak, for labels
-const FADED = 0.5; // the opacity of molecules other than the chosen one
+const FADED = 0.6; // the opacity of molecules other than the chosen one
 const COLUMNS = 2000; // about two a pixel
 const MAX_LABELS = 26;
-const LABEL = { size: 11, charWidth: 6.3, height: 14, gap: 13, rows: 3 };
+const LABEL = { size: 11, charWidth: 6.2, height: 14, gap: 13, rows: 3 };
 
 const pageStyle = getComputedStyle(document.documentElement);
 const [INK, MUTED, RULE] = ["ink", "muted", "rule"].map((name) => pageStyle.getPropertyValue(`--${name}`));
@@ -22,6 +22,7 @@ function axis(title, extra = {}) {
   };
 }
 
+const mzAxis = (range, extra = {}) => axis("<i>m/z</i>", { range: [...range], tickformat: "~f", ...extra });
 const percentAxis = (title, top = 100 * HEADROOM) =>
   axis(title, { range: [0, top], tickvals: [0, 25, 50, 75, 100], fixedrange: true });
 
@@ -95,7 +96,7 @@ function colouredTraces({ x, y, owner }, points, isLine, scale) {
     const layer = !molecule ? 0 : molecule === chosen.molecule ? 2 : 1;
     const color = molecule ? colourOf(molecule) : owner[i] ? MUTED : GREY;
     const key = layer + color;
-    const line = { color, width: layer === 2 ? 1.5 : 1.1, simplify: false };
+    const line = { color, width: layer ? 1.5 : 1, simplify: false };
     if (!traces.has(key)) traces.set(key, { x: [], y: [], line, opacity: layer === 1 ? FADED : 1 });
     return traces.get(key);
   };
@@ -144,7 +145,7 @@ function placeLabels(id, labels, [low, high], height, top = 100 * HEADROOM) {
     annotations.push({
       x: label.x, y: label.y, ax: spot[0] - px, ay: py - spot[1],
       text: label.isKey ? `<b>${plain(label.text)}</b>` : plain(label.text),
-      font: { size: LABEL.size, color: label.color }, borderpad: 0,
+      font: { size: LABEL.size, color: label.color }, borderpad: 0, bgcolor: "rgba(255,255,255,0.75)",
       arrowhead: 0, arrowwidth: 0.7, standoff: 4, arrowcolor: spot === spots[0] ? "rgba(0,0,0,0)" : MUTED,
     });
   }

@@ -3,11 +3,13 @@
 const SPECTRUM_HEIGHT = 330;
 const MAX_CLICKABLE_IONS = 400;
 const MIN_LABELLED = 3; // percent of the tallest peak in view
+const MIN_OWN_SHARE = 0.3; // of the tallest peak in view; a weaker molecule sets the scale itself
 const MIN_MOLECULE_PAD_MZ = 25;
 const ION_REACH_DA = 130; // shows an ion's ladder of adducts, or the next glycoforms
+const MIN_RESIDUAL_REACH = 10; // percent, so that a good fit looks flat
 const HUMP_REACH_SHARE = 0.004;
 
-const spectrumView = { range: null, molecule: undefined, window: null };
+const spectrumView = { range: null, isWhole: false, molecule: undefined, window: null };
 
 const ZOOMS = {
   all: () => padded(chosen.window.x, 0.02, 1),
@@ -49,8 +51,12 @@ function ionMarkers(name, tops, marker) {
 function drawSpectrum() {
   const [window, range] = [chosen.window, spectrumView.range];
   const points = visiblePoints(window.x, window.y, range, window.isProfile);
-  const scale = 100 / (Math.max(largest(points.map((i) => window.y[i])), 0) || 1);
-  const tops = ionTops(range).map((top) => ({ ...top, y: top.y * scale }));
+  const measuredTops = ionTops(range);
+  const tallest = Math.max(largest(points.map((i) => window.y[i])), 0) || 1;
+  const own = largest(measuredTops.filter((top) => top.ion.molecule === chosen.molecule).map((top) => top.y));
+  const isCut = !spectrumView.isWhole && own > 0 && own < MIN_OWN_SHARE * tallest;
+  const scale = 100 / (isCut ? own : tallest);
+  const tops = measuredTops.map((top) => ({ ...top, y: Math.min(top.y * scale, 100 * HEADROOM) }));
   const partners = new Set(chosen.partners.map((each) => each.ion));
   const rank = ({ ion }) => (ion === chosen.ion ? 0 : partners.has(ion) ? 1 : ion.molecule === chosen.molecule ? 2 : 3);
   const ranked = (wanted) => tops.filter((top) => rank(top) === wanted);
@@ -71,7 +77,7 @@ function drawSpectrum() {
       ionMarkers("ion", ranked(0), { size: 10, color, line: { color: INK, width: 2 } }),
     ],
     {
-      height: SPECTRUM_HEIGHT, xaxis: axis("<i>m/z</i>", { range: [...range] }), yaxis: percentAxis("Intensity (% of view)"),
+      height: SPECTRUM_HEIGHT, xaxis: mzAxis(range), yaxis: percentAxis("Intensity (%)"),
       annotations: placeLabels("spectrum", labels, range, SPECTRUM_HEIGHT),
     },
     { onPick: chooseIon, onZoom: zoomSpectrum },
@@ -80,6 +86,7 @@ function drawSpectrum() {
   const caption = [
     window.fitted ? "Coloured by molecule; grey is unassigned." : "Features that peak at this time, coloured by molecule.",
     chosen.ion ? `● marks ${chosen.ion.adduct} of M${chosen.molecule.number}, and ◇ its partners.` : "",
+    isCut ? `Taller peaks are cut off: the tallest here is ${fixed(tallest / own, 1)} times that of M${chosen.molecule.number}.` : "",
     "The strip above shows the whole range.",
     window.x.length < window.nPoints ? `Thinned from ${fixed(window.nPoints, 0)} points to ${fixed(window.x.length, 0)}.` : "",
   ];
@@ -104,13 +111,14 @@ function drawResidual(scale) {
   const residual = y.map((height, i) => (height - (fitted?.[i] ?? 0)) * scale);
   const points = visiblePoints(x, residual, spectrumView.range, isProfile);
   const [xs, ys] = [points.map((i) => x[i]), points.map((i) => residual[i])];
-  const reach = 1.1 * Math.max(largest(ys.map(Math.abs)), 10); // so that a good fit looks flat
+  const reach = (values) => Math.min(1.1 * Math.max(largest(values), MIN_RESIDUAL_REACH), 100 * HEADROOM);
+  const range = [-reach(ys.map((value) => -value)), reach(ys)];
   draw(
     "residual",
     [{ ...(isProfile ? { x: xs, y: ys } : sticks(xs, ys)), line: { color: MUTED, width: 1, simplify: false } }],
     {
-      height: 170, xaxis: axis("<i>m/z</i>", { range: [...spectrumView.range] }),
-      yaxis: axis("% of view", { range: [-reach, reach], fixedrange: true, zeroline: true, zerolinecolor: RULE }),
+      height: 170, xaxis: mzAxis(spectrumView.range),
+      yaxis: axis("Intensity (%)", { range, fixedrange: true, zeroline: true, zerolinecolor: RULE }),
     },
     { onZoom: zoomSpectrum },
   );
@@ -119,6 +127,7 @@ function drawResidual(scale) {
 
 function zoomSpectrum(range) {
   spectrumView.range = range ?? ZOOMS.all();
+  spectrumView.isWhole = `${spectrumView.range}` === `${ZOOMS.all()}`;
   drawSpectrum();
 }
 

@@ -2,9 +2,10 @@
 
 const byId = (id) => document.getElementById(id);
 
+// Not toLocaleString, which is too slow for thousands of hover texts.
 function fixed(value, decimals) {
   if (value === null) return "";
-  return value.toLocaleString("en-US", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
+  return value.toFixed(decimals).replace(/\d+/, (whole) => whole.replace(/\B(?=(\d{3})+$)/g, ","));
 }
 
 function signed(value, decimals) {
