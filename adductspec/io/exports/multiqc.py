@@ -36,7 +36,7 @@ def write_multiqc(path: Path, batch: BatchTables) -> None:
         handle.writelines(f"# {key}: {json.dumps(value)}\n" for key, value in SECTION.items())  # JSON is YAML
         handle.write("\t".join(("Sample", *TEXT_COLUMNS, *NUMBER_COLUMNS)) + "\n")
         for sample in batch.samples:
-            texts = [_text(sample[column]) for column in ("sample", *TEXT_COLUMNS)]
+            texts = [sample["sample"], *(_text(sample[column]) for column in TEXT_COLUMNS)]  # names are inert
             handle.write("\t".join((*texts, *(sample[column] for column in NUMBER_COLUMNS))) + "\n")
 
 

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from pathlib import Path
 from statistics import fmean, stdev
+from typing import Any
 
 from adductspec._version import __version__
 from adductspec.io.exports import vocabulary as cv
@@ -17,7 +18,9 @@ from adductspec.io.exports.batch_tables import BatchTables, Cells, one_line, sou
 from adductspec.io.tables import INTENSITY, MASS, SECONDS, SHARE
 
 NULL = "null"
+NO_GROUP = "undefined"  # the specification's word
 UNKNOWN_COMPOUND = "4"  # on the default scale of reliability
+CONFIDENCE = "[, , adductspec probability of the neutral mass, ]"  # no vocabulary has a term for it
 ADDUCT = re.compile(r"\[\d*M([+-]\w+)*\]\d*[+-]", re.ASCII)  # the specification's pattern
 IDENTITY_COLUMNS = (
     *("database_identifier", "chemical_formula", "smiles", "inchi", "chemical_name", "uri"),
@@ -54,7 +57,7 @@ def _groups(samples: Sequence[Cells]) -> Groups:
         group, role = one_line(sample["group"]), sample["role"]
         if role != "sample":
             group = f"{group} ({role})" if group else role
-        groups.setdefault(group or "undefined", []).append(index)
+        groups.setdefault(group or NO_GROUP, []).append(index)
     return groups
 
 
@@ -68,7 +71,7 @@ def _metadata(batch: BatchTables, groups: Groups) -> Iterator[Line]:
     for number, sample in enumerate(batch.finished, start=1):
         yield from ((f"ms_run[{number}]-{key}", value) for key, value in _run(batch, sample))
     for number, sample in enumerate(batch.finished, start=1):
-        yield f"assay[{number}]", one_line(sample["sample"])
+        yield f"assay[{number}]", sample["sample"]
         yield f"assay[{number}]-ms_run_ref", f"ms_run[{number}]"
     for number, (name, assays) in enumerate(groups.items(), start=1):
         variable = f"study_variable[{number}]"
@@ -76,38 +79,42 @@ def _metadata(batch: BatchTables, groups: Groups) -> Iterator[Line]:
         yield f"{variable}-assay_refs", "|".join(f"assay[{index + 1}]" for index in assays)
         yield f"{variable}-average_function", _param(cv.MEAN)
         yield f"{variable}-variation_function", _param(cv.VARIATION)
-        yield f"{variable}-description", f"Samples of the group {name}"
-    yield "cv[1]-label", "MS"
-    yield "cv[1]-full_name", cv.PSI_MS.name
-    yield "cv[1]-version", cv.PSI_MS.version
-    yield "cv[1]-uri", cv.PSI_MS.uri
+        yield f"{variable}-description", "Samples without a group" if name == NO_GROUP else f"Group {name}"
+    for number, (label, vocabulary) in enumerate((("MS", cv.PSI_MS), ("PRIDE", cv.PRIDE)), start=1):
+        yield f"cv[{number}]-label", label
+        yield f"cv[{number}]-full_name", vocabulary.name
+        yield f"cv[{number}]-version", vocabulary.version
+        yield f"cv[{number}]-uri", vocabulary.uri
     yield "database[1]", "[, , no database, null]"
     yield "database[1]-prefix", NULL
     yield "database[1]-version", "Unknown"
     yield "database[1]-uri", NULL
-    yield "small_molecule-quantification_unit", _param(cv.ABUNDANCE, "summed ion intensity")
-    yield "small_molecule_feature-quantification_unit", _param(cv.ABUNDANCE, "ion intensity")
-    yield "id_confidence_measure[1]", _confidence_measure()
+    yield "small_molecule-quantification_unit", _param(cv.ARBITRARY_UNIT)
+    yield "small_molecule_feature-quantification_unit", _param(cv.ARBITRARY_UNIT)
+    yield "id_confidence_measure[1]", CONFIDENCE
 
 
 def _run(batch: BatchTables, sample: Cells) -> Iterator[Line]:
-    name = sample["sample"]
-    summary = batch.summary(name)
+    summary = batch.summary(sample["sample"])
     yield "location", source_file(sample).absolute().as_uri()
     if (file_format := summary["read"].get("format")) in cv.FILE_FORMATS:
         yield "format", _param(cv.FILE_FORMATS[file_format])
         yield "id_format", _param(cv.ID_FORMATS[file_format])
-    # Windows and the choice tell the polarity of a run in which nothing was found.
-    chosen = summary["choices"].get("polarity", {}).get("value")
-    seen = {row["polarity"] for row in (*summary["windows"], *batch.sample_table(name, "molecules"))}
-    seen.update(chosen if isinstance(chosen, list) else [chosen])
-    for number, polarity in enumerate((each for each in cv.POLARITIES if each in seen), start=1):
-        yield f"scan_polarity[{number}]", _param(cv.POLARITIES[polarity])
+    for number, polarity in enumerate(_polarities(summary), start=1):
+        yield f"scan_polarity[{number}]", _param(polarity)
+
+
+def _polarities(summary: dict[str, Any]) -> list[cv.Term]:
+    chosen = summary["choices"].get("polarity", {}).get("value", "")  # as in "positive and negative"
+    return [term for name, term in cv.POLARITIES.items() if name in chosen]
 
 
 def _comments(batch: BatchTables) -> Iterator[Line]:
     for sample in batch.failed:
         yield "COM", one_line(f"Left out, because it failed: {sample['sample']}. {sample['message']}")
+    for number, sample in enumerate(batch.finished, start=1):
+        if not _polarities(batch.summary(sample["sample"])):
+            yield "COM", f"ms_run[{number}] has no signal, so it lacks the polarity that mzTab-M requires."
     if not batch.finished:
         yield "COM", "No sample finished, so this file lacks the run and the assay that mzTab-M requires."
 
@@ -129,7 +136,7 @@ def _molecules(molecules: Iterable[AlignedMolecule], names: Sequence[str], group
             *("SML", str(molecule.number), "|".join(str(feature.number) for feature in features) or NULL),
             *[NULL] * len(IDENTITY_COLUMNS),
             "|".join(feature.adduct for feature in features if ADDUCT.fullmatch(feature.adduct)) or NULL,
-            *(UNKNOWN_COMPOUND, _confidence_measure(), _decimal(optional_number(cells["confidence"]), SHARE)),
+            *(UNKNOWN_COMPOUND, CONFIDENCE, _decimal(optional_number(cells["confidence"]), SHARE)),
             *(_decimal(abundance, INTENSITY) for abundance in abundances),
             *(_decimal(fmean(values) if values else None, INTENSITY) for values in found),
             *(_decimal(_variation(values), SHARE) for values in found),
@@ -157,12 +164,8 @@ def _numbered(name: str, count: int) -> list[str]:
     return [f"{name}[{number}]" for number in range(1, count + 1)]
 
 
-def _confidence_measure() -> str:
-    return _param(cv.CONFIDENCE, "probability of the neutral mass")
-
-
 def _param(term: cv.Term, value: str = "") -> str:
-    return f"[MS, {term.accession}, {term.name}, {value}]"
+    return f"[{term.accession.partition(':')[0]}, {term.accession}, {term.name}, {value}]"
 
 
 def _decimal(value: float | None, spec: str) -> str:

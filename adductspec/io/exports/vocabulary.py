@@ -1,4 +1,4 @@
-"""The PSI-MS and Unit Ontology terms that mzTab-M and mzQC files cite."""
+"""The controlled vocabulary terms that mzTab-M and mzQC files cite."""
 
 from typing import NamedTuple
 
@@ -20,11 +20,16 @@ PSI_MS = Vocabulary(
     "https://github.com/HUPO-PSI/psi-ms-CV/releases/download/v4.1.258/psi-ms.obo",
     "4.1.258",
 )
+PRIDE = Vocabulary(
+    "PRIDE PRoteomics IDEntifications (PRIDE) database controlled vocabulary",
+    "https://www.ebi.ac.uk/ols/ontologies/pride",
+    "16:10:2023 11:38",
+)
 
 SOFTWARE = Term("MS:1000799", "custom unreleased software tool")
 LABEL_FREE = Term("MS:1001834", "LC-MS label-free quantitation analysis")
-ABUNDANCE = Term("MS:1002886", "small molecule quantification datatype")
-CONFIDENCE = Term("MS:1002888", "small molecule confidence measure")
+# Each intensity unit of PSI-MS claims counts or a base peak, and a file's own scale need be neither.
+ARBITRARY_UNIT = Term("PRIDE:0000330", "Arbitrary quantification unit")
 MEAN = Term("MS:1002962", "mean")
 VARIATION = Term("MS:1002963", "variation coefficient")
 MS1_SPECTRA = Term("MS:4000059", "number of MS1 spectra")
