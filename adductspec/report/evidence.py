@@ -61,7 +61,7 @@ class _Patterns:
 
 def _ion(each: Assignment, molecule: Molecule, form: IonForm, is_traced: bool) -> dict[str, Any]:
     ion, mass_da = each.ion, molecule.neutral_mass_da
-    row = {
+    row: dict[str, Any] = {
         "mz": rounded(ion.mz, MZ_DECIMALS),
         "charge": ion.charge,
         "adduct": each.adduct,

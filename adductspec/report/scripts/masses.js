@@ -60,7 +60,7 @@ function drawMasses(range) {
     },
     { onPick: chooseIon, onZoom: drawMasses },
   );
-  const isotopes = chosen.molecule.massType === "monoisotopic" ? " Labels give the monoisotopic mass, which for a large molecule lies below the top of its envelope." : "";
+  const isotopes = chosen.molecule.massType === "monoisotopic" ? " Labels are monoisotopic, wherever the tallest isotope lies." : "";
   const caption = isLine
     ? `The fitted ions of all charges, summed on a mass axis.${isotopes}`
     : "Each molecule at its neutral mass, with the signal of all its ions.";

@@ -81,7 +81,8 @@ function visiblePoints(x, y, [low, high], isLine) {
       if (y[i] < y[lowest]) lowest = i;
       if (y[i] > y[highest]) highest = i;
     }
-    kept.push(...new Set((isLine ? [first, lowest, highest, i - 1] : [lowest, highest]).sort((a, b) => a - b)));
+    const extremes = isLine ? [first, lowest, highest, i - 1] : y[lowest] < 0 ? [lowest, highest] : [highest];
+    kept.push(...new Set(extremes.sort((a, b) => a - b)));
   }
   return kept;
 }
@@ -89,7 +90,8 @@ function visiblePoints(x, y, [low, high], isLine) {
 const sticks = (x, y) => ({ x: x.flatMap((at) => [at, at, null]), y: y.flatMap((top) => [0, top, null]) });
 
 // One trace a colour, with the chosen molecule on top. `scale` turns heights into percent.
-function colouredTraces({ x, y, owner }, points, isLine, scale) {
+// Each stick costs an element, so those under `floor` percent, too short to see, are not drawn.
+function colouredTraces({ x, y, owner }, points, isLine, scale, floor = 0.2) {
   const traces = new Map();
   const traceAt = (i) => {
     const molecule = sample.ionByNumber.get(owner[i])?.molecule;
@@ -101,6 +103,7 @@ function colouredTraces({ x, y, owner }, points, isLine, scale) {
     return traces.get(key);
   };
   points.forEach((i, k) => {
+    if (!isLine && y[i] * scale < floor) return;
     const from = isLine ? points[Math.max(k - 1, 0)] : i;
     const trace = traceAt(y[from] > y[i] ? from : i);
     if (!isLine || trace.x.at(-1) !== x[from]) {
@@ -156,4 +159,3 @@ const moleculeHover = (molecule) =>
   lines(`M${molecule.number}: ${massText(molecule)} Da`, `${percent(molecule.share)} of the assigned signal`);
 const ionHover = (ion) =>
   lines(`I${ion.number}: ${ion.adduct}`, `m/z ${mzText(ion)}`, `M${ion.molecule.number}: ${massText(ion.molecule)} Da`);
-const chooseIon = (number) => choose(sample.ionByNumber.get(number));

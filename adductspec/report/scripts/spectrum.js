@@ -7,6 +7,7 @@ const MIN_OWN_SHARE = 0.3; // of the tallest peak in view; a weaker molecule set
 const MIN_MOLECULE_PAD_MZ = 25;
 const ION_REACH_DA = 130; // shows an ion's ladder of adducts, or the next glycoforms
 const MIN_RESIDUAL_REACH = 10; // percent, so that a good fit looks flat
+const LOCATOR_FLOOR = 2; // percent: a pixel of the strip
 const HUMP_REACH_SHARE = 0.004;
 
 const spectrumView = { range: null, isWhole: false, molecule: undefined, window: null };
@@ -85,6 +86,7 @@ function drawSpectrum() {
   const when = window.spanS ? `${window.spanS.map(minutes).join(" to ")} min, ` : "";
   const caption = [
     window.fitted ? "Coloured by molecule; grey is unassigned." : "Features that peak at this time, coloured by molecule.",
+    points.some((i) => window.owner[i] && !sample.ionByNumber.has(window.owner[i])) ? "Dark grey is molecules that this page does not list." : "",
     chosen.ion ? `● marks ${chosen.ion.adduct} of M${chosen.molecule.number}, and ◇ its partners.` : "",
     isCut ? `Taller peaks are cut off: the tallest here is ${fixed(tallest / own, 1)} times that of M${chosen.molecule.number}.` : "",
     "The strip above shows the whole range.",
@@ -98,7 +100,7 @@ function drawSpectrum() {
 function drawLocator() {
   const [window, range, [x0, x1]] = [chosen.window, ZOOMS.all(), spectrumView.range];
   const points = visiblePoints(window.x, window.y, range, window.isProfile);
-  draw("locator", colouredTraces(window, points, window.isProfile, 100 / (largest(window.y) || 1)), {
+  draw("locator", colouredTraces(window, points, window.isProfile, 100 / (largest(window.y) || 1), LOCATOR_FLOOR), {
     height: 62, margin: { ...MARGIN, t: 2, b: 18 },
     xaxis: axis("", { range, fixedrange: true, ticklen: 2, tickfont: { size: 9 } }),
     yaxis: { visible: false, range: [0, 105], fixedrange: true },

@@ -52,16 +52,23 @@ function featureWindow({ channel, polarity, rtS }) {
   return { ...window, isProfile: false, nPoints: x.length, x, y, owner };
 }
 
-function choose(ion, window) {
+const homeWindow = (molecule) => sample.windows[molecule.window] ?? featureWindow(molecule);
+
+function choose(ion, window = chosen.window) {
   const molecule = ion?.molecule ?? null;
-  window ??= molecule === chosen.molecule ? chosen.window : (sample.windows[molecule.window] ?? featureWindow(molecule));
   Object.assign(chosen, { molecule, ion, window, partners: ion ? partnersOf(ion) : [] });
   for (const view of views) view();
 }
 
 function chooseMolecule(number) {
   const molecule = sample.moleculeByNumber.get(number);
-  if (molecule) choose(molecule.ions[0], sample.windows[molecule.window]);
+  if (molecule) choose(molecule.ions[0], homeWindow(molecule));
+}
+
+// The spectrum in view stays if the ion is in it.
+function chooseIon(number) {
+  const ion = sample.ionByNumber.get(number);
+  choose(ion, chosen.window.owner.includes(number) ? chosen.window : homeWindow(ion.molecule));
 }
 
 function chooseWindow(window) {
