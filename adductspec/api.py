@@ -69,7 +69,8 @@ def analyze_spectrum(
 
 def _run_stages(source: Path | Spectrum, settings: Settings, on_scan: Callable[[], None] | None) -> Result:
     picked = stages.pick_peaks(source, settings.peaks, on_scan)
-    return stages.infer_adducts(stages.deconvolve(picked, settings.charge), settings.adducts)
+    result = stages.infer_adducts(stages.deconvolve(picked, settings.charge), settings.adducts)
+    return stages.rank_formulas(result, settings.formula)
 
 
 def _resolve(settings: Settings | Mapping[str, Any] | None, polarity: str | None) -> Settings:

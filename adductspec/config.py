@@ -20,6 +20,7 @@ from adductspec.errors import SettingsError
 
 # Wider than this, a tolerance spans neighbouring isotopes of even a small ion: surely the wrong unit.
 MAX_TOLERANCE_PPM = 10_000
+MAX_FORMULA_MASS_DA = 5000.0  # far below this, thousands of formulas already fit any mass
 
 
 def _rising(bounds: tuple[float, float]) -> tuple[float, float]:
@@ -99,10 +100,19 @@ class AdductSettings(Section):
     tolerance_ppm: Tolerance | None = None
 
 
+class FormulaSettings(Section):
+    enabled: bool = True
+    max_mass_da: Annotated[float, Field(gt=0, le=MAX_FORMULA_MASS_DA)] = 1000.0
+    elements: tuple[Literal["F", "Cl", "Br", "I", "Si"], ...] = ()
+    tolerance_ppm: Tolerance | None = None
+    filters: bool = True
+
+
 class Settings(Section):
     peaks: PeakSettings = PeakSettings()
     charge: ChargeSettings = ChargeSettings()
     adducts: AdductSettings = AdductSettings()
+    formula: FormulaSettings = FormulaSettings()
 
     def with_polarity(self, polarity: str | None) -> Self:
         """A copy with `peaks.polarity` set, unless `polarity` is None."""

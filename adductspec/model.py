@@ -276,6 +276,17 @@ class Relative:
 
 
 @dataclass(frozen=True, slots=True)
+class Candidate:
+    """A formula that a molecule may have."""
+
+    formula: str  # neutral, in Hill order
+    error_ppm: float  # the measured mass less the formula's
+    isotope_score: float | None  # from 0 to 1; None without isotopes
+    rdbe: float  # rings plus double bonds
+    flags: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
 class Molecule:
     """A neutral mass and the ions that it explains, strongest first."""
 
@@ -297,6 +308,7 @@ class Molecule:
     remarks: tuple[str, ...] = ()
     precision_da: float = 0.0  # the uncertainty less that of the calibration, which differences escape
     isotope_model: str = ""  # that fitted a resolved charge series best
+    formulas: tuple[Candidate, ...] = ()  # best first
 
     @property
     def intensity(self) -> float:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from adductspec.config import AdductSettings, ChargeSettings, PeakSettings
+from adductspec.config import AdductSettings, ChargeSettings, FormulaSettings, PeakSettings
 from adductspec.errors import InputError
 from adductspec.io.formats import FEATURE_TABLE, detect_format
 from adductspec.io.spectra import Tally, read_spectra
@@ -72,6 +72,13 @@ def infer_adducts(deconvolved: Deconvolved, settings: AdductSettings) -> Result:
     from adductspec.inference.run import infer_run
 
     return infer_run(deconvolved, settings)
+
+
+def rank_formulas(result: Result, settings: FormulaSettings) -> Result:
+    """Give each small molecule its likeliest formulas."""
+    from adductspec.inference.formulas import add_formulas
+
+    return add_formulas(result, settings)
 
 
 def centroid_file(path: Path, settings: PeakSettings) -> Iterator[Spectrum]:

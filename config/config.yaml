@@ -45,3 +45,14 @@ adducts:
   pin: []
   # One standard deviation of the m/z difference between two small ions.
   tolerance_ppm: null
+
+formula:
+  # Whether to rank the formulas of monoisotopic masses, and up to what mass.
+  enabled: true
+  max_mass_da: 1000.0
+  # Elements to search always, beside CHNOPS, of F, Cl, Br, I and Si. Otherwise the isotopes call for them.
+  elements: []
+  # How far a formula's mass may lie from the measured one.
+  tolerance_ppm: null
+  # With false, no formula is refused for its ratios, rings plus double bonds, parity or losses.
+  filters: true

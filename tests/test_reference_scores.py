@@ -6,7 +6,7 @@ import sys
 import pytest
 
 
-@pytest.mark.parametrize("suite", ["first", "centroids", "large", "small", "lcms"])
+@pytest.mark.parametrize("suite", ["first", "centroids", "large", "small", "lcms", "formula", "formats"])
 def test_measured_spectra_meet_the_bar(shared, suite):
     done = subprocess.run(
         [sys.executable, shared / "score.py", suite],

@@ -17,6 +17,7 @@ TABLES = {
     MOLECULES: (tables.MOLECULE_COLUMNS, tables.molecule_rows),
     "ions.tsv": (tables.ION_COLUMNS, tables.ion_rows),
     "partners.tsv": (tables.PARTNER_COLUMNS, tables.partner_rows),
+    "formulas.tsv": (tables.FORMULA_COLUMNS, tables.formula_rows),
     "zero_charge.tsv": (tables.ZERO_CHARGE_COLUMNS, tables.zero_charge_rows),
 }
 FITS = "fit.npz"

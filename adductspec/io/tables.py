@@ -27,6 +27,7 @@ PARTNER_COLUMNS = (
     *("molecule_id", "ion_id", "adduct", "partner_id", "partner_adduct", "relation"),
     *("expected_delta_mz", "observed_delta_mz", "correlation"),
 )
+FORMULA_COLUMNS = ("molecule_id", "rank", "formula", "error_ppm", "isotope_score", "rdbe", "flags")
 ZERO_CHARGE_COLUMNS = ("window_id", "polarity", "rt_s", "mass_da", "intensity")
 CENTROID_COLUMNS = ("spectrum_id", "mz", "intensity")
 
@@ -120,6 +121,20 @@ def partner_rows(result: Result) -> Iterator[Row]:
                 "expected_delta_mz": number_cell(pair.expected_delta_mz, MASS),
                 "observed_delta_mz": number_cell(second.ion.mz - first.ion.mz, MASS),
                 "correlation": number_cell(pair.correlation, SHARE),
+            }
+
+
+def formula_rows(result: Result) -> Iterator[Row]:
+    for index, molecule in enumerate(result.molecules):
+        for rank, candidate in enumerate(molecule.formulas, 1):
+            yield {
+                "molecule_id": molecule_id(index),
+                "rank": rank,
+                "formula": candidate.formula,
+                "error_ppm": number_cell(candidate.error_ppm, PPM),
+                "isotope_score": number_cell(candidate.isotope_score, SHARE),
+                "rdbe": number_cell(candidate.rdbe, "g"),
+                "flags": ";".join(candidate.flags),
             }
 
 

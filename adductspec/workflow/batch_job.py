@@ -13,7 +13,7 @@ from adductspec.errors import AdductspecError
 
 
 def batch_members(sheet: Path, layout: Layout) -> list[Member]:
-    """Those of the sheet. The command's own sheet lacks the missing files and the samples of earlier calls."""
+    """Those of the sheet. The command's own sheet lacks missing files and the samples of earlier calls."""
     if sheet.resolve() == layout.sheet.resolve():
         return service.read_members(layout.members)
     return [Member.of(sample) for sample in read_sheet(sheet)]

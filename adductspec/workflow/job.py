@@ -11,7 +11,7 @@ from pathlib import Path
 
 from adductspec import stages
 from adductspec.batch.layout import STAGES, Layout
-from adductspec.config import AdductSettings, ChargeSettings, PeakSettings
+from adductspec.config import Settings
 from adductspec.errors import AdductspecError
 from adductspec.io.results import write_results
 from adductspec.io.stagefile import read_stage, write_stage
@@ -32,14 +32,16 @@ def run_stage(stage: str, source: Path, target: Path, settings_json: str) -> Non
     layout, sample = Layout.around(target)
     if stage == "report_sample":
         _report(source, settings_json, layout)
-    elif stage == "pick_peaks":
-        write_stage(target, stages.pick_peaks(source, PeakSettings.model_validate_json(settings_json)))
+        return
+    settings = Settings.model_validate_json(settings_json)
+    if stage == "pick_peaks":
+        write_stage(target, stages.pick_peaks(source, settings.peaks))
     elif stage == "deconvolve":
         picked = read_stage(source, Picked)
-        write_stage(target, stages.deconvolve(picked, ChargeSettings.model_validate_json(settings_json)))
+        write_stage(target, stages.deconvolve(picked, settings.charge))
     else:
         deconvolved = read_stage(source, Deconvolved)
-        result = stages.infer_adducts(deconvolved, AdductSettings.model_validate_json(settings_json))
+        result = stages.rank_formulas(stages.infer_adducts(deconvolved, settings.adducts), settings.formula)
         write_stage(target, result)
         write_results(result, layout.results(sample))
 

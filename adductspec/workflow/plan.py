@@ -4,7 +4,7 @@ import hashlib
 import json
 import shlex
 import sys
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -54,9 +54,9 @@ class Plan:
         sources = dict.fromkeys(map(self.source, self.samples))
         return [source for source in sources if Path(source).parent == SIMULATED]
 
-    def settings(self, sample: str, section: str) -> str:
-        """One section of a sample's settings, as JSON."""
-        return getattr(self.samples[sample].settings(self.config), section).model_dump_json()
+    def settings(self, sample: str, sections: Collection[str]) -> str:
+        """Some sections of a sample's settings, as JSON."""
+        return self.samples[sample].settings(self.config).model_dump_json(include=set(sections))
 
     def sample_json(self, name: str) -> str:
         """What a sample's report says of it besides its results."""

@@ -17,8 +17,8 @@ def stage_command(stage):
     )
 
 
-def settings_of(section):
-    return lambda wildcards: plan.settings(wildcards.sample, section)
+def settings_of(*sections):
+    return lambda wildcards: plan.settings(wildcards.sample, sections)
 
 
 def memory_mb(wildcards, input, attempt):

@@ -45,7 +45,7 @@ rule deconvolve:
 
 
 rule infer_adducts:
-    """Join ions into molecules, and write the sample's tables."""
+    """Join ions into molecules, rank their formulas, and write the sample's tables."""
     input:
         rules.deconvolve.output.stage,
     output:
@@ -62,7 +62,7 @@ rule infer_adducts:
         mem_mb=memory_mb,
         runtime=runtime_min,
     params:
-        settings=settings_of("adducts"),
+        settings=settings_of("adducts", "formula"),
         code=plan.code_hash,
     shell:
         stage_command("infer_adducts")

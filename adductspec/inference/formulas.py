@@ -1,0 +1,202 @@
+"""Rank the formulas of small molecules by mass, by the isotopes of all their ions, and by plausibility."""
+
+from collections.abc import Sequence
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from adductspec.chem import formula_search as search
+from adductspec.chem.adducts import Adduct, terms_formula
+from adductspec.chem.elements import isotopes, principal_isotope
+from adductspec.chem.formula import Formula
+from adductspec.chem.formula_search import CHNOPS, ELEMENTS, Counts
+from adductspec.config import FormulaSettings
+from adductspec.model import Candidate, Choice, Floats, Molecule, Result
+
+MAX_CANDIDATES = 10
+SEARCH_SIGMAS, MIN_SEARCH_PPM = 4.0, 10.0
+UNIT_RESOLUTION_DA = 0.05  # a mass this uncertain has more formulas than any evidence could rank
+# The most of each element in the known compounds of under 1,000 Da, about (Kind and Fiehn's first rule).
+MOST_ATOMS = {"N": 20, "O": 30, "P": 6, "S": 8, "F": 30, "Cl": 12, "Br": 8, "I": 6, "Si": 12}
+RUNGS = 5
+# A measured isotope peak is off by this share of itself, and this share of the monoisotopic peak. Weak
+# ones are understated, or lost to a threshold, so a missing peak only limits the pattern from above.
+ISOTOPE_SPREAD, ISOTOPE_FLOOR = 0.1, 0.01
+DETECTION_MARGIN = 3.0  # times the weakest peak of the molecule
+HALOGEN_SECOND_ISOTOPE = 0.2  # at M+2, beyond what its carbons and adduct give
+POOR_SCORE = -6.0  # under this the rarer elements are tried
+# In log odds, the cost of an element's first atom and of each further one.
+ATOM_COSTS = {
+    **{"N": (0.5, 0.2), "O": (0.0, 0.1), "P": (1.3, 0.8), "S": (1.2, 1.3), "F": (3.5, 0.15)},
+    **{"Cl": (1.0, 0.3), "Br": (1.5, 0.3), "I": (4.0, 0.5), "Si": (4.0, 0.3)},
+}
+OXYGENS_PER_PHOSPHORUS, PHOSPHINE_COST = 3, 4.0  # phosphorus comes as a phosphate or the like
+OXIDISED_COST = 1.0  # for each oxygen beyond a sugar's and those of its acids
+UNUSUAL_RATIO_COST = 1.5
+AROMATIC_RDBE, CONDENSED_COST = 0.75, 0.7  # for each carbon; the cost is for each ring or bond beyond it
+_FIRST_COST, _FURTHER_COST = np.array([ATOM_COSTS.get(symbol, (0.0, 0.0)) for symbol in ELEMENTS]).T
+
+
+def _log_series(symbol: str) -> Floats:
+    """The logarithm of an atom's isotope polynomial: it adds over atoms, whatever their number."""
+    nucleons, _, top = principal_isotope(symbol)
+    heights, series = np.zeros(RUNGS), np.zeros(RUNGS)
+    for count, _, share in isotopes(symbol):
+        if 0 <= count - nucleons < RUNGS:
+            heights[count - nucleons] = share / top
+    for k in range(1, RUNGS):
+        series[k] = heights[k] - sum(j * series[j] * heights[k - j] for j in range(1, k)) / k
+    return series
+
+
+ATOM_SERIES = np.array([_log_series(symbol) for symbol in ELEMENTS])
+
+
+def relative_heights(series: Floats) -> Floats:
+    """The isotope peaks over the monoisotopic one, from summed `_log_series` along the last axis."""
+    heights = np.ones_like(series)
+    for k in range(1, RUNGS):
+        heights[..., k] = sum(j * series[..., j] * heights[..., k - j] for j in range(1, k + 1)) / k
+    return heights
+
+
+@lru_cache(maxsize=1024)
+def _adduct_facts(name: str) -> tuple[int, Floats, Counts]:
+    """Its number of molecules, what its groups add to the isotopes, and the atoms that a molecule loses."""
+    adduct = Adduct.parse(name)
+    series = sum((count * _log_series(symbol) for symbol, count in adduct.groups.counts), np.zeros(RUNGS))
+    lost = terms_formula(tuple((-count, group) for count, group in adduct.attached if count < 0))
+    return adduct.n, series, -(-search.counts_of(lost) // adduct.n)
+
+
+@dataclass(frozen=True, slots=True)
+class _Evidence:
+    """One row for each ion that shows isotopes."""
+
+    n: Floats
+    adduct_series: Floats
+    heights: Floats  # over the monoisotopic peak
+    limit: Floats  # under which a peak may have gone unseen
+    lost: Counts  # the most of each element that any ion lost
+
+    @classmethod
+    def of(cls, molecule: Molecule) -> "_Evidence":
+        rows, lost = [], np.zeros(len(ELEMENTS), np.int64)
+        weakest = min(float(each.ion.peak_height.min()) for each in molecule.ions)
+        for each in molecule.ions:
+            ion, (n, series, own_loss) = each.ion, _adduct_facts(each.adduct)
+            lost = np.maximum(lost, own_loss)
+            if len(ion.peak_mz) > 1:
+                rung = np.rint((ion.peak_mz - ion.mz) * abs(ion.charge)).astype(np.int64)
+                heights = np.bincount(rung[rung >= 0], ion.peak_height[rung >= 0], RUNGS)[:RUNGS]
+                if heights[0]:
+                    rows.append([n, DETECTION_MARGIN * weakest / heights[0], *series, *heights / heights[0]])
+        table = np.reshape(rows, (-1, 2 + 2 * RUNGS))
+        return cls(table[:, 0], table[:, 2 : 2 + RUNGS], table[:, 2 + RUNGS :], table[:, 1], lost)
+
+    def shows_halogens(self) -> bool:
+        excess = self.heights[:1, 2] - self.heights[:1, 1] ** 2 / 2 - self.adduct_series[:1, 2]
+        return bool((excess > HALOGEN_SECOND_ISOTOPE).any())
+
+    def fit(self, counts: Counts) -> tuple[Floats, Floats]:
+        """Each formula's log likelihood, and the cosine of the heavy isotope peaks of the strongest ion."""
+        if not len(self.n):
+            return np.zeros(len(counts)), np.full(len(counts), np.nan)
+        expected = relative_heights((counts @ ATOM_SERIES)[:, None] * self.n[:, None] + self.adduct_series)[
+            ..., 1:
+        ]
+        seen, limit = self.heights[:, 1:], self.limit[:, None]
+        error = np.where(seen > 0, seen - expected, np.maximum(expected - np.minimum(limit, 0.15), 0))
+        sigma = ISOTOPE_SPREAD * (seen + expected) / 2 + ISOTOPE_FLOOR + 0.1 * np.minimum(limit, 1)
+        # The ions share the detector's distortions, so together they count as the root of their number.
+        log_likelihood = _log_t(error / sigma).sum(axis=(1, 2)) / np.sqrt(len(self.n))
+        return log_likelihood, 1 - np.abs(error[:, 0]).sum(axis=1) / (expected[:, 0] + seen[0]).sum(axis=1)
+
+
+def _log_t(deviation: Floats) -> Floats:
+    """Student's t with 4 degrees of freedom, less its constant."""
+    return -2.5 * np.log1p(deviation**2 / 4)
+
+
+def _log_prior(counts: Counts) -> Floats:
+    cost = (counts > 0) @ _FIRST_COST + np.maximum(counts - 1, 0) @ _FURTHER_COST
+    carbon, oxygen, phosphorus, sulfur = (counts[:, ELEMENTS.index(symbol)] for symbol in "COPS")
+    cost += PHOSPHINE_COST * (oxygen + sulfur < OXYGENS_PER_PHOSPHORUS * phosphorus)
+    cost += OXIDISED_COST * np.maximum(oxygen - carbon - OXYGENS_PER_PHOSPHORUS * (phosphorus + sulfur), 0)
+    cost += UNUSUAL_RATIO_COST * ~search.within_ratios(counts, "common")
+    return -cost - CONDENSED_COST * np.maximum(search.rdbe(counts) - 1 - AROMATIC_RDBE * carbon, 0)
+
+
+def rank_formulas(molecule: Molecule, settings: FormulaSettings) -> tuple[Candidate, ...]:
+    """The best formulas, searching the rarer elements only where the usual ones fit poorly."""
+    mass_da, evidence = molecule.neutral_mass_da, _Evidence.of(molecule)
+    sigma_da = molecule.mass_uncertainty_da
+    reach_da = max(SEARCH_SIGMAS * sigma_da, MIN_SEARCH_PPM * 1e-6 * mass_da)
+    if settings.tolerance_ppm:
+        reach_da = settings.tolerance_ppm * 1e-6 * mass_da
+        sigma_da = reach_da / SEARCH_SIGMAS
+    is_cation = settings.filters and all(each.adduct == "[M]+" for each in molecule.ions)
+    usual = {*CHNOPS, *settings.elements, *(("Cl", "Br") if evidence.shows_halogens() else ())}
+    for elements in (usual, usual | {"F", "I", "Si"}):
+        found = search.find_formulas(
+            mass_da,
+            reach_da,
+            elements,
+            ratios="extended" if settings.filters else "off",
+            electrons="even" if settings.filters and not is_cation else "any",
+            check_rdbe=settings.filters and not is_cation,
+            most=MOST_ATOMS if settings.filters else None,
+        )
+        counts = found.counts
+        holds_losses = np.asarray((counts >= evidence.lost).all(axis=1))
+        if settings.filters and holds_losses.any():
+            counts, holds_losses = counts[holds_losses], holds_losses[holds_losses]
+        error_da = mass_da - counts @ search.MASSES_DA
+        isotopes_fit, isotope_score = evidence.fit(counts)
+        fit = _log_t(error_da / sigma_da) + isotopes_fit
+        score = fit + _log_prior(counts)
+        if not len(evidence.n) or (len(counts) and score.max() > POOR_SCORE):
+            break
+    best = np.argsort(-score, kind="stable")[:MAX_CANDIDATES]
+    flags = {
+        "unusual ratios": ~search.within_ratios(counts[best], "common"),
+        "lacks a lost group": ~holds_losses[best],
+        "search cut short": np.full(len(best), found.is_cut_short),
+    }
+    columns = (error_da[best] / mass_da * 1e6, isotope_score[best], search.rdbe(counts[best]))
+    return tuple(
+        Candidate(_text(tuple(row)), ppm, None if np.isnan(cosine) else cosine, rings, _raised(flags, place))
+        for place, (row, ppm, cosine, rings) in enumerate(
+            zip(counts[best].tolist(), *(column.tolist() for column in columns), strict=True)
+        )
+    )
+
+
+def _text(counts: Sequence[int]) -> str:
+    return str(Formula.of(dict(zip(ELEMENTS, counts, strict=True))))
+
+
+def _raised(flags: dict[str, np.ndarray], place: int) -> tuple[str, ...]:
+    return tuple(name for name, raised in flags.items() if raised[place])
+
+
+def add_formulas(result: Result, settings: FormulaSettings) -> Result:
+    def is_wanted(molecule: Molecule) -> bool:
+        is_precise = (
+            molecule.mass_type == "monoisotopic" and molecule.mass_uncertainty_da < UNIT_RESOLUTION_DA
+        )
+        return settings.enabled and is_precise and molecule.neutral_mass_da <= settings.max_mass_da
+
+    molecules = [
+        replace(m, formulas=rank_formulas(m, settings)) if is_wanted(m) else m for m in result.molecules
+    ]
+    notes, given = deepcopy(result.notes), settings.model_dump(exclude_defaults=True)
+    for key, value in settings.model_dump(mode="json").items():
+        notes.choices[f"formula.{key}"] = Choice(value, "user" if key in given else "default")
+    if cut := sum(any("search cut short" in each.flags for each in m.formulas[:1]) for m in molecules):
+        notes.warnings.append(
+            f"The formula search was cut short for {cut} molecules. Narrow formula.tolerance_ppm."
+        )
+    return replace(result, molecules=tuple(molecules), notes=notes)

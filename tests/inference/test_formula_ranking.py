@@ -1,0 +1,60 @@
+"""Formulas of simulated spectra, and of doxorubicin's published ions."""
+
+import numpy as np
+import pytest
+
+from adductspec import analyze_spectrum
+from adductspec.chem import formula_search
+from adductspec.chem.adducts import Adduct
+from adductspec.chem.formula import Formula
+from adductspec.chem.isotopes import isotope_pattern
+from adductspec.inference import formulas
+
+DOXORUBICIN = {"[M-H]-": 542.1677, "[M+Cl]-": 578.1442, "[M-H+KCl]-": 616.1001, "[M-H+2KCl]-": 690.0322}
+
+
+def ranked(formula, mzs, settings=None):
+    """Each adduct at the given m/z, or at its own, with simulated isotopes."""
+    peaks = []
+    for place, (name, mz) in enumerate(mzs.items()):
+        adduct = Adduct.parse(name)
+        pattern = isotope_pattern(Formula.parse(formula) * adduct.n + adduct.groups, floor=0.002)
+        mz = mz or adduct.mz(Formula.parse(formula).mono_mass_da)
+        peaks += zip(mz + pattern.mass_da - pattern.mass_da[0], pattern.abundance / (1 + place), strict=True)
+    polarity = "positive" if adduct.charge > 0 else "negative"
+    return analyze_spectrum(*np.array(peaks).T, settings, polarity=polarity).molecules[0].formulas
+
+
+def test_doxorubicin_ranks_first_from_its_four_ions():
+    best, second, *_ = ranked("C27H29NO11", DOXORUBICIN)
+    assert (best.formula, best.rdbe, best.flags) == ("C27H29NO11", 14, ())
+    assert best.error_ppm == pytest.approx(1.3, abs=0.5)
+    assert best.isotope_score > max(0.98, second.isotope_score)
+
+
+@pytest.mark.parametrize("formula", ["C14H11Cl2NO2", "C9H13BrN2O2", "C12H36O6Si6", "C8HF15O2", "C15H11I4NO4"])
+def test_the_isotopes_call_for_the_rarer_elements(formula):
+    assert formula in [candidate.formula for candidate in ranked(formula, {"[M+H]+": None})[:3]]
+
+
+def test_the_user_may_call_for_an_element_or_turn_the_ranking_off():
+    ions = {"[M+H]+": None}
+    assert "C17H18F3NO" in [c.formula for c in ranked("C17H18F3NO", ions, {"formula": {"elements": ["F"]}})]
+    assert ranked("C17H18F3NO", ions, {"formula": {"enabled": False}}) == ()
+    assert ranked("C17H18F3NO", ions, {"formula": {"max_mass_da": 300}}) == ()
+
+
+def test_a_formula_must_hold_its_losses_unless_the_filters_are_off():
+    ions, wide = {"[M+H]+": None, "[M+H-NH3]+": None}, {"tolerance_ppm": 100}
+    assert all("N" in candidate.formula for candidate in ranked("C11H12N2O2", ions, {"formula": wide}))
+    unfiltered = ranked("C11H12N2O2", ions, {"formula": {**wide, "filters": False}})
+    assert any(candidate.rdbe % 1 for candidate in unfiltered)
+    assert all(("N" not in c.formula) == ("lacks a lost group" in c.flags) for c in unfiltered)
+
+
+@pytest.mark.parametrize("text", ["C27H29NO11", "C6H3Cl3O", "C10H30O5Si5", "C12H6Br4S2"])
+def test_the_quick_isotope_heights_are_the_exact_ones(text):
+    formula = Formula.parse(text)
+    exact = isotope_pattern(formula, floor=1e-9).abundance[: formulas.RUNGS]
+    quick = formulas.relative_heights(formula_search.counts_of(formula) @ formulas.ATOM_SERIES)
+    assert quick == pytest.approx(exact / exact[0], rel=1e-6)
