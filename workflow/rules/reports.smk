@@ -41,7 +41,7 @@ rule summarise_batch:
         mem_mb=lambda wildcards, attempt: attempt * (1000 + 10 * len(plan.samples)),
         runtime=lambda wildcards, attempt: attempt * (10 + len(plan.samples) // 10),
     params:
-        sheet=plan.config.samples,
+        sheet=lambda wildcards: plan.config.samples,
         members=plan.members_hash(),
         code=plan.code_hash,
     shell:
