@@ -6,12 +6,13 @@ import numpy as np
 
 from adductspec.arrays import tallest
 from adductspec.batch.grouping import Neighbours, Points, gather, medians_by, sizes_by, split_by
-from adductspec.model import Floats, Ints
+from adductspec.model import Flags, Floats, Ints
 
 MAX_DRIFT_PPM = 30.0  # a day of a time-of-flight instrument without a lock mass
 MAX_DRIFT_S = 30.0  # a day of one column and one gradient
 LANDMARKS_PER_SAMPLE = 200  # the strongest molecules, whose masses and apexes are the surest
 MIN_LANDMARKS = 5  # so that a median outlasts two chance matches
+MIN_SHARE_OF_HOLDERS = 0.2  # low, so that one group of a study still lends its own molecules
 LANDMARKS_PER_KNOT = 15  # of the curve of time drift
 # Of the landmarks within reach, most agree after the correction. Chance matches do not.
 MIN_AGREEING_SHARE = 0.6
@@ -35,7 +36,7 @@ class Drift:
 def correct_drift(points: Points, n_samples: int) -> Drift:
     marks = _landmarks(points)
     group = gather(_widened(points.take(marks)))
-    shared = sizes_by(group) > 1
+    shared = _well_shared(points.sample[marks], sizes_by(group))
     marks, group = marks[shared], group[shared]
     mass_ppm, median_s = np.full((2, n_samples), np.nan)
     moved = points
@@ -100,6 +101,15 @@ def _landmarks(points: Points) -> Ints:
             distinct[i] = len(neighbours.of(i, marks.mass_da[i], marks.rt_s[i])[0]) == 1
         chosen.append(strong[distinct])
     return np.concatenate(chosen)
+
+
+def _well_shared(sample: Ints, n_holders: Ints) -> Flags:
+    """Among many samples, a few hold any mass by chance. Keep what is shared about as widely as the best."""
+    kept = n_holders > 1
+    for own in split_by(sample):
+        best = np.sort(n_holders[own])[-MIN_LANDMARKS:][0]
+        kept[own] &= n_holders[own] >= MIN_SHARE_OF_HOLDERS * best
+    return kept
 
 
 def _agree(off_ppm: Floats, marks: Points) -> bool:

@@ -13,7 +13,17 @@ from adductspec.batch.review import review
 from adductspec.batch.stored import Stored, read_stored
 from adductspec.errors import InputError
 from adductspec.io.atomic import atomic_path
-from adductspec.io.tables import INTENSITY, MASS, PPM, SECONDS, SHARE, cell_text, number_cell, text_cell
+from adductspec.io.tables import (
+    INTENSITY,
+    MASS,
+    PPM,
+    SECONDS,
+    SHARE,
+    cell_text,
+    number_cell,
+    text_cell,
+    write_tsv,
+)
 
 SAMPLES, MATRIX, MEMBERS = BATCH_FILES = ("batch/samples.tsv", "batch/matrix.tsv", "batch/members.tsv")
 INTENSITY_PREFIX = "intensity:"
@@ -44,10 +54,9 @@ def write_batch(root: Path, members: Sequence[Member]) -> None:
         atomic_path(root / MATRIX) as matrix_path,
         atomic_path(root / MEMBERS) as members_path,
     ):
-        _write(samples_path, SAMPLE_COLUMNS, ([each.get(c, "") for c in SAMPLE_COLUMNS] for each in samples))
-        columns = (*MATRIX_COLUMNS, *(INTENSITY_PREFIX + name for name in stored))
-        _write(matrix_path, columns, _matrix_lines(rows, list(stored)))
-        _write(members_path, MEMBER_COLUMNS, _member_lines(rows, list(stored)))
+        write_tsv(samples_path, SAMPLE_COLUMNS, (dict.fromkeys(SAMPLE_COLUMNS, "") | s for s in samples))
+        _write_matrix(matrix_path, rows, list(stored))
+        write_tsv(members_path, MEMBER_COLUMNS, _member_cells(rows, list(stored)))
 
 
 def _read(layout: Layout, members: Sequence[Member]) -> tuple[list[Member], dict[str, Stored]]:
@@ -60,14 +69,6 @@ def _read(layout: Layout, members: Sequence[Member]) -> tuple[list[Member], dict
         except InputError as error:
             checked.append(replace(member, failure=str(error)))
     return checked, stored
-
-
-def _write(path: Path, columns: Sequence[str], lines: Iterable[Sequence[object]]) -> None:
-    # Lists, not the mappings of `write_tsv`: most cells of a large matrix are empty.
-    with path.open("w", encoding="utf-8", errors="replace", newline="") as handle:
-        writer = csv.writer(handle, delimiter="\t", lineterminator="\n")
-        writer.writerow(columns)
-        writer.writerows(lines)
 
 
 def _sample_cells(
@@ -103,30 +104,53 @@ def _sample_cells(
     }
 
 
-def _matrix_lines(rows: Iterable[tuple[str, Row, Flags]], names: Sequence[str]) -> Iterator[list[object]]:
-    column = {name: i for i, name in enumerate(names)}
-    for identifier, row, flags in rows:
-        intensities, cells = row.intensities(), [""] * len(names)
-        for name, value in intensities.items():
-            cells[column[name]] = number_cell(value, INTENSITY)
-        own_flags = sorted({flag for entry in row.entries for flag in entry.flags})
-        yield [
-            *(identifier, number_cell(row.mass_da, MASS), row.kind.mass_type, row.kind.polarity),
-            *(number_cell(row.rt_s, SECONDS), ";".join(row.adducts), number_cell(row.confidence, SHARE)),
-            *(len(intensities), number_cell(flags.qc_cv, SHARE), flags.n_qc, text_cell(row.kind.channel)),
-            *(";".join((*flags.of_row, *own_flags)), _listed(row.remarks), *cells),
-        ]
+def _write_matrix(path: Path, rows: Iterable[tuple[str, Row, Flags]], names: Sequence[str]) -> None:
+    column = {name: i for i, name in enumerate(names, start=1)}
+    with path.open("w", encoding="utf-8", errors="replace", newline="") as handle:
+        writer = csv.writer(handle, delimiter="\t", lineterminator="")
+        writer.writerow((*MATRIX_COLUMNS, *(INTENSITY_PREFIX + name for name in names)))
+        handle.write("\n")
+        for identifier, row, flags in rows:
+            intensities = row.intensities()
+            own_flags = sorted({flag for entry in row.entries for flag in entry.flags})
+            writer.writerow(
+                (
+                    *(identifier, number_cell(row.mass_da, MASS), row.kind.mass_type, row.kind.polarity),
+                    *(
+                        number_cell(row.rt_s, SECONDS),
+                        ";".join(row.adducts),
+                        number_cell(row.confidence, SHARE),
+                    ),
+                    *(
+                        len(intensities),
+                        number_cell(flags.qc_cv, SHARE),
+                        flags.n_qc,
+                        text_cell(row.kind.channel),
+                    ),
+                    *(";".join((*flags.of_row, *own_flags)), _listed(row.remarks)),
+                )
+            )
+            # Empty cells go out in runs: among unrelated samples their number grows as the square.
+            last = 0
+            for at, value in sorted((column[name], value) for name, value in intensities.items()):
+                handle.write("\t" * (at - last) + number_cell(value, INTENSITY))
+                last = at
+            handle.write("\t" * (len(names) - last) + "\n")
 
 
-def _member_lines(rows: Iterable[tuple[str, Row, Flags]], names: Sequence[str]) -> Iterator[list[object]]:
+def _member_cells(rows: Iterable[tuple[str, Row, Flags]], names: Sequence[str]) -> Iterator[dict[str, str]]:
     cells = {name: _name(name) for name in names}
     for identifier, row, flags in rows:
         for entry in row.entries:
-            yield [
-                *(identifier, cells[entry.sample], entry.molecule_id),
-                *(number_cell(entry.mass_da, MASS), number_cell(entry.intensity, INTENSITY)),
-                *(";".join((*flags.of_sample(entry.sample), *entry.flags)), number_cell(entry.rt_s, SECONDS)),
-            ]
+            yield {
+                "row_id": identifier,
+                "sample": cells[entry.sample],
+                "molecule_id": entry.molecule_id,
+                "neutral_mass": number_cell(entry.mass_da, MASS),
+                "intensity": number_cell(entry.intensity, INTENSITY),
+                "flags": ";".join((*flags.of_sample(entry.sample), *entry.flags)),
+                "rt_s": number_cell(entry.rt_s, SECONDS),
+            }
 
 
 def _name(name: str) -> str:

@@ -56,6 +56,19 @@ def test_tolerance_widens_to_the_scatter_that_the_runs_show(batch):
     assert len(batch.write()) == 80
 
 
+def test_chance_matches_among_many_samples_do_not_hide_a_drift(batch):
+    rng = np.random.default_rng(6)
+    drifts_ppm = np.linspace(-8, 8, 41)
+    for run, ppm in enumerate(drifts_ppm):
+        shared = (Found(mass_da * (1 + ppm * 1e-6)) for mass_da in range(300, 400, 10))
+        batch.add(
+            f"run{run}", *shared, *(Found(mass_da, intensity=1e3) for mass_da in rng.uniform(500, 560, 60))
+        )
+    batch.write()
+    found_ppm = [float(each["mass_drift_ppm"] or "nan") for each in batch.samples.values()]
+    assert found_ppm == pytest.approx(drifts_ppm, abs=0.5)
+
+
 def test_unrelated_samples_are_given_no_drift(batch):
     rng = np.random.default_rng(3)
     for run in "ab":
