@@ -1,6 +1,7 @@
 """The command, the workflow and the Python API, as a user meets them."""
 
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -94,6 +95,8 @@ def test_only_the_stages_after_a_change_are_redone(tmp_path):
     assert planned("--set", "adducts.extra=[M+Li]+") == [*sorted(later * 2), "summarise_batch"]
     assert call(tmp_path, "analyze", "a.txt", "-o", "out", "--polarity", "negative").returncode == 0
     assert planned() == [*later, "summarise_batch"]
+    os.utime(tmp_path / "a.txt", (0, 0))  # as if replaced by an older file
+    assert planned().count("pick_peaks") == 2
 
 
 def test_a_failed_rerun_fails_again_and_points_out_the_old_tables(tmp_path):

@@ -133,7 +133,7 @@ def small_molecules(
     weights: scoring.Weights,
     witnesses: Floats = fdr.NO_WITNESSES,
 ) -> SmallMolecules:
-    ions = sorted(channel.small, key=lambda ion: ion.mz)
+    ions = sorted((ion for ion in channel.small if ion.mz >= 1 and ion.intensity > 0), key=lambda ion: ion.mz)
     if not ions or not entries:
         return SmallMolecules([], channel.error_ppm, set())
     pinned, met_pins = _pinned(ions, entries, settings.pin)

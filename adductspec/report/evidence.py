@@ -17,6 +17,7 @@ MZ_DECIMALS = 5
 MASS_DECIMALS = 9  # so that rounding again in the browser gives the digits of the table of main masses
 PATTERN_FLOOR = 2e-3  # of the tallest isotope: under a pixel
 MAX_TRACE_POINTS = 80
+MAX_FORMULAS = 5
 SMALL_MODEL = "peptide"  # averagine stands in for an organic molecule whose formula is unknown
 
 
@@ -118,6 +119,10 @@ def evidence_data(result: Result, listed: Sequence[int], max_traces: int) -> dic
                 "alternatives": [[rounded(m, MZ_DECIMALS), rounded(p, 4)] for m, p in molecule.alternatives],
                 "relatives": [[each.molecule + 1, each.difference] for each in molecule.relatives],
                 "remarks": molecule.remarks,
+                "formulas": [
+                    [each.formula, rounded(each.error_ppm, 2), rounded(each.isotope_score, 3), each.flags]
+                    for each in molecule.formulas[:MAX_FORMULAS]
+                ],
                 "ions": ions,
                 "pairs": [
                     [

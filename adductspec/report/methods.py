@@ -106,6 +106,8 @@ def methods_paragraph(result: Result, verdicts: Sequence[Verdict]) -> str:
     if n_windows := sum(fit.elution is not None for fit in result.fits):
         sentences.append(f"Scans were summed over {counted(n_windows, 'elution window')}.")
     sentences += _deconvolution(result) + _small_molecules(result)
+    if any(molecule.formulas for molecule in result.molecules):
+        sentences.append("Elemental formulas were ranked by mass error, isotope pattern and composition.")
     given = [
         f"{key} = {value}" for key, value, source in setting_rows(result.notes) if source == SOURCES["user"]
     ]

@@ -50,6 +50,11 @@ class Plan:
         file = self.samples[sample].file
         return str(SIMULATED / file.name if file.parent == self._simulated else file)
 
+    def source_stamp(self, sample: str) -> str:
+        """Snakemake alone misses a file that is replaced by an older one, such as a copy with its date."""
+        file = self.samples[sample].file
+        return "" if file.parent == self._simulated else f"{file.stat().st_size} {file.stat().st_mtime_ns}"
+
     def simulated_sources(self) -> list[str]:
         sources = dict.fromkeys(map(self.source, self.samples))
         return [source for source in sources if Path(source).parent == SIMULATED]

@@ -80,6 +80,7 @@ def test_the_carrier_and_the_repeat_unit_of_a_polymer_are_found(carrier):
     assert [molecule.neutral_mass_da for molecule in found] == pytest.approx(true_da, abs=0.01)
     assert {each.adduct for each in found[6].ions} == set(species[6].charges)
     assert len(found[6].relatives) == 2
+    assert {pair.relation for pair in found[6].partners} == {"charge"}
     assert result.notes.choices["charge.carrier"].value == [carrier]
 
 

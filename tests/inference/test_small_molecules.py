@@ -190,3 +190,18 @@ def test_the_other_polarity_is_linked_and_counts_as_evidence(tmp_path):
         [(1, "other polarity")],
         [(0, "other polarity")],
     ]
+
+
+def test_every_ion_of_a_large_group_has_the_strongest_as_a_partner():
+    weaker = (
+        "[M+Na]+",
+        "[M+K]+",
+        "[M+NH4]+",
+        "[2M+H]+",
+        "[2M+Na]+",
+        "[M+H-H2O]+",
+        "[M+H-2H2O]+",
+        "[M-H+2Na]+",
+    )
+    molecule = molecules_of("C21H30O5", {"[M+H]+": 1, **dict.fromkeys(weaker, 0.2)})[0]
+    assert {pair.second for pair in molecule.partners if pair.first == 0} == set(range(1, 9))

@@ -143,6 +143,7 @@ def test_sections_come_in_order_and_a_row_opens_its_molecule(browser, show, demo
     third = result.molecules[2]
     assert browser.texts("#ions td:first-child") == [each.adduct for each in third.ions]
     assert len(browser.find_all("#alternatives tbody tr")) == len(third.alternatives)
+    assert browser.texts("#formulas td:first-child")[0] == third.formulas[0].formula
     start_s, end_s = browser.run("return chosen.window.spanS")
     assert start_s <= third.elution.apex_s <= end_s
 

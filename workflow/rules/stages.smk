@@ -16,6 +16,7 @@ rule pick_peaks:
         runtime=runtime_min,
     params:
         settings=settings_of("peaks"),
+        source=lambda wildcards: plan.source_stamp(wildcards.sample),
         code=plan.code_hash,
     shell:
         stage_command("pick_peaks")

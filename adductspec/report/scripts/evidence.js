@@ -55,6 +55,14 @@ function showAlternatives(molecule) {
   showTable("alternatives", [">Mass (Da)", ">Difference", ">Probability"], rows, "None comes close.");
 }
 
+function showFormulas(molecule) {
+  const rows = molecule.formulas.map(([formula, errorPpm, isotopeScore, flags]) => ({
+    cells: [flags.length ? `${formula} (${flags.join(", ")})` : formula, signed(errorPpm, 1), isotopeScore === null ? "" : fixed(isotopeScore, 2)],
+  }));
+  byId("formulas-part").hidden = !rows.length;
+  showTable("formulas", ["Formula", ">ppm", ">Isotopes"], rows);
+}
+
 function showRelatives(molecule) {
   const rows = molecule.relatives.map(([number, difference]) => {
     const other = sample.moleculeByNumber.get(number);
@@ -95,6 +103,7 @@ views.push(() => {
   showPartners(ion);
   drawElution(ion);
   showAlternatives(molecule);
+  showFormulas(molecule);
   showRelatives(molecule);
   markRows();
 });
