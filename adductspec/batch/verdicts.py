@@ -158,7 +158,7 @@ def _found(expected: Expected, match: Match, matcher: Matcher, remarks: Sequence
 
 def _caveats(expected: Expected, reading: Reading, matcher: Matcher) -> Iterator[str]:
     molecule = matcher.molecules[reading.molecule]
-    listed = f"{molecule_id(reading.molecule)} is listed at {molecule.neutral_mass_da:.4f} Da"
+    listed = f"{molecule_id(reading.molecule)} is listed at {molecule.neutral_mass_da:.7g} Da"
     if reading.basis == "slip":
         yield (
             f"{listed}, but its monoisotopic peak is uncertain and this reading of it fits. "
@@ -240,7 +240,7 @@ def _not_found(expected: Expected, matches: Sequence[Match], main: int | None, m
         gap_da = next(matcher.readings(expected, nearest)).gap_da
         if abs(gap_da) <= NEARBY_PPM * 1e-6 * reading.expected_da:
             remarks.append(f"{molecule_id(nearest)} differs by {gap_da:+.3f} Da")
-    remarks.append(f"the strongest molecule is {molecule_id(main)}, at {reading.found_da:.4f} Da")
+    remarks.append(f"the strongest molecule is {molecule_id(main)}, at {reading.found_da:.7g} Da")
     return Verdict(
         expected.name, "not found", reading.mass_type, reading.expected_da, remark="; ".join(remarks)
     )

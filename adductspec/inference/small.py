@@ -15,6 +15,7 @@ from adductspec.inference.packing import MIN_ERROR_PPM, Ions, pack
 from adductspec.inference.partners import assign
 from adductspec.model import ChannelIons, Floats, Ints, Ion, Molecule, Partner
 
+MIN_MZ = readings.MIN_MASS_DA + 2  # a lighter ion is no protonated molecule
 MIN_LONE_SHARE = 0.05  # of the strongest ion, for a peak with no isotopes, partners or elution
 MAX_LONE_MZ = 1000.0  # a heavier peak without isotopes may as well be an unresolved protein
 # A heavier peak with neither isotopes nor partners may also be multiply charged, or itself an isotope.
@@ -133,7 +134,7 @@ def small_molecules(
     weights: scoring.Weights,
     witnesses: Floats = fdr.NO_WITNESSES,
 ) -> SmallMolecules:
-    ions = sorted((ion for ion in channel.small if ion.mz >= 1 and ion.intensity > 0), key=lambda ion: ion.mz)
+    ions = sorted((ion for ion in channel.small if ion.mz > MIN_MZ and ion.intensity > 0), key=lambda ion: ion.mz)
     if not ions or not entries:
         return SmallMolecules([], channel.error_ppm, set())
     pinned, met_pins = _pinned(ions, entries, settings.pin)
