@@ -8,12 +8,14 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 from pydantic import (
     AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     NonNegativeFloat,
     PositiveFloat,
     PositiveInt,
     ValidationError,
+    model_validator,
 )
 
 from adductspec.errors import SettingsError
@@ -21,6 +23,7 @@ from adductspec.errors import SettingsError
 # Wider than this, a tolerance spans neighbouring isotopes of even a small ion: surely the wrong unit.
 MAX_TOLERANCE_PPM = 10_000
 MAX_FORMULA_MASS_DA = 5000.0  # far below this, thousands of formulas already fit any mass
+MAX_CLUSTER_PARTS = 50  # metals or ligands in one cluster; the number of clusters has its own bound
 
 
 def _rising(bounds: tuple[float, float]) -> tuple[float, float]:
@@ -49,6 +52,19 @@ def _adduct(text: str) -> str:
     return text
 
 
+def _number_as_list(value: object) -> object:
+    return [value] if isinstance(value, int | float) else value
+
+
+def _calibrant(text: str) -> str:
+    if text not in ("none", "auto"):
+        from adductspec.chem.background import SERIES
+
+        if text not in SERIES:
+            raise ValueError(f"it should be none, auto or one of {', '.join(SERIES)}")
+    return text
+
+
 def _isotope_model(text: str) -> str:
     if text != "auto":
         from adductspec.chem.models import IsotopeModel
@@ -73,6 +89,11 @@ class PeakSettings(Section):
     time_windows_s: Annotated[tuple[TimeWindow, ...], AfterValidator(_apart)] = ()
     time_unit: Literal["auto", "s", "min"] = "auto"
     min_snr: PositiveFloat | None = None
+    ion_source: Literal["auto", "ESI", "APCI", "APPI", "CI", "EI", "MALDI", "FAB"] = "auto"
+    lock_masses_mz: Annotated[tuple[PositiveFloat, ...], BeforeValidator(_number_as_list)] = ()
+    calibrant: Annotated[str, AfterValidator(_calibrant)] = "none"
+    calibration_tolerance_ppm: Tolerance = 100.0  # a time-of-flight tube drifts tens of ppm in a day
+    analyser: Literal["auto", "tof", "other"] = "auto"
 
 
 class ChargeSettings(Section):
@@ -97,6 +118,9 @@ class AdductSettings(Section):
     forbid: tuple[AdductText, ...] = ()
     mobile_phase: tuple[Literal["formate", "acetate", "ammonium", "TFA"], ...] = ()
     pin: tuple[Pin, ...] = ()
+    not_background: tuple[
+        Literal["sodium_formate", "sodium_acetate", "NaCl", "CsI", "PEG", "polysiloxane"], ...
+    ] = ()
     tolerance_ppm: Tolerance | None = None
 
 
@@ -108,11 +132,34 @@ class FormulaSettings(Section):
     filters: bool = True
 
 
+class ClusterSettings(Section):
+    metals: tuple[str, ...] = ()
+    counter_ions: tuple[str, ...] = ()
+    ligands: tuple[str, ...] = ()
+    responses: tuple[Annotated[float, Field(ge=1e-6, le=1e6)], ...] = ()
+    max_metals: Annotated[int, Field(ge=1, le=MAX_CLUSTER_PARTS)] = 3
+    max_ligands: Annotated[int, Field(ge=0, le=MAX_CLUSTER_PARTS)] = 7
+    max_charge: Annotated[int, Field(ge=1, le=3)] = 1
+    tolerance_mz: Annotated[float, Field(gt=0, le=0.5)] | None = None
+
+    @model_validator(mode="after")
+    def _can_be_enumerated(self) -> Self:
+        if self.responses and len(self.responses) != len(self.ligands):
+            raise ValueError("give as many responses as ligands, or none to have them fitted")
+        if self.metals or self.counter_ions or self.ligands:
+            from adductspec.chem.clusters import Salt, enumerate_groups
+
+            salt = Salt.parse(self.metals, self.counter_ions, self.ligands)
+            enumerate_groups(salt, -self.max_charge, self.max_metals, self.max_ligands)  # refuses too many
+        return self
+
+
 class Settings(Section):
     peaks: PeakSettings = PeakSettings()
     charge: ChargeSettings = ChargeSettings()
     adducts: AdductSettings = AdductSettings()
     formula: FormulaSettings = FormulaSettings()
+    clusters: ClusterSettings = ClusterSettings()
 
     def with_polarity(self, polarity: str | None) -> Self:
         """A copy with `peaks.polarity` set, unless `polarity` is None."""

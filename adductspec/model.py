@@ -34,6 +34,12 @@ class Notes:
     left_out: list[dict[str, Any]] = field(default_factory=list)  # {"what", "spectra", "why"}
     choices: dict[str, Choice] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    calibration: list[dict[str, Any]] = field(default_factory=list)  # of each recalibrated channel
+
+    @property
+    def ion_source(self) -> str:
+        """The source that peak picking chose, as a key of `chem.sources.SOURCES`."""
+        return self.choices["ion_source"].value if "ion_source" in self.choices else "ESI"
 
 
 @dataclass(frozen=True, slots=True)
@@ -309,10 +315,38 @@ class Molecule:
     precision_da: float = 0.0  # the uncertainty less that of the calibration, which differences escape
     isotope_model: str = ""  # that fitted a resolved charge series best
     formulas: tuple[Candidate, ...] = ()  # best first
+    background: str = ""  # the common background series that it belongs to, if any
 
     @property
     def intensity(self) -> float:
         return sum(assignment.ion.intensity for assignment in self.ions)
+
+
+@dataclass(frozen=True, slots=True)
+class ClusterGroup:
+    """The clusters of one core and one number of ligands, as found in a spectrum."""
+
+    name: str  # as in "Mg2Cl2L3-"
+    first_mz: float  # monoisotopic, of its lightest combination
+    last_mz: float
+    share: float  # of the signal of all groups
+    misfit: float  # the share by which spectrum and model differ at its peaks
+
+
+@dataclass(frozen=True, slots=True)
+class ClusterMatch:
+    """The user's clusters in one window. The arrays have an entry for each predicted peak."""
+
+    window: int  # index into `Result.fits`
+    tolerance_mz: float
+    groups: tuple[ClusterGroup, ...]
+    responses: tuple[tuple[str, float, float], ...]  # (ligand, response, its standard error)
+    cosines: dict[str, float]  # of each intensity model with the spectrum
+    explained_share: float  # of the window's signal
+    mz: Floats
+    measured: Floats  # 0 where the peak is missing
+    predicted: dict[str, Floats]  # by each intensity model
+    main_group: Ints  # index into `groups` of the one that gives most
 
 
 @dataclass(frozen=True, slots=True)
@@ -324,3 +358,4 @@ class Result:
     explained_share: float
     notes: Notes
     chromatograms: tuple[Chromatogram, ...] = ()
+    clusters: tuple[ClusterMatch, ...] = ()

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from adductspec.config import AdductSettings, ChargeSettings, FormulaSettings, PeakSettings
+from adductspec.config import AdductSettings, ChargeSettings, ClusterSettings, FormulaSettings, PeakSettings
 from adductspec.errors import InputError
 from adductspec.io.formats import FEATURE_TABLE, detect_format
 from adductspec.io.spectra import Tally, read_spectra
@@ -27,18 +27,34 @@ def pick_peaks(
 ) -> Picked:
     """Read a file, or take one spectrum, and pick the peaks of each of its time windows.
 
-    The peaks of a feature table are already picked, and are passed on.
+    The peaks of a feature table are already picked, and are passed on. Either are recalibrated on request.
     """
+    from adductspec.peaks.ion_source import choose_ion_source
+
+    picked, analyser = _pick_as_measured(source, settings, on_scan)
+    choose_ion_source(picked.notes, settings)
+    if not settings.lock_masses_mz and settings.calibrant == "none":
+        return picked
+
+    from adductspec.peaks.calibration import recalibrate
+
+    return recalibrate(picked, settings, analyser)
+
+
+def _pick_as_measured(
+    source: Path | Spectrum, settings: PeakSettings, on_scan: Callable[[], None] | None
+) -> tuple[Picked, str | None]:
+    """The peaks, and the analyser if the file names it."""
     if isinstance(source, Path) and detect_format(source) == FEATURE_TABLE:
         from adductspec.io.feature_channels import pick_table
         from adductspec.io.features import read_feature_table
 
-        return pick_table(read_feature_table(source), settings)
+        return pick_table(read_feature_table(source), settings), None
 
     from adductspec.peaks.run import pick_run
 
     if isinstance(source, Spectrum):
-        return pick_run(lambda: [source], settings)
+        return pick_run(lambda: [source], settings), None
     tallies: list[Tally] = []
 
     def read() -> Iterator[Spectrum]:
@@ -57,7 +73,7 @@ def pick_peaks(
         **notes.read,
     }
     notes.left_out[:0], notes.warnings[:0] = tally.left_out, tally.warnings
-    return picked
+    return picked, tally.analyser
 
 
 def deconvolve(picked: Picked, settings: ChargeSettings) -> Deconvolved:
@@ -79,6 +95,15 @@ def rank_formulas(result: Result, settings: FormulaSettings) -> Result:
     from adductspec.inference.formulas import add_formulas
 
     return add_formulas(result, settings)
+
+
+def match_clusters(result: Result, settings: ClusterSettings) -> Result:
+    """Fit the clusters of the user's metals, counter-ions and ligands to each spectrum."""
+    if not settings.metals:
+        return result
+    from adductspec.inference.clusters import add_clusters
+
+    return add_clusters(result, settings)
 
 
 def centroid_file(path: Path, settings: PeakSettings) -> Iterator[Spectrum]:

@@ -18,6 +18,17 @@ peaks:
   time_unit: auto
   # The lowest signal-to-noise ratio of a peak.
   min_snr: null
+  # auto, ESI, APCI, APPI, CI, EI, MALDI or FAB. With auto, a file that does not state it is taken as ESI.
+  ion_source: auto
+  # Recalibration, which is off unless one of the next two is set. The exact m/z of ions that are known to
+  # be there, as in [556.2766, 922.0098].
+  lock_masses_mz: []
+  # none, auto (whichever is found), sodium_formate, sodium_acetate, NaCl, CsI, PEG or polysiloxane.
+  calibrant: none
+  # How far a reference may lie from its true m/z before the correction.
+  calibration_tolerance_ppm: 100.0
+  # auto (as the file says), tof (correct as a line in sqrt(m/z)) or other (as a line in ppm).
+  analyser: auto
 
 charge:
   # auto, resolved (charge from isotope spacing) or unresolved (charge from the charge series).
@@ -43,6 +54,9 @@ adducts:
   mobile_phase: []
   # Ions whose adduct you know, as in [{mz: 188.071, adduct: "[M+H-NH3]+", rt_s: 124}]. rt_s is optional.
   pin: []
+  # Series that are your analytes, and so are not to be flagged as background, of sodium_formate,
+  # sodium_acetate, NaCl, CsI, PEG and polysiloxane.
+  not_background: []
   # One standard deviation of the m/z difference between two small ions.
   tolerance_ppm: null
 
@@ -56,3 +70,18 @@ formula:
   tolerance_ppm: null
   # With false, no formula is refused for its ratios, rings plus double bonds, parity or losses.
   filters: true
+
+clusters:
+  # What your clusters are made of, as in [Mg], [Cl] and [C3H5O2, C4H7O2]. Without metals, none is sought.
+  # A metal has its usual charge and the others -1, unless you state it: Fe(3+), SO4(2-), H2O(0).
+  metals: []
+  counter_ions: []
+  ligands: []
+  # One response factor for each ligand. Without them, they are fitted.
+  responses: []
+  # The most metals, ligands and charges in one cluster.
+  max_metals: 3
+  max_ligands: 7
+  max_charge: 1
+  # How far a peak may lie from a cluster's m/z.
+  tolerance_mz: null

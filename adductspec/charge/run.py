@@ -9,11 +9,13 @@ import numpy as np
 from adductspec.arrays import nearest
 from adductspec.charge.features import feature_ions, isotope_errors
 from adductspec.charge.fit import traced_ions, window_fit
+from adductspec.charge.fragments import fragment_ions, is_fragmented
 from adductspec.charge.limits import Limits
 from adductspec.charge.merging import merge_duplicates
 from adductspec.charge.resolved import DEFAULT_ERROR_PPM
 from adductspec.charge.timing import Chromatograms, chromatogram
 from adductspec.charge.window import WindowIons, deconvolve_window
+from adductspec.chem.sources import SOURCES
 from adductspec.config import ChargeSettings
 from adductspec.model import Channel, ChannelIons, Choice, Deconvolved, Features, Flags, Picked, WindowFit
 
@@ -76,7 +78,15 @@ def _choices(channels: list[ChannelIons], settings: ChargeSettings) -> dict[str,
 def deconvolve_run(picked: Picked, settings: ChargeSettings) -> Deconvolved:
     channels, total = [], 0.0
     fits: list[WindowFit] = []
+    source, given = SOURCES[picked.notes.ion_source], settings
+    if source.max_charge and not settings.charge_range:
+        settings = settings.model_copy(update={"charge_range": (1, source.max_charge)})
     for channel in picked.channels:
+        if is_fragmented(channel, source, settings):
+            ions, own_fits, intensity = fragment_ions(channel, settings)
+            channels.append(ions)
+            fits, total = fits + own_fits, total + intensity
+            continue
         is_traced = channel.features is not None
         windows = [deconvolve_window(w, channel.polarity, settings, is_traced) for w in channel.windows]
         channels.append(ions := _channel_ions(channel, windows, settings))
@@ -86,6 +96,6 @@ def deconvolve_run(picked: Picked, settings: ChargeSettings) -> Deconvolved:
         left = max(sum(float(w.left.sum()) for w in windows), sum(ion.intensity for ion in ions.small))
         total += left + sum(series.intensity for series in ions.series)
     notes = deepcopy(picked.notes)
-    notes.choices.update(_choices(channels, settings))
+    notes.choices.update(_choices(channels, given))
     chromatograms = tuple(chromatogram(c, c.scans) for c in picked.channels if c.scans)
     return Deconvolved(tuple(channels), tuple(fits), total, notes, chromatograms)

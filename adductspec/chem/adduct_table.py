@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
 
-from adductspec.chem.adducts import Adduct
+from adductspec.chem.adducts import Adduct, group_charge
+from adductspec.chem.sources import ESI, Source
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,8 +30,28 @@ def _user_entry(adduct: Adduct) -> Entry:
     return Entry(adduct, kind, True, adduct.n == 1 and bool(adduct.attached))
 
 
-def adduct_table(polarity: int, extra: Sequence[str] = (), forbid: Sequence[str] = ()) -> tuple[Entry, ...]:
-    entries = {entry.adduct: entry for entry in default_entries()}
+@cache
+def source_entries(source: Source) -> tuple[Entry, ...]:
+    """The ion types of a source. The defaults are those of ESI, of which the others make a part."""
+    if source.kinds is None:
+        return default_entries()
+
+    def is_made(entry: Entry) -> bool:
+        adduct = entry.adduct
+        metals = {group for _, group in adduct.attached if group_charge(group) > 0} - {"NH4"}
+        has_charge = abs(adduct.charge) <= (source.max_charge if entry.kind == "proton" else 1)
+        has_carrier = metals <= set(source.metals) and (bool(source.metals) or adduct.n == 1)
+        return entry.kind in (source.kinds or ()) and has_charge and has_carrier
+
+    made = {entry.adduct: entry for entry in default_entries() if is_made(entry)}
+    own = {adduct: Entry(adduct, "other", True, False) for adduct in map(Adduct.parse, source.own)}
+    return tuple((made | own).values())
+
+
+def adduct_table(
+    polarity: int, extra: Sequence[str] = (), forbid: Sequence[str] = (), source: Source = ESI
+) -> tuple[Entry, ...]:
+    entries = {entry.adduct: entry for entry in source_entries(source)}
     for added in map(_user_entry, map(Adduct.parse, extra)):
         known = entries.get(added.adduct, added)
         entries[added.adduct] = Entry(known.adduct, known.kind, True, added.on_large)

@@ -4,16 +4,21 @@ from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Literal
 
 import numpy as np
 
+from adductspec.arrays import tallest
+from adductspec.charge.halogens import count_halogens
 from adductspec.chem import formula_search as search
 from adductspec.chem.adducts import Adduct, terms_formula
 from adductspec.chem.elements import isotopes, principal_isotope
 from adductspec.chem.formula import Formula
 from adductspec.chem.formula_search import CHNOPS, ELEMENTS, Counts
+from adductspec.chem.sources import EI, ESI, SOURCES, Source
+from adductspec.chem.subformulas import nominal_mass, rule_of_13, subformulas
 from adductspec.config import FormulaSettings
-from adductspec.model import Candidate, Choice, Floats, Molecule, Result
+from adductspec.model import Candidate, Choice, Floats, Ion, Molecule, Result
 
 MAX_CANDIDATES = 10
 SEARCH_SIGMAS, MIN_SEARCH_PPM = 4.0, 10.0
@@ -36,6 +41,15 @@ OXYGENS_PER_PHOSPHORUS, PHOSPHINE_COST = 3, 4.0  # phosphorus comes as a phospha
 OXIDISED_COST = 1.0  # for each oxygen beyond a sugar's and those of its acids
 UNUSUAL_RATIO_COST = 1.5
 AROMATIC_RDBE, CONDENSED_COST = 0.75, 0.7  # for each carbon; the cost is for each ring or bond beyond it
+# What passes a gas chromatograph has few polar groups, but may be fluorinated or silylated.
+MOST_VOLATILE_ATOMS = {"N": 7, "O": 12, "P": 2, "S": 4, "F": 27, "I": 3, "Si": 8}
+HALOGEN_SLACK = 1  # a distorted pattern is miscounted by this much
+PROBED_FRAGMENTS, TRIED_PARENTS = 30, 25
+FRAGMENT_WEIGHT = (
+    20.0  # in log odds, between a formula that holds all of the fragments and one that holds none
+)
+MIN_FRAGMENT_REACH_DA = 5e-4
+RULE_OF_13 = "rule of 13"
 _FIRST_COST, _FURTHER_COST = np.array([ATOM_COSTS.get(symbol, (0.0, 0.0)) for symbol in ELEMENTS]).T
 
 
@@ -82,11 +96,11 @@ class _Evidence:
     lost: Counts  # the most of each element that any ion lost
 
     @classmethod
-    def of(cls, molecule: Molecule) -> "_Evidence":
+    def of(cls, read: Sequence[tuple[Ion, str]]) -> "_Evidence":
         rows, lost = [], np.zeros(len(ELEMENTS), np.int64)
-        weakest = min(float(each.ion.peak_height.min()) for each in molecule.ions)
-        for each in molecule.ions:
-            ion, (n, series, own_loss) = each.ion, _adduct_facts(each.adduct)
+        weakest = min(float(ion.peak_height.min()) for ion, _ in read)
+        for ion, adduct in read:
+            n, series, own_loss = _adduct_facts(adduct)
             lost = np.maximum(lost, own_loss)
             if len(ion.peak_mz) > 1:
                 rung = np.rint((ion.peak_mz - ion.mz) * abs(ion.charge)).astype(np.int64)
@@ -129,15 +143,99 @@ def _log_prior(counts: Counts) -> Floats:
     return -cost - CONDENSED_COST * np.maximum(search.rdbe(counts) - 1 - AROMATIC_RDBE * carbon, 0)
 
 
-def rank_formulas(molecule: Molecule, settings: FormulaSettings) -> tuple[Candidate, ...]:
+def fragment_reach_da(masses_da: Floats, error_ppm: float) -> Floats:
+    return np.maximum(SEARCH_SIGMAS / np.sqrt(2) * error_ppm * 1e-6 * masses_da, MIN_FRAGMENT_REACH_DA)
+
+
+def fit_radical(
+    ion: Ion,
+    spectrum: Sequence[Ion],
+    error_ppm: float,
+    electrons: Literal["even", "any"],
+    ratios: search.Ratios = "extended",
+) -> tuple[search.Found, Floats, Floats]:
+    """The formulas of an EI ion, their log odds and their isotope scores.
+
+    A formula gains by each fragment that is a part of it, and more by a heavy one, which chance fits less.
+    """
+    radical = Adduct.of((), ion.charge)
+    mass_da, halogens = radical.neutral_mass_da(ion.mz), count_halogens(ion, False)
+    most = {
+        symbol: n + HALOGEN_SLACK * bool(sum(halogens))
+        for symbol, n in zip(("Cl", "Br"), halogens, strict=True)
+    }
+    sigma_da = error_ppm * 1e-6 * mass_da
+    found = search.find_formulas(
+        mass_da,
+        SEARCH_SIGMAS * sigma_da,
+        ELEMENTS,
+        ratios=ratios,
+        electrons=electrons,
+        most=MOST_VOLATILE_ATOMS | most,
+    )
+    isotopes_fit, isotope_score = _Evidence.of([(ion, radical.name)]).fit(found.counts)
+    score = _log_t((mass_da - found.masses_da) / sigma_da) + isotopes_fit + _log_prior(found.counts)
+    best = tallest(score, TRIED_PARENTS)
+    mz, height = (
+        np.array([(each.mz, each.intensity) for each in spectrum if each is not ion]).reshape(-1, 2).T
+    )
+    weight = np.sqrt(height) * mz
+    probes = tallest(weight, PROBED_FRAGMENTS)
+    masses_da, weight = radical.neutral_mass_da(mz[probes]), weight[probes] / weight[probes].sum()
+    for k in best.tolist() if len(probes) else []:
+        fits, _ = subformulas(found.counts[k], masses_da, fragment_reach_da(masses_da, error_ppm))
+        score[k] -= FRAGMENT_WEIGHT * weight[~fits].sum()
+    return replace(found, counts=found.counts[best]), score[best], isotope_score[best]
+
+
+def _radical_formulas(molecule: Molecule, settings: FormulaSettings) -> tuple[Candidate, ...]:
+    """An EI molecular ion has the atoms of a neutral molecule, whose electrons are paired."""
+    mass_da = molecule.neutral_mass_da
+    parent = max((each.ion for each in molecule.ions), key=lambda ion: ion.mz)
+    error_ppm = np.sqrt(2) * molecule.precision_da / mass_da * 1e6
+    found, score, isotope_score = fit_radical(
+        parent,
+        [each.ion for each in molecule.ions],
+        settings.tolerance_ppm / SEARCH_SIGMAS if settings.tolerance_ppm else error_ppm,
+        "even" if settings.filters else "any",
+        "extended" if settings.filters else "off",
+    )
+    best = tallest(score, MAX_CANDIDATES)
+    flags = {"search cut short": np.full(len(best), found.is_cut_short)}
+    return _candidates(found.counts[best], mass_da, isotope_score[best], flags)
+
+
+def _nominal_formulas(molecule: Molecule, source: Source) -> tuple[Candidate, ...]:
+    """By the rule of 13, with the halogens that the isotopes show. Isotopes and composition rank them."""
+    read = [(each.ion, each.adduct) for each in molecule.ions]
+    read = [max(read, key=lambda pair: pair[0].mz)] if source is EI else read
+    evidence, groups = _Evidence.of(read), Adduct.parse(read[0][1]).groups
+    chlorine, bromine = count_halogens(read[0][0], True)
+    halogens = max(chlorine - groups["Cl"], 0), max(bromine - groups["Br"], 0)
+    counts = rule_of_13(nominal_mass(molecule.neutral_mass_da, halogens), *halogens)
+    isotopes_fit, isotope_score = evidence.fit(counts)
+    best = tallest(isotopes_fit + _log_prior(counts), MAX_CANDIDATES)
+    flags = {RULE_OF_13: np.ones(len(best), bool)}
+    return _candidates(counts[best], molecule.neutral_mass_da, isotope_score[best], flags)
+
+
+def rank_formulas(
+    molecule: Molecule, settings: FormulaSettings, source: Source = ESI
+) -> tuple[Candidate, ...]:
     """The best formulas, searching the rarer elements only where the usual ones fit poorly."""
-    mass_da, evidence = molecule.neutral_mass_da, _Evidence.of(molecule)
+    if source is not ESI and molecule.mass_uncertainty_da >= UNIT_RESOLUTION_DA:
+        return _nominal_formulas(molecule, source)
+    if source is EI:
+        return _radical_formulas(molecule, settings)
+    mass_da = molecule.neutral_mass_da
+    evidence = _Evidence.of([(each.ion, each.adduct) for each in molecule.ions])
     sigma_da = molecule.mass_uncertainty_da
     reach_da = max(SEARCH_SIGMAS * sigma_da, MIN_SEARCH_PPM * 1e-6 * mass_da)
     if settings.tolerance_ppm:
         reach_da = settings.tolerance_ppm * 1e-6 * mass_da
         sigma_da = reach_da / SEARCH_SIGMAS
     is_cation = settings.filters and all(each.adduct == "[M]+" for each in molecule.ions)
+    is_cation &= not source.has_radicals
     usual = {*CHNOPS, *settings.elements, *(("Cl", "Br") if evidence.shows_halogens() else ())}
     for elements in (usual, usual | {"F", "I", "Si"}):
         found = search.find_formulas(
@@ -161,15 +259,21 @@ def rank_formulas(molecule: Molecule, settings: FormulaSettings) -> tuple[Candid
             break
     best = np.argsort(-score, kind="stable")[:MAX_CANDIDATES]
     flags = {
-        "unusual ratios": ~search.within_ratios(counts[best], "common"),
         "lacks a lost group": ~holds_losses[best],
         "search cut short": np.full(len(best), found.is_cut_short),
     }
-    columns = (error_da[best] / mass_da * 1e6, isotope_score[best], search.rdbe(counts[best]))
+    return _candidates(counts[best], mass_da, isotope_score[best], flags)
+
+
+def _candidates(
+    counts: Counts, mass_da: float, isotope_score: Floats, flags: dict[str, np.ndarray]
+) -> tuple[Candidate, ...]:
+    flags = {"unusual ratios": ~search.within_ratios(counts, "common"), **flags}
+    columns = ((mass_da - counts @ search.MASSES_DA) / mass_da * 1e6, isotope_score, search.rdbe(counts))
     return tuple(
         Candidate(_text(tuple(row)), ppm, None if np.isnan(cosine) else cosine, rings, _raised(flags, place))
         for place, (row, ppm, cosine, rings) in enumerate(
-            zip(counts[best].tolist(), *(column.tolist() for column in columns), strict=True)
+            zip(counts.tolist(), *(column.tolist() for column in columns), strict=True)
         )
     )
 
@@ -183,14 +287,17 @@ def _raised(flags: dict[str, np.ndarray], place: int) -> tuple[str, ...]:
 
 
 def add_formulas(result: Result, settings: FormulaSettings) -> Result:
+    source = SOURCES[result.notes.ion_source]
+
     def is_wanted(molecule: Molecule) -> bool:
-        is_precise = (
-            molecule.mass_type == "monoisotopic" and molecule.mass_uncertainty_da < UNIT_RESOLUTION_DA
+        is_precise = molecule.mass_type == "monoisotopic" and (
+            molecule.mass_uncertainty_da < UNIT_RESOLUTION_DA or source is not ESI
         )
         return settings.enabled and is_precise and molecule.neutral_mass_da <= settings.max_mass_da
 
     molecules = [
-        replace(m, formulas=rank_formulas(m, settings)) if is_wanted(m) else m for m in result.molecules
+        replace(m, formulas=rank_formulas(m, settings, source)) if is_wanted(m) else m
+        for m in result.molecules
     ]
     notes, given = deepcopy(result.notes), settings.model_dump(exclude_defaults=True)
     for key, value in settings.model_dump(mode="json").items():

@@ -4,8 +4,10 @@ from copy import deepcopy
 from dataclasses import replace
 
 from adductspec.chem.adduct_table import adduct_table
+from adductspec.chem.sources import EI, SOURCES, Source
 from adductspec.config import AdductSettings
-from adductspec.inference import fdr, polarities
+from adductspec.inference import fdr, polarities, sources
+from adductspec.inference.electron_impact import electron_impact_molecules
 from adductspec.inference.forms import Form, families, ladder_steps
 from adductspec.inference.large import large_molecule
 from adductspec.inference.relatives import relate
@@ -36,11 +38,15 @@ def _settle(small: list[Molecule], light: list[list[Form]], channel: ChannelIons
 
 
 def _molecules(
-    channel: ChannelIons, settings: AdductSettings, weights: Weights, witnesses: Floats
+    channel: ChannelIons, settings: AdductSettings, weights: Weights, witnesses: Floats, source: Source
 ) -> SmallMolecules:
     """A channel's molecules, strongest first, but for the one that its spectrum is chiefly of."""
+    if source is EI:
+        return electron_impact_molecules(channel, settings)
+    settings = sources.source_settings(settings, channel, source)
+    weights = sources.source_weights(weights, source)
     table = adduct_table(
-        channel.polarity, (*settings.extra, *(pin.adduct for pin in settings.pin)), settings.forbid
+        channel.polarity, (*settings.extra, *(pin.adduct for pin in settings.pin)), settings.forbid, source
     )
     large, light = [], []
     for mass_type, carrier in sorted({(series.mass_type, series.carrier) for series in channel.series}):
@@ -55,6 +61,7 @@ def _molecules(
     found = small_molecules(
         replace(channel, small=(*channel.small, *offered)), entries, settings, weights, witnesses
     )
+    found = replace(found, molecules=sources.finish(found.molecules, source, entries, found.error_ppm))
     small = _settle(found.molecules, light, channel)
     rank = {id(molecule): molecule.intensity for molecule in (*small, *large)}
     if small and found.molecules and small[0] is found.molecules[0] and not small[0].elution:
@@ -82,11 +89,13 @@ def _notes(deconvolved: Deconvolved, settings: AdductSettings, found: list[Small
 
 def infer_run(deconvolved: Deconvolved, settings: AdductSettings, weights: Weights | None = None) -> Result:
     weights, channels = weights or fitted_weights(), deconvolved.channels
-    found = [_molecules(channel, settings, weights, fdr.NO_WITNESSES) for channel in channels]
+    source = SOURCES[deconvolved.notes.ion_source]
+    found = [_molecules(channel, settings, weights, fdr.NO_WITNESSES, source) for channel in channels]
     molecules = [molecule for each in found for molecule in each.molecules]
     if len({molecule.polarity for molecule in molecules}) > 1:
         found = [
-            _molecules(c, settings, weights, polarities.witnesses(molecules, -c.polarity)) for c in channels
+            _molecules(c, settings, weights, polarities.witnesses(molecules, -c.polarity), source)
+            for c in channels
         ]
         molecules = [molecule for each in found for molecule in each.molecules]
     if len(found) > 1:

@@ -1,0 +1,86 @@
+"""What a soft source other than ESI changes in the reading of its ions."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from adductspec.charge.halogens import UNIT_ERROR_PPM
+from adductspec.chem.adduct_table import Entry
+from adductspec.chem.adducts import Adduct
+from adductspec.chem.formula import Formula
+from adductspec.chem.formula_search import rdbe
+from adductspec.chem.sources import Source
+from adductspec.config import AdductSettings
+from adductspec.inference.formulas import fit_radical
+from adductspec.inference.partners import assign
+from adductspec.inference.scoring import Weights
+from adductspec.model import ChannelIons, Molecule
+
+UNIT_UNCERTAINTY_DA = 0.3
+MATRIX_REACH_DA = 0.05  # time-of-flight calibration is poor at the matrix's low mass
+MAX_PARITY_MASS_DA = 500.0  # above it, formulas of either parity fit any mass
+RADICAL_COST = 2.0  # in log odds: (de)protonation is the commoner
+MIN_PARITY_SCORE = -10.0  # a formula that fits worse says nothing of the parity
+
+
+def source_weights(weights: Weights, source: Source) -> Weights:
+    """The weights were fitted on ESI, where a source's own ions are rare. They get those of a user's."""
+    return (
+        {key: value for key, value in weights.items() if key[1] not in source.own} if source.own else weights
+    )
+
+
+def source_settings(settings: AdductSettings, channel: ChannelIons, source: Source) -> AdductSettings:
+    if source.has_radicals and channel.error_ppm >= UNIT_ERROR_PPM and not settings.tolerance_ppm:
+        return settings.model_copy(update={"tolerance_ppm": channel.error_ppm})
+    return settings
+
+
+def _by_parity(molecule: Molecule, error_ppm: float) -> Molecule:
+    """A lone ion is read as (de)protonated, unless only a radical has a good formula at its mass."""
+    ion, radical = molecule.ions[0].ion, Adduct.of((), molecule.polarity)
+    if len(molecule.ions) > 1 or molecule.remarks or ion.mz > MAX_PARITY_MASS_DA:
+        return molecule
+    found, score, _ = fit_radical(ion, [], error_ppm, "any")
+    is_radical = rdbe(found.counts) % 1 == 0
+    odd, even = (score[k].max(initial=MIN_PARITY_SCORE) for k in (is_radical, ~is_radical))
+    share, confidence = 1 / (1 + math.exp(even - odd + RADICAL_COST)), molecule.confidence or 0.0
+    mass_da = radical.neutral_mass_da(ion.mz)
+    others = [each for each in molecule.alternatives if not np.isclose(each[0], mass_da)]
+    if share > 0.5:
+        others.append((molecule.neutral_mass_da, confidence * (1 - share)))
+        molecule = replace(
+            molecule,
+            neutral_mass_da=mass_da,
+            average_mass_da=molecule.average_mass_da + mass_da - molecule.neutral_mass_da,
+            ions=assign([(ion, radical)], mass_da)[0],
+            remarks=("read as a radical, since no ion with paired electrons fits its mass as well",),
+        )
+    else:
+        others.append((mass_da, confidence * share))
+    others.sort(key=lambda each: -each[1])
+    return replace(molecule, confidence=confidence * max(share, 1 - share), alternatives=tuple(others))
+
+
+def _as_matrix(molecule: Molecule, source: Source) -> Molecule:
+    names = [
+        f"has the mass of {'two ' * (n - 1)}{name}, a {source.name} matrix"
+        for name, formula in source.matrices
+        for n in (1, 2)
+        if abs(n * Formula.parse(formula).mono_mass_da - molecule.neutral_mass_da) < MATRIX_REACH_DA
+    ]
+    return replace(molecule, remarks=(*molecule.remarks, *names)) if names else molecule
+
+
+def finish(
+    molecules: list[Molecule], source: Source, entries: list[Entry], error_ppm: float
+) -> list[Molecule]:
+    """Mark the matrix, and settle what the fitted model cannot know: electron parity and unit resolution."""
+    if source.has_radicals and error_ppm >= UNIT_ERROR_PPM:
+        return [
+            replace(m, mass_uncertainty_da=max(m.mass_uncertainty_da, UNIT_UNCERTAINTY_DA)) for m in molecules
+        ]
+    if source.has_radicals and any(not entry.adduct.terms for entry in entries):
+        return [_by_parity(molecule, error_ppm) for molecule in molecules]
+    return [_as_matrix(molecule, source) for molecule in molecules]
