@@ -60,6 +60,7 @@ class SpectrumReader:
         instruments = list(info.get("instrument_configuration_list_element", ()))
         analysers = {each.get("id"): self._component(each, "analyzer") for each in instruments}
         self._analysers = analysers if len(set(analysers.values()) - {""}) > 1 else {}
+        tally.analyser = None if self._analysers else next(filter(None, analysers.values()), None)
         sources = (self._component(each, "source") for each in instruments)
         tally.ion_source = next(filter(None, sources), None)
 

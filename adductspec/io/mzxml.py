@@ -54,6 +54,8 @@ def _read_header(stream: BinaryIO, tally: Tally) -> tuple[dict[str, str], bool |
             analysers[instrument.get("msInstrumentID") or instrument.get("id")] = element.get("value", "")
         elif tag == "dataProcessing":
             labelled_profile = _IS_PROFILE.get(element.get("centroided"), labelled_profile)
+    if len(set(analysers.values())) == 1:
+        tally.analyser = next(iter(analysers.values()))
     return analysers if len(set(analysers.values())) > 1 else {}, labelled_profile
 
 

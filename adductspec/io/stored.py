@@ -30,6 +30,7 @@ class Tally:
 
     format: str = ""
     ion_source: str | None = None  # in the file's words, as "electrospray ionization"
+    analyser: str | None = None  # likewise, if the file names just one
     ms1_spectra: int = 0  # as stored, before the mobility scans of a frame are summed
     skipped: Counter[str] = field(default_factory=Counter)  # by "MSn" and "UV"
     warnings: list[str] = field(default_factory=list)

@@ -13,6 +13,7 @@ from adductspec.batch.members import Member
 from adductspec.batch.verdicts import Verdict
 from adductspec.io.atomic import atomic_path
 from adductspec.model import Result
+from adductspec.report.calibration import calibration_rows
 from adductspec.report.embedding import packed_json, packed_plotly, script
 from adductspec.report.evidence import evidence_data, listed_molecules
 from adductspec.report.headline import headline, main_molecules, subject
@@ -92,6 +93,7 @@ def _page(member: Member, result: Result, verdicts: Sequence[Verdict], budget: B
         has_plots=has_plots,
         has_spectra=bool(result.fits),
         has_chromatogram=bool(result.chromatograms),
+        calibration=calibration_rows(result.notes),
         settings=setting_rows(result.notes),
         warnings=warning_lines(result.notes),
         omissions=_omissions(result, data),
