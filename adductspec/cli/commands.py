@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from adductspec._version import __version__
+from adductspec.cli.calc import calc
 from adductspec.errors import InputError, SettingsError
 
 app = typer.Typer(
@@ -19,6 +20,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
     epilog="Exit status: 0 for success, 2 for a problem with an input or a setting, 1 for a bug.",
 )
+app.add_typer(calc, name="calc")
 
 
 class Polarity(StrEnum):
