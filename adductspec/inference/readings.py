@@ -115,6 +115,8 @@ def _odds(ions: Ions, model: Model, anchor: int, i: int, k: int, error_mz: float
     sigma_mz, sigma_s = max(ions.sigma_mz[i], ions.sigma_mz[anchor]), ions.sigma_s[anchor]
     if ions.pinned[i] not in (-1, k) or ions.charge[i] not in (0, model.charge[k]):
         return 0.0
+    if ions.must_be_plain[i] and not model.is_plain[k]:
+        return 0.0
     density = model.frequency[k] * _student(error_mz / sigma_mz) / sigma_mz
     if model.is_loss[k]:
         density /= ions.standing[i]

@@ -15,12 +15,14 @@ from adductspec.inference.packing import MIN_ERROR_PPM, Ions, pack
 from adductspec.inference.partners import assign
 from adductspec.model import ChannelIons, Floats, Ints, Ion, Molecule, Partner
 
-MIN_MZ = readings.MIN_MASS_DA + 2  # a lighter ion is no protonated molecule
+MIN_MZ, MAX_MZ = readings.MIN_MASS_DA + 2, 30_000.0  # a lighter ion is no molecule, a heavier not resolved
 MIN_LONE_SHARE = 0.05  # of the strongest ion, for a peak with no isotopes, partners or elution
 MAX_LONE_MZ = 1000.0  # a heavier peak without isotopes may as well be an unresolved protein
 # A heavier peak with neither isotopes nor partners may also be multiply charged, or itself an isotope.
 MAX_SURELY_SINGLE_MZ, SINGLE_CHARGE_PROBABILITY = 400.0, 0.6
 MAX_OVERTURNING_Q = 0.05
+MAX_Q = 0.3  # groups beyond this are nearly all chance, and would only hide compounds as adducts
+MAX_PASSES = 4
 MIN_ALTERNATIVE = 0.001
 CALIBRATION_PPM = 2.0  # assumed, as a spectrum cannot show its own
 HEAVY_ISOTOPE_SHARE = 6e-4  # average over monoisotopic mass, less 1, of a typical metabolite
@@ -106,11 +108,11 @@ def _group(
 ) -> tuple[Ints, Ints, Floats, Floats]:
     """What `read_ions` gives, and each molecule's q-value (NaN for a lone ion).
 
-    A run has many neighbours for each ion, so there a group must be accepted to overturn [M+H]+.
+    A run has many neighbours for each ion, so there a group that overturns [M+H]+ is accepted or parted.
     """
     seeds = tallest(packed.height + (packed.pinned >= 0) * 2 * packed.height.max())
     unshifted, decoys = (np.zeros(len(model.n)), np.zeros(len(seeds))), None
-    for _ in range(2):
+    for _ in range(MAX_PASSES):
         owner, adduct, summary = readings.read_ions(packed, model, seeds, has_leader, witnesses, *unshifted)
         is_group = np.bincount(owner[owner >= 0], minlength=len(summary)) > 1
         q_value = np.full(len(summary), np.nan)
@@ -120,10 +122,10 @@ def _group(
         q_value[is_group] = fdr.q_values(summary[is_group, 0], decoys)
         placed = seeds[owner[seeds] >= 0]
         anchors = placed[np.unique(owner[placed], return_index=True)[1]]
-        weak = anchors[(q_value > MAX_OVERTURNING_Q) & ~model.is_plain[adduct[anchors]]]
-        if has_leader or not len(weak):
+        is_weak = ((q_value > MAX_OVERTURNING_Q) & ~model.is_plain[adduct[anchors]]) | (q_value > MAX_Q)
+        if has_leader or not is_weak.any():
             break
-        packed.must_be_plain[weak] = True
+        packed.must_be_plain[placed] |= is_weak[owner[placed]]
     return owner, adduct, summary, q_value
 
 
@@ -134,7 +136,10 @@ def small_molecules(
     weights: scoring.Weights,
     witnesses: Floats = fdr.NO_WITNESSES,
 ) -> SmallMolecules:
-    ions = sorted((ion for ion in channel.small if ion.mz > MIN_MZ and ion.intensity > 0), key=lambda ion: ion.mz)
+    ions = sorted(
+        (ion for ion in channel.small if MIN_MZ < ion.mz < MAX_MZ and ion.intensity > 0),
+        key=lambda ion: ion.mz,
+    )
     if not ions or not entries:
         return SmallMolecules([], channel.error_ppm, set())
     pinned, met_pins = _pinned(ions, entries, settings.pin)
