@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping
 from difflib import get_close_matches
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 
 from pydantic import (
     AfterValidator,
@@ -78,8 +78,37 @@ Tolerance = Annotated[float, Field(gt=0, le=MAX_TOLERANCE_PPM)]
 AdductText = Annotated[str, AfterValidator(_adduct)]
 
 
+def _choices(annotation: object) -> Iterator[str]:
+    for part in get_args(annotation):
+        yield from [part] if isinstance(part, str) else _choices(part)
+
+
+def _respelled(value: Any, choices: Mapping[str, str]) -> Any:
+    if isinstance(value, list) and choices:
+        return [_respelled(item, choices) for item in value]
+    return choices.get(value.strip().lower(), value) if isinstance(value, str) else value
+
+
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _as_people_write_it(cls, values: Any) -> Any:
+        """Letter case and stray spaces do not matter in keys and choices. An empty value is the default."""
+        if not isinstance(values, Mapping):
+            return values
+        tidy = {}
+        for key, value in values.items():
+            name = str(key).strip().lower()
+            field = cls.model_fields.get(name)
+            if field is None or (name != key and name in values):
+                tidy[key] = value  # refused later, as it was written
+            elif value is not None or field.is_required():
+                tidy[name] = _respelled(
+                    value, {choice.lower(): choice for choice in _choices(field.annotation)}
+                )
+        return tidy
 
 
 class PeakSettings(Section):
@@ -190,10 +219,8 @@ def dotted_keys(model: type[Section]) -> Iterator[str]:
 
 def validate(model: type[SectionT], values: Mapping[str, Any], origin: str) -> SectionT:
     """Build `model` from nested values, or raise a SettingsError that lists every mistake in `origin`."""
-    # In YAML, a section whose keys are all commented out is null.
-    sections = [name for name, field in model.model_fields.items() if isinstance(field.default, Section)]
     try:
-        return model.model_validate({k: v for k, v in values.items() if v is not None or k not in sections})
+        return model.model_validate(values)
     except ValidationError as error:
         problems = dict.fromkeys(_describe(model, problem) for problem in error.errors())
         raise mistakes_in(origin, problems) from None

@@ -9,6 +9,7 @@ from adductspec.batch.expected import Expected
 from adductspec.batch.layout import Layout
 from adductspec.batch.members import Member
 from adductspec.batch.verdicts import VERDICTS, judge, write_verdicts
+from adductspec.io.atomic import atomic_path
 from adductspec.io.results import SUMMARY
 from adductspec.model import Result
 
@@ -58,5 +59,6 @@ def enrol(members: Sequence[Member], layout: Layout, keep_earlier: bool) -> list
     earlier = read_members(layout.members) if keep_earlier and layout.members.exists() else []
     by_name = {m.name: m for m in earlier if not m.failure and (layout.results(m.name) / SUMMARY).exists()}
     enrolled = list((by_name | {member.name: member for member in members}).values())
-    layout.members.write_text(members_text(enrolled), encoding="utf-8")
+    with atomic_path(layout.members) as temporary:
+        temporary.write_text(members_text(enrolled), encoding="utf-8")
     return enrolled

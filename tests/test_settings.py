@@ -77,3 +77,20 @@ def test_a_wrong_file_is_named(tmp_path, text, message):
         (tmp_path / "c.yaml").write_text(text)
     with pytest.raises(AdductspecError, match=rf"c\.yaml.*{message}"):
         load_config(tmp_path / "c.yaml")
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        b"Peaks:\r\n\tPolarity: NEGATIVE \r\n\tacquisition:\r\nadducts:\r\n\tmobile_phase: [tfa]\r\ncharge:",
+        "peaks:\n  polarity:\u00a0negative\n\n# r\u00e9glages\nadducts: {mobile_phase: [TFA]}\n".encode(
+            "cp1252"
+        ),
+        "peaks: {polarity: Negative}\nadducts: {mobile_phase: [TFA]}\n".encode("utf-16"),
+    ],
+)
+def test_a_configuration_is_the_same_however_it_was_saved(tmp_path, saved):
+    (tmp_path / "c.yaml").write_bytes(saved)
+    clean = load_config(None, ["peaks.polarity=negative", "adducts.mobile_phase=[TFA]"])
+    assert load_config(tmp_path / "c.yaml") == clean
+    assert load_config(tmp_path / "c.yaml", ["peaks.polarity=positive"]).peaks.polarity == "positive"

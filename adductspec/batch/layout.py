@@ -8,6 +8,7 @@ from pathlib import Path
 from adductspec.batch.samples import Sample
 from adductspec.config import mistakes_in
 from adductspec.errors import InputError
+from adductspec.io.atomic import atomic_path
 
 STAGES = ("pick_peaks", "deconvolve", "infer_adducts")
 
@@ -82,7 +83,8 @@ class Layout:
             ) from error
 
     def record_source(self, sample: Sample) -> None:
-        self._source_record(sample).write_bytes(os.fsencode(sample.file))
+        with atomic_path(self._source_record(sample)) as temporary:
+            temporary.write_bytes(os.fsencode(sample.file))
 
     def refuse_taken_names(self, samples: Iterable[Sample]) -> None:
         """Keep a file from replacing the results of another that only shares its name."""

@@ -13,6 +13,7 @@ FWHM_SIGMAS = 2 * math.sqrt(2 * math.log(2))
 # An isotope envelope's standard deviation is above 0.1 Th at any charge seen in practice, so this
 # much smoothing hardly widens it, and it levels the ripple of isotopes from 7 charges up.
 MIN_SMOOTHING_MZ = 0.07
+MIN_SMOOTHING_SHARE = 3e-6  # of m/z: it binds above m/z 23,000, and keeps the grid within memory
 SMOOTHING_FWHM = 0.14  # of a typical hump: widens it by 5%
 GRID_SIGMAS = 1.6  # grid steps in one standard deviation of the smoothing
 TYPICAL_HUMPS = 9
@@ -113,4 +114,4 @@ def find_humps(window: Window, kept: Floats) -> Humps:
     typical = tallest(size, TYPICAL_HUMPS)
     sigma = MIN_SMOOTHING_MZ / float(np.median(peaks.mz[typical]))
     wanted = SMOOTHING_FWHM * float(np.median(np.nan_to_num(peaks.fwhm_mz / peaks.mz)[typical]))
-    return _at_scale(window, kept, max(sigma, wanted))
+    return _at_scale(window, kept, max(sigma, wanted, MIN_SMOOTHING_SHARE))

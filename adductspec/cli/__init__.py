@@ -1,5 +1,6 @@
 """The `adductspec` command."""
 
+import errno
 import os
 import sys
 
@@ -8,6 +9,7 @@ from adductspec.errors import AdductspecError
 
 # Snakemake gives each job one thread. The same here keeps sums in the same order, and tables identical.
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+UNWRITABLE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES)
 
 
 def main() -> None:
@@ -20,4 +22,10 @@ def main() -> None:
         app(arguments, prog_name="adductspec", obj=snakemake_args)
     except AdductspecError as error:
         print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except OSError as error:  # logs and records, which the writers of results do not cover
+        if error.errno not in UNWRITABLE:
+            raise
+        place, remedy = error.filename or "the output folder", "Free some space, or choose another folder."
+        print(f"error: {place}: cannot be written ({error.strerror}). {remedy}", file=sys.stderr)
         sys.exit(2)

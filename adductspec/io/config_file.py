@@ -1,5 +1,6 @@
 """Configuration from a YAML file and from `KEY=VALUE` overrides."""
 
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -21,9 +22,14 @@ def load_config(path: Path | None = None, overrides: Iterable[str] = ()) -> Conf
     return validate(Config, values, " with ".join(origins))
 
 
+def _with_plain_spaces(text: str) -> str:
+    """YAML refuses the tabs that editors indent with, and the spaces that come pasted from a page."""
+    return re.sub(r"(?m)^[ \t]+", lambda indent: indent[0].expandtabs(4), text.replace("\u00a0", " "))
+
+
 def _read_yaml(path: Path) -> dict[str, Any]:
     try:
-        values = yaml.safe_load(read_text(path))
+        values = yaml.safe_load(_with_plain_spaces(read_text(path)))
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         raise InputError(
@@ -33,14 +39,21 @@ def _read_yaml(path: Path) -> dict[str, Any]:
         ) from error
     if not isinstance(values, dict | None):
         raise InputError(path, "holds no keys and values", "Write it as config/config.yaml is written.")
-    return values or {}
+    return {str(key).lower(): _lowered(section) for key, section in (values or {}).items()}
+
+
+def _lowered(section: Any) -> Any:
+    """Its keys in lower case, so that an override replaces them."""
+    return (
+        {str(key).lower(): value for key, value in section.items()} if isinstance(section, dict) else section
+    )
 
 
 def _apply(values: dict[str, Any], override: str) -> None:
     key, equals, text = override.partition("=")
     if not (equals and key.strip()):
         raise SettingsError(f"--set {override}: expected KEY=VALUE, as in charge.mode=resolved.")
-    *sections, name = key.strip().split(".")
+    *sections, name = key.strip().lower().split(".")
     for section in sections:
         if not isinstance(values.get(section), dict):
             values[section] = {}

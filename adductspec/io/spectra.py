@@ -11,7 +11,7 @@ import numpy as np
 from adductspec.errors import InputError
 from adductspec.io.formats import FEATURE_TABLE, detect_format, is_spectrum_file, sample_name
 from adductspec.io.source import COPY_AGAIN
-from adductspec.io.stored import Damaged, StoredScan, Tally
+from adductspec.io.stored import MAX_INTENSITY, MAX_MZ, Damaged, StoredScan, Tally
 from adductspec.model import POLARITY_NAMES, Floats, Spectrum
 
 __all__ = ["Tally", "inspect_file", "is_spectrum_file", "read_spectra", "sample_name"]
@@ -106,6 +106,8 @@ def _check(scan: StoredScan, tally: Tally) -> None:
     lowest, highest = scan.intensity.min(), scan.intensity.max()
     if not -np.inf < lowest <= highest < np.inf:
         raise Damaged(f"{where} has an intensity that is infinite or NaN")
+    if scan.mz.max() > MAX_MZ or highest > MAX_INTENSITY:
+        raise Damaged(f"{where} passes the limit of m/z {MAX_MZ:g} or of an intensity of {MAX_INTENSITY:g}")
     if lowest < 0:
         if (scan.intensity < 0).sum() < _MIN_BASELINE_POINTS or -lowest > _MAX_BASELINE_DEPTH * highest:
             at_mz = scan.mz[scan.intensity.argmin()]

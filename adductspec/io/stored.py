@@ -10,6 +10,8 @@ from adductspec.model import Floats
 
 # The longest FT-ICR transients give 16 million points.
 MAX_POINTS = 50_000_000
+MAX_MZ = 1e7  # ten times a singly charged IgM
+MAX_INTENSITY = 1e25  # so that sums of many still fit single precision
 
 _WHY_LEFT_OUT = {
     "MSn": "fragment spectra do not show intact ions",

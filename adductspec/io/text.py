@@ -74,7 +74,9 @@ def read_text(path: Path, *, only_ascii_matters: bool = False) -> str:
         text = re.sub("\r+\n?", lambda ends: "\n" if ends[0][-1] == "\n" else "\n" * len(ends[0]), text)
     if guessed and not only_ascii_matters and (odd := _NOT_WESTERN.search(text)):
         line = text.count("\n", 0, odd.start()) + 1
-        raise InputError(path, f"line {line} is in a code page that the file does not name", _SAVE_AS_TEXT)
+        raise InputError(
+            path, f"line {line} is in a code page that the file does not name", "Save it as UTF-8."
+        )
     return text.lstrip("\ufeff").removesuffix("\x1a")
 
 

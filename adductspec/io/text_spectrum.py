@@ -72,7 +72,7 @@ def _columns(path: Path, header: list[str], first: text.Row) -> tuple[list[int],
         raise InputError(path, cause, "Name the columns of m/z and retention time mz and rt.")
     if time is not None and intensity is not None:
         raise InputError(path, "it is a chromatogram, not a spectrum", "Export the spectrum instead.")
-    if several := _SPECTRUM_HEADERS.intersection(names):
+    if len(first.cells) > 2 and (several := _SPECTRUM_HEADERS.intersection(names)):
         cause = f"its column {min(several)!r} makes it a list of several spectra"
         raise InputError(path, cause, "Give the run as mzML, or one spectrum as two columns.")
     if mz is not None and intensity is not None and mz != intensity:

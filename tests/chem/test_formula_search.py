@@ -41,8 +41,8 @@ def test_the_search_finds_what_brute_force_finds(seed):
 
 
 def test_the_published_candidates_for_doxorubicin_are_found_without_filters():
-    published = """C27H28NO11 C28H24N5O7 C25H16N15O C29H20N9O3 C13H20N17O8 C10H12N27O2 C12H24N13O12 C15H32N3O18
-    C9H16N23O6 C11H28N9O16 C40H20N3 H28N15O19 C2H40NO29"""
+    published = """C27H28NO11 C28H24N5O7 C25H16N15O C29H20N9O3 C13H20N17O8 C10H12N27O2 C12H24N13O12
+    C15H32N3O18 C9H16N23O6 C11H28N9O16 C40H20N3 H28N15O19 C2H40NO29"""
     options = {"ratios": "off", "electrons": "odd", "check_rdbe": False}
     assert set(published.split()) <= texts(
         search.find_formulas(542.1677 - ELECTRON_DA, 0.002, "CHNO", **options)
