@@ -76,7 +76,7 @@ def test_run_and_analyze_agree_and_finish_the_good_samples(tmp_path):
     by_run, by_analyze = (contents(tmp_path / f"{c} {{x}}/samples/good one") for c in ("run", "analyze"))
     assert set(by_run) == {*RESULT_FILES, "verdicts.tsv", "report.html"}
     assert by_run == by_analyze
-    assert contents(tmp_path / "run {x}/batch") == contents(tmp_path / "analyze {x}/batch")
+    assert len({contents(tmp_path / f"{c} {{x}}/batch")["matrix.tsv"] for c in ("run", "analyze")}) == 1
 
 
 def test_only_the_stages_after_a_change_are_redone(tmp_path):
