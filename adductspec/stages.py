@@ -6,12 +6,13 @@ Each imports its own code when called, so that a job loads only the stage that i
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from adductspec.config import AdductSettings, ChargeSettings, ClusterSettings, FormulaSettings, PeakSettings
 from adductspec.errors import InputError
 from adductspec.io.formats import FEATURE_TABLE, detect_format
-from adductspec.io.spectra import Tally, read_spectra
-from adductspec.model import Deconvolved, Picked, Result, Spectrum
+from adductspec.io.spectra import Tally, inspect_file, read_spectra
+from adductspec.model import Deconvolved, Notes, Picked, Result, Spectrum
 
 
 def _ms1_spectra(path: Path, tally: Tally) -> Iterator[Spectrum]:
@@ -104,6 +105,17 @@ def match_clusters(result: Result, settings: ClusterSettings) -> Result:
     from adductspec.inference.clusters import add_clusters
 
     return add_clusters(result, settings)
+
+
+def inspect(path: Path) -> dict[str, Any]:
+    """Describe a file as stored, and say which of its scans peak picking would leave out."""
+    facts = inspect_file(path)
+    if facts.get("ms1_empty") or len({each["channel"] for each in facts.get("channels", ())}) > 1:
+        from adductspec.peaks.channels import group_scans
+
+        group_scans(read_spectra(path), PeakSettings(), notes := Notes())
+        facts["left_out"] += notes.left_out
+    return facts
 
 
 def centroid_file(path: Path, settings: PeakSettings) -> Iterator[Spectrum]:

@@ -128,9 +128,9 @@ def inspect(
 ) -> None:
     """Describe a file's MS1 spectra, or a feature table, as stored."""
     from adductspec.cli.display import print_facts
-    from adductspec.io.spectra import inspect_file
+    from adductspec.stages import inspect
 
-    facts = inspect_file(file)
+    facts = inspect(file)
     if as_json:
         print(json.dumps(facts, indent=2))
     else:

@@ -53,11 +53,11 @@ def inspect_file(path: Path) -> dict[str, Any]:
         return inspect_table(read_feature_table(path))
     tally = Tally()
     channels: Counter[tuple[str, int | None]] = Counter()
-    points, intensity_sum = 0, 0.0
+    points, empty, intensity_sum = 0, 0, 0.0
     times_s: list[float] = []
     for scan in _stored_scans(path, tally):
         channels[scan.channel, scan.polarity] += 1
-        points += len(scan.mz)
+        points, empty = points + len(scan.mz), empty + (not len(scan.mz))
         intensity_sum += float(scan.intensity.sum())
         if scan.rt_s is not None:
             times_s.append(scan.rt_s)
@@ -67,6 +67,7 @@ def inspect_file(path: Path) -> dict[str, Any]:
         "ms1_spectra": tally.ms1_spectra,
         "ms1_positive": sum(count for (_, polarity), count in channels.items() if polarity == 1),
         "ms1_negative": sum(count for (_, polarity), count in channels.items() if polarity == -1),
+        "ms1_empty": empty,
         "ms1_points": points,
         "ms1_intensity_sum": intensity_sum,
         "rt_first_s": times_s[0] if times_s else None,

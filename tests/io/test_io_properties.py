@@ -12,9 +12,12 @@ from hypothesis import strategies as st
 from test_io_spectra import MGF, mzxml
 
 import adductspec
+from adductspec import stages
 from adductspec.batch.sheet import read_sheet
 from adductspec.io.config_file import load_config
+from adductspec.io.mzml_writer import write_mzml
 from adductspec.io.spectra import read_spectra
+from adductspec.model import Spectrum
 
 seeded = settings(
     derandomize=True,
@@ -102,3 +105,21 @@ def test_a_full_disk_leaves_the_earlier_results_whole(tmp_path):
         assert done.returncode == 2, done.stderr
         assert "cannot be written" in done.stderr
         assert stored() == before
+
+
+def test_inspect_says_which_scans_are_left_out_and_why(tmp_path):
+    def scan(function, number, mz):
+        return Spectrum(
+            np.array(mz), np.ones(len(mz)), f"function={function} process=0 scan={number}", number, 1
+        )
+
+    sample = [scan(1, number, [200.0 + number]) for number in range(1, 20)]
+    write_mzml(
+        tmp_path / "a.mzML", [*sample, scan(1, 20, []), *(scan(2, k, [556.2766]) for k in (1, 10, 20))]
+    )
+    left_out = stages.inspect(tmp_path / "a.mzML")["left_out"]
+    assert [(each["what"], each["spectra"]) for each in left_out] == [
+        ("empty scans", 1),
+        ("lock-mass function 2", 3),
+    ]
+    assert left_out == adductspec.analyze(tmp_path / "a.mzML").notes.left_out
