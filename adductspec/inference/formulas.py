@@ -15,7 +15,7 @@ from adductspec.chem.adducts import Adduct, terms_formula
 from adductspec.chem.elements import isotopes, principal_isotope
 from adductspec.chem.formula import Formula
 from adductspec.chem.formula_search import CHNOPS, ELEMENTS, Counts
-from adductspec.chem.sources import EI, ESI, SOURCES, Source
+from adductspec.chem.sources import EI, ESI, SEEMS_ABSENT, SOURCES, Source
 from adductspec.chem.subformulas import nominal_mass, rule_of_13, subformulas
 from adductspec.config import FormulaSettings
 from adductspec.model import Candidate, Choice, Floats, Ion, Molecule, Result
@@ -43,8 +43,10 @@ UNUSUAL_RATIO_COST = 1.5
 AROMATIC_RDBE, CONDENSED_COST = 0.75, 0.7  # for each carbon; the cost is for each ring or bond beyond it
 # What passes a gas chromatograph has few polar groups, but may be fluorinated or silylated.
 MOST_VOLATILE_ATOMS = {"N": 7, "O": 12, "P": 2, "S": 4, "F": 27, "I": 3, "Si": 8}
+POLAR_COSTS = {"N": 0.7, "O": 0.25, "P": 1.0, "S": 0.5}  # for each atom, beyond ATOM_COSTS
+_POLAR_COST = np.array([POLAR_COSTS.get(symbol, 0.0) for symbol in ELEMENTS])
 HALOGEN_SLACK = 1  # a distorted pattern is miscounted by this much
-PROBED_FRAGMENTS, TRIED_PARENTS = 30, 25
+PROBED_FRAGMENTS, TRIED_PARENTS = 30, 60
 FRAGMENT_WEIGHT = (
     20.0  # in log odds, between a formula that holds all of the fragments and one that holds none
 )
@@ -175,6 +177,7 @@ def fit_radical(
     )
     isotopes_fit, isotope_score = _Evidence.of([(ion, radical.name)]).fit(found.counts)
     score = _log_t((mass_da - found.masses_da) / sigma_da) + isotopes_fit + _log_prior(found.counts)
+    score -= found.counts @ _POLAR_COST
     best = tallest(score, TRIED_PARENTS)
     mz, height = (
         np.array([(each.mz, each.intensity) for each in spectrum if each is not ion]).reshape(-1, 2).T
@@ -290,15 +293,20 @@ def add_formulas(result: Result, settings: FormulaSettings) -> Result:
     source = SOURCES[result.notes.ion_source]
 
     def is_wanted(molecule: Molecule) -> bool:
+        if any(remark.startswith(SEEMS_ABSENT) for remark in molecule.remarks):
+            return False
         is_precise = molecule.mass_type == "monoisotopic" and (
             molecule.mass_uncertainty_da < UNIT_RESOLUTION_DA or source is not ESI
         )
-        return settings.enabled and is_precise and molecule.neutral_mass_da <= settings.max_mass_da
+        is_sought = settings.enabled and not molecule.background  # whose formula is known
+        return is_sought and is_precise and molecule.neutral_mass_da <= settings.max_mass_da
 
     molecules = [
         replace(m, formulas=rank_formulas(m, settings, source)) if is_wanted(m) else m
         for m in result.molecules
     ]
+    if not settings.enabled:
+        molecules = [replace(m, formulas=()) if m.formulas else m for m in molecules]
     notes, given = deepcopy(result.notes), settings.model_dump(exclude_defaults=True)
     for key, value in settings.model_dump(mode="json").items():
         notes.choices[f"formula.{key}"] = Choice(value, "user" if key in given else "default")

@@ -18,6 +18,7 @@ TABLES = {
     "ions.tsv": (tables.ION_COLUMNS, tables.ion_rows),
     "partners.tsv": (tables.PARTNER_COLUMNS, tables.partner_rows),
     "formulas.tsv": (tables.FORMULA_COLUMNS, tables.formula_rows),
+    "clusters.tsv": (tables.CLUSTER_COLUMNS, tables.cluster_rows),
     "zero_charge.tsv": (tables.ZERO_CHARGE_COLUMNS, tables.zero_charge_rows),
 }
 FITS = "fit.npz"

@@ -34,6 +34,17 @@ def write_summary(path: Path, result: Result) -> None:
             }
             for index, fit in enumerate(result.fits)
         ],
+        "clusters": [
+            {
+                "window_id": window_id(match.window),
+                "tolerance_mz": match.tolerance_mz,
+                "explained_share": match.explained_share,
+                "groups": [asdict(group) for group in match.groups],
+                "responses": [{"ligand": n, "response": r, "error": e} for n, r, e in match.responses],
+                "cosines": match.cosines,
+            }
+            for match in result.clusters
+        ],
     }
     text = json.dumps(_plain(summary), indent=2, ensure_ascii=False, allow_nan=False)
     path.write_text(text + "\n", encoding="utf-8", errors="replace")

@@ -18,6 +18,7 @@ MOLECULE_COLUMNS = (
     *("molecule_id", "neutral_mass", "mass_uncertainty_da", "mass_type", "average_mass", "polarity"),
     *("rt_s", "rt_start_s", "rt_end_s", "intensity", "relative_intensity", "n_ions", "charges", "adducts"),
     *("confidence", "q_value", "alternatives", "forms", "related", "family_share", "channel", "remarks"),
+    "background",
 )
 ION_COLUMNS = (
     *("ion_id", "molecule_id", "mz", "charge", "adduct", "adduct_shift_da", "neutral_mass", "error_ppm"),
@@ -29,6 +30,7 @@ PARTNER_COLUMNS = (
 )
 FORMULA_COLUMNS = ("molecule_id", "rank", "formula", "error_ppm", "isotope_score", "rdbe", "flags")
 ZERO_CHARGE_COLUMNS = ("window_id", "polarity", "rt_s", "mass_da", "intensity")
+CLUSTER_COLUMNS = ("window_id", "mz", "group", "measured", "equal", "statistical", "response")
 CENTROID_COLUMNS = ("spectrum_id", "mz", "intensity")
 
 Row = Mapping[str, object]
@@ -81,6 +83,7 @@ def molecule_rows(result: Result) -> Iterator[Row]:
             "family_share": number_cell(molecule.family_share, SHARE),
             "channel": text_cell(molecule.channel),
             "remarks": text_cell("; ".join(molecule.remarks)),
+            "background": molecule.background,
         }
 
 
@@ -150,6 +153,18 @@ def zero_charge_rows(result: Result) -> Iterator[Row]:
                 **window,
                 "mass_da": number_cell(mass, MASS),
                 "intensity": number_cell(intensity, INTENSITY),
+            }
+
+
+def cluster_rows(result: Result) -> Iterator[Row]:
+    for match in result.clusters:
+        intensities = {"measured": match.measured, **match.predicted}
+        for i, mz in enumerate(match.mz.tolist()):
+            yield {
+                "window_id": window_id(match.window),
+                "mz": number_cell(mz, MASS),
+                "group": match.groups[match.main_group[i]].name,
+                **{column: number_cell(values[i], INTENSITY) for column, values in intensities.items()},
             }
 
 

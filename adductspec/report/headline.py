@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from adductspec.batch.verdicts import Verdict
+from adductspec.chem.sources import SEEMS_ABSENT
 from adductspec.io.tables import molecule_id
 from adductspec.model import Molecule, Result
 from adductspec.report.forms import BARE
@@ -66,6 +67,9 @@ def _row(index: int, result: Result, verdicts: Sequence[Verdict], total: float) 
     molecule = result.molecules[index]
     sigma_da = molecule.mass_uncertainty_da
     names = [f"{v.expected} ({v.cause})" if v.cause else v.expected for v in verdicts if v.molecule == index]
+    names += [f"background: {molecule.background}"] if molecule.background else []
+    if any(remark.startswith(SEEMS_ABSENT) for remark in molecule.remarks):
+        names.append(f"a lower bound: {SEEMS_ABSENT}")
     kin = [f"{molecule_id(r.molecule)} {r.difference}" for r in molecule.relatives if r.molecule < index]
     return {
         "number": index + 1,

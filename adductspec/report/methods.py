@@ -56,6 +56,8 @@ def data_read(result: Result) -> str:
     signs = {fit.polarity for fit in result.fits} | {molecule.polarity for molecule in result.molecules}
     if signs:
         parts.append(f"{listing([POLARITY_NAMES[sign] for sign in sorted(signs, reverse=True)])} mode")
+    if notes.ion_source != "ESI":
+        parts.append(notes.ion_source)
     return ", ".join(parts)
 
 
@@ -84,9 +86,15 @@ def _deconvolution(result: Result) -> list[str]:
 
 
 def _small_molecules(result: Result) -> list[str]:
-    small = [molecule for molecule in result.molecules if not molecule.forms]
+    small = [molecule for molecule in result.molecules if not (molecule.forms or molecule.background)]
     if not small:
         return []
+    if result.notes.ion_source == "EI":
+        spectrum = "each group of co-eluting ions" if small[0].elution else "the spectrum"
+        return [
+            f"The molecular ion of {spectrum} was chosen by the nitrogen rule and by the losses to its "
+            "fragments, and Cl and Br were counted from its isotope pattern."
+        ]
     ions = "Co-eluting ions" if any(molecule.elution for molecule in small) else "Ions"
     tolerance_ppm = _chosen(result.notes, "adducts.tolerance_ppm")
     error = f", allowing for a mass error of {tolerance_ppm:g} ppm" if tolerance_ppm else ""
@@ -106,7 +114,13 @@ def methods_paragraph(result: Result, verdicts: Sequence[Verdict]) -> str:
     if n_windows := sum(fit.elution is not None for fit in result.fits):
         sentences.append(f"Scans were summed over {counted(n_windows, 'elution window')}.")
     sentences += _deconvolution(result) + _small_molecules(result)
-    if any(molecule.formulas for molecule in result.molecules):
+    if series := sorted({molecule.background for molecule in result.molecules} - {""}):
+        sentences.append(f"Ions of {listing(series)} were recognised by their masses and set aside as background.")
+    if result.clusters:
+        sentences.append("Charge-balanced clusters were enumerated and fitted with their isotope patterns.")
+    if any("rule of 13" in each.flags for m in result.molecules for each in m.formulas[:1]):
+        sentences.append("At unit resolution, formulas of the nominal mass were listed by the rule of 13.")
+    elif any(molecule.formulas for molecule in result.molecules):
         sentences.append("Elemental formulas were ranked by mass error, isotope pattern and composition.")
     given = [
         f"{key} = {value}" for key, value, source in setting_rows(result.notes) if source == SOURCES["user"]

@@ -14,6 +14,7 @@ from adductspec.batch.verdicts import Verdict
 from adductspec.io.atomic import atomic_path
 from adductspec.model import Result
 from adductspec.report.calibration import calibration_rows
+from adductspec.report.clusters import background_rows, cluster_figures
 from adductspec.report.embedding import packed_json, packed_plotly, script
 from adductspec.report.evidence import evidence_data, listed_molecules
 from adductspec.report.headline import headline, main_molecules, subject
@@ -90,6 +91,8 @@ def _page(member: Member, result: Result, verdicts: Sequence[Verdict], budget: B
         file_name=PurePath(member.file).name,  # the facility's folders are not the customer's business
         data_read=data_read(result),
         top=headline(result, verdicts),
+        background=background_rows(result),
+        clusters=cluster_figures(result),
         has_plots=has_plots,
         has_spectra=bool(result.fits),
         has_chromatogram=bool(result.chromatograms),

@@ -42,6 +42,7 @@ def run_stage(stage: str, source: Path, target: Path, settings_json: str) -> Non
     else:
         deconvolved = read_stage(source, Deconvolved)
         result = stages.rank_formulas(stages.infer_adducts(deconvolved, settings.adducts), settings.formula)
+        result = stages.match_clusters(result, settings.clusters)
         write_stage(target, result)
         write_results(result, layout.results(sample))
 

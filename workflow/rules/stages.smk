@@ -63,7 +63,7 @@ rule infer_adducts:
         mem_mb=memory_mb,
         runtime=runtime_min,
     params:
-        settings=settings_of("adducts", "formula"),
+        settings=settings_of("adducts", "formula", "clusters"),
         code=plan.code_hash,
     shell:
         stage_command("infer_adducts")

@@ -1,0 +1,119 @@
+"""Divide a spectrum into bins, and say how much of each predicted isotope line falls in each."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+from scipy.signal import find_peaks, peak_widths
+from scipy.sparse import csr_array
+from scipy.special import ndtr
+
+from adductspec.arrays import nearest, tallest
+from adductspec.charge.humps import FWHM_SIGMAS
+from adductspec.model import Floats, WindowFit
+
+FINE_REACH_PPM = 20.0  # the calibration error of an accurate-mass instrument, with room to spare
+UNIT_REACH_MZ = 0.5
+REACH_FWHM = 1.2  # holds all but 0.5% of a Gaussian
+POOL_FWHM, MAX_POOL_MZ = 0.7, 0.3  # lines closer than the lesser of these make one peak
+PROBED_PEAKS = 20  # the tallest, which give the peak width
+MIN_FINE_SHARE = 0.7  # of the signal matched at unit resolution, for centroids to count as accurate
+MIN_RESOLVED_SHARE = 0.1  # of the centroids have a neighbour closer than unit resolution allows
+NOISE_QUANTILE = 0.25  # most predicted lines are too weak to see, so this much of the bins is noise
+
+
+@dataclass(frozen=True, slots=True)
+class Bins:
+    mz: Floats
+    measured: Floats  # the area of a profile, or the height of a centroid
+    pedestal: Floats  # what a flat remainder of the baseline would add to each
+    noise: float  # the error of an empty bin
+    share: csr_array  # of each line (columns) in each bin (rows)
+    reach_mz: float  # the median distance up to which a line was matched
+    total: float  # of the whole spectrum, on the scale of `measured`
+
+
+def _fwhm_mz(mz: Floats, intensity: Floats, at_mz: Floats) -> Floats:
+    """The tallest peaks' width, as a power of m/z: 0 for a quadrupole, up to 2 for a cyclotron."""
+    tops = find_peaks(intensity)[0]
+    if not len(tops):
+        return np.full(len(at_mz), UNIT_REACH_MZ)
+    tops = tops[tallest(intensity[tops], PROBED_PEAKS)]
+    # Heights count from zero, and not from the valley beside a neighbour.
+    bases = (intensity[tops], np.zeros(len(tops), np.intp), np.full(len(tops), len(mz) - 1, np.intp))
+    left, right = (np.interp(i, np.arange(len(mz)), mz) for i in peak_widths(intensity, tops, 0.5, bases)[2:])
+    scaled = {power: np.log(right - left) - power * np.log(mz[tops]) for power in (1.0, 0.0, 1.5, 2.0)}
+    power = min(scaled, key=lambda power: np.abs(scaled[power] - np.median(scaled[power])).mean())
+    return np.exp(np.median(scaled[power])) * at_mz**power
+
+
+def _pooled(line_mz: Floats, apart_mz: Floats) -> Floats:
+    """The centres of the lines that would merge into one peak, by rising m/z."""
+    order, centres, first = np.argsort(line_mz, kind="stable"), [], 0
+    line_mz, apart_mz = line_mz[order], apart_mz[order]
+    while first < len(line_mz):
+        stop = np.searchsorted(line_mz, line_mz[first] + 2 * apart_mz[first], side="right")
+        centres.append(line_mz[first:stop].mean())
+        first = int(stop)
+    return np.array(centres)
+
+
+def _profile_bins(mz: Floats, intensity: Floats, line_mz: Floats, tolerance_mz: float | None) -> Bins:
+    """Areas are taken where the lines lie, since a peak picker would lose the weak tails of a group."""
+    fwhm_mz = _fwhm_mz(mz, intensity, line_mz)
+    slack_mz = np.full(len(line_mz), tolerance_mz) if tolerance_mz else FINE_REACH_PPM * 1e-6 * line_mz
+    centres = _pooled(line_mz, np.minimum(np.maximum(POOL_FWHM * fwhm_mz, slack_mz), MAX_POOL_MZ))
+    home, reach_mz = nearest(centres, line_mz), np.minimum(REACH_FWHM * fwhm_mz + slack_mz, UNIT_REACH_MZ)
+    low, high = centres.copy(), centres.copy()
+    np.minimum.at(low, home, line_mz - reach_mz)
+    np.maximum.at(high, home, line_mz + reach_mz)
+    between = (centres[1:] + centres[:-1]) / 2
+    low[1:], high[:-1] = np.maximum(low[1:], between), np.minimum(high[:-1], between)
+    area = cumulative_trapezoid(intensity, mz, initial=0)
+    measured = np.interp(high, mz, area) - np.interp(low, mz, area)
+
+    # At unit resolution a peak spills into its neighbours.
+    row, line = (home[:, None] + np.arange(-1, 2)).ravel(), np.repeat(np.arange(len(home)), 3)
+    is_bin = (row >= 0) & (row < len(centres))
+    row, line = row[is_bin], line[is_bin]
+    below, above = (ndtr((edge[row] - line_mz[line]) * FWHM_SIGMAS / fwhm_mz[line]) for edge in (low, high))
+    share = csr_array((above - below, (row, line)), shape=(len(centres), len(line_mz)))
+    noise = float(np.quantile(measured, NOISE_QUANTILE)) if len(measured) * NOISE_QUANTILE > 5 else 0.0
+    return Bins(centres, measured, high - low, noise, share, float(np.median(reach_mz)), float(area[-1]))
+
+
+def _centroid_reach_mz(mz: Floats, height: Floats, line_mz: Floats) -> Floats:
+    """Centroids have no width, so their places must tell the resolution."""
+    fine_mz, ordered = FINE_REACH_PPM * 1e-6 * mz, np.sort(line_mz)
+    apart_mz = np.abs(ordered[nearest(ordered, mz)] - mz)
+    is_accurate = height @ (apart_mz <= fine_mz) >= MIN_FINE_SHARE * height @ (apart_mz <= UNIT_REACH_MZ)
+    is_resolved = np.mean(np.diff(mz) < UNIT_REACH_MZ / 2) > MIN_RESOLVED_SHARE
+    return fine_mz if is_accurate or is_resolved else np.full(len(mz), UNIT_REACH_MZ)
+
+
+def _centroid_bins(mz: Floats, height: Floats, line_mz: Floats, tolerance_mz: float | None) -> Bins:
+    """A line goes to the nearest centroid within reach, or else to an empty bin."""
+    reach_mz = np.full(len(mz), tolerance_mz) if tolerance_mz else _centroid_reach_mz(mz, height, line_mz)
+    home = nearest(mz, line_mz)
+    is_missing = np.abs(mz[home] - line_mz) > reach_mz[home]
+    empty_mz = _pooled(line_mz[is_missing], np.minimum(reach_mz[home[is_missing]], MAX_POOL_MZ))
+    home[is_missing] = len(mz) + nearest(empty_mz, line_mz[is_missing])
+    used, row = np.unique(home, return_inverse=True)
+    return Bins(
+        np.concatenate([mz, empty_mz])[used],
+        np.concatenate([height, np.zeros(len(empty_mz))])[used],
+        np.zeros(len(used)),
+        float(height.min()),  # a weaker peak would not be listed
+        csr_array((np.ones(len(row)), (row, np.arange(len(row))))),
+        float(np.median(reach_mz)),
+        float(height.sum()),
+    )
+
+
+def bin_spectrum(window: WindowFit, line_mz: Floats, tolerance_mz: float | None) -> Bins:
+    """There must be a line, and two points with signal."""
+    # A list of whole masses can pass for a profile, but its points are too far apart to shape a peak.
+    if window.is_profile and np.median(np.diff(window.mz)) < UNIT_REACH_MZ:
+        return _profile_bins(window.mz, window.measured.astype(np.float64), line_mz, tolerance_mz)
+    is_peak = window.measured > 0
+    return _centroid_bins(window.mz[is_peak], window.measured[is_peak], line_mz, tolerance_mz)
