@@ -12,7 +12,7 @@ from adductspec.config import AdductSettings, ChargeSettings, ClusterSettings, F
 from adductspec.errors import InputError
 from adductspec.io.formats import FEATURE_TABLE, detect_format
 from adductspec.io.spectra import Tally, inspect_file, read_spectra
-from adductspec.model import Deconvolved, Notes, Picked, Result, Spectrum
+from adductspec.model import Choice, Deconvolved, Notes, Picked, Result, Spectrum
 
 
 def _ms1_spectra(path: Path, tally: Tally) -> Iterator[Spectrum]:
@@ -52,6 +52,7 @@ def _pick_as_measured(
 
         return pick_table(read_feature_table(source), settings), None
 
+    from adductspec.peaks.ion_source import makes_single_charges
     from adductspec.peaks.run import pick_run
 
     if isinstance(source, Spectrum):
@@ -66,6 +67,12 @@ def _pick_as_measured(
             yield spectrum
 
     picked, tally = pick_run(read, settings), tallies[0]
+    if makes_single_charges(tally.ion_source, settings):
+        from adductspec.peaks.unit_masses import at_centres, unit_centres_mz
+
+        if (centres_mz := unit_centres_mz(picked)) is not None:
+            picked = pick_run(lambda: at_centres(read(), centres_mz), settings)
+            picked.notes.choices["unit_masses"] = Choice(True, "data")
     notes = picked.notes
     notes.read = {
         "format": tally.format,

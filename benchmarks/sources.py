@@ -1,4 +1,4 @@
-"""Accuracy on measured EI and MALDI spectra, beside the rule that the heaviest strong peak is the molecular ion.
+"""Accuracy on measured EI and MALDI spectra, beside "the heaviest strong peak is the molecular ion".
 
     python benchmarks/sources.py FOLDER [--misses]
 
@@ -16,7 +16,7 @@ import numpy as np
 from adductspec.api import analyze_spectrum
 from adductspec.chem.adducts import Adduct
 from adductspec.chem.formula import Formula
-from adductspec.inference.electron_impact import SEEMS_ABSENT
+from adductspec.chem.sources import SEEMS_ABSENT
 
 STRONG_SHARES = (0.01, 0.05, 0.1, 0.2)  # of the base peak
 EI_TOLERANCE_PPM = 10.0  # the records claim 5, which some of their own molecular ions exceed

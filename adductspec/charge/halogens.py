@@ -17,7 +17,7 @@ from adductspec.charge.small import (
     LIGHTEST_STEP_DA,
     SULFUR_ALLOWANCE,
 )
-from adductspec.chem.elements import CARBON13_STEP_DA, principal_isotope
+from adductspec.chem.elements import CARBON13_STEP_DA, isotopes, principal_isotope
 from adductspec.chem.formula import Formula
 from adductspec.chem.isotopes import isotope_pattern
 from adductspec.model import Floats, Ints, Ion
@@ -27,25 +27,35 @@ REACH = 7  # steps of two daltons on each side of the tallest peak
 UNIT_ERROR_PPM = 1000.0  # an error this large stands for unit resolution
 UNIT_REACH_MZ = 0.4
 MIN_ERROR_PPM, MIN_REACH_MZ, REACH_SIGMAS = 2.0, 5e-4, 2.5
-MAX_ACCURATE_STEP_ERROR_DA = 0.005
+# At unit resolution, about a fifth of the steps between neighbours come this near an exact one by chance.
+ACCURATE_STEP_DA, MIN_ACCURATE_SHARE = 0.004, 0.4
 ROUNDED_MZ = 0.05  # quadrupoles store their m/z in steps of this, or of a multiple
+ISOBAR_MZ, MIN_ISOBAR_SHARE = 0.1, 0.03  # peaks this close, and this many of them, prove high resolution
 PROBED_PEAKS = 30
+MEDIAN_SQUARE = 0.455  # of a standard normal variable
 # Misfits are squared differences of the roots of heights, over the tallest peak.
 FOREIGN_MISFIT = 0.2  # the most that a peak can cost for being too tall: it may be another ion's
+MISSING_WEIGHT = 2.0  # nothing explains one that is too low
+SCALES = (0.85, 1.1)  # the bounds on the root of the pattern's height
+LOST_SHARE = 0.03  # a peak this low may be missing, whatever the threshold seems to be
 HALOGEN_COST, MIXED_COST = 0.02, 0.01
 UNIT_HALOGEN_COST = 0.06  # at unit resolution, a loss of H2 mimics a halogen
+ONE_SULFUR = 0.05  # at M+2. With more allowed for free, a single chlorine would pass for none
 USUAL_CARBON_SHARE = 0.75  # of an ion's mass
 STRAY_SHARE = 0.01  # of the tallest peak: what rarer isotopes and side lobes add to any rung
 
 _HYDROGEN_DA = principal_isotope("H")[1]
-_KNOWN_STEPS_DA = np.array([CARBON13_STEP_DA, _HYDROGEN_DA, HALOGEN_STEP_DA, 2 * _HYDROGEN_DA])
+_SILICON_STEP_DA = isotopes("Si")[1][1] - isotopes("Si")[0][1]
+_KNOWN_STEPS_DA = np.array(
+    [_SILICON_STEP_DA, CARBON13_STEP_DA, _HYDROGEN_DA, HALOGEN_STEP_DA, 2 * _HYDROGEN_DA]
+)
 _RUNGS = np.arange(-2 * REACH, 2 * REACH + 2)
 _SEED = 2 * REACH  # the place of rung 0
 # 34S is the lightest step of two, and one step may be that of two 13C.
 _ENDS_DA = np.outer(_RUNGS // 2, [HALOGEN_STEP_DA - 0.0015, HALOGEN_STEP_DA + 0.001])
 _LOW_DA = _ENDS_DA.min(axis=1) + _RUNGS % 2 * LIGHTEST_STEP_DA
 _HIGH_DA = _ENDS_DA.max(axis=1) + _RUNGS % 2 * CARBON13_STEP_DA
-_HIGH_DA[_SEED + 2 : _SEED + 4] = _RUNGS[_SEED + 2 : _SEED + 4] * CARBON13_STEP_DA
+_HIGH_DA[_SEED + 2 :] += 2 * CARBON13_STEP_DA - HALOGEN_STEP_DA
 
 
 @cache
@@ -77,9 +87,13 @@ def step_error_ppm(spectra: list[tuple[Floats, Floats]]) -> float:
         )
         errors_da += error_da[error_da < UNIT_REACH_MZ].tolist()
         at_mz += probes[error_da < UNIT_REACH_MZ].tolist()
-    if is_rounded or (errors_da and np.median(errors_da) > MAX_ACCURATE_STEP_ERROR_DA):
+    is_accurate = np.less(errors_da, ACCURATE_STEP_DA)
+    gaps_mz = np.concatenate([np.empty(0), *(np.diff(mz) for mz, _ in spectra)])
+    has_isobars = (gaps_mz < ISOBAR_MZ).sum() > MIN_ISOBAR_SHARE * len(gaps_mz)
+    if is_rounded or not (has_isobars or is_accurate.sum() >= MIN_ACCURATE_SHARE * len(errors_da)):
         return UNIT_ERROR_PPM
-    measured_ppm = 1.5e6 * float(np.median(np.divide(errors_da, at_mz))) if errors_da else 0.0
+    errors_ppm = 1e6 * np.divide(errors_da, at_mz)[is_accurate]
+    measured_ppm = float(np.sqrt(np.median(errors_ppm**2) / MEDIAN_SQUARE)) if len(errors_ppm) else 0.0
     return round(max(measured_ppm, MIN_ERROR_PPM), 1)
 
 
@@ -89,11 +103,13 @@ def _best_pattern(even: Floats, mz: float, floor: float, is_unit: bool) -> int:
         return 0
     counts, masses_da, heights = _patterns()
     expected = heights.copy()
-    expected[0, REACH + 1] = min(even[REACH + 1], SULFUR_ALLOWANCE + (CARBON_RATIO * mz / 12) ** 2 / 2)
-    seen = np.where(even > 0, even, np.minimum(expected, floor))
+    expected[0, REACH + 1] = min(even[REACH + 1], ONE_SULFUR + (CARBON_RATIO * mz / 12) ** 2 / 2)
+    seen = np.where(even > 0, even, np.minimum(expected, max(floor, LOST_SHARE)))
     scale = np.sqrt(expected * seen).sum(axis=1, keepdims=True) / expected.sum(axis=1, keepdims=True)
-    excess = np.sqrt(seen) - np.clip(scale, 0.85, 1.1) * np.sqrt(expected)
-    misfit = np.where(excess > 0, np.minimum(excess**2, FOREIGN_MISFIT), 2 * excess**2).sum(axis=1)
+    excess = np.sqrt(seen) - np.clip(scale, *SCALES) * np.sqrt(expected)
+    misfit = np.where(excess > 0, np.minimum(excess**2, FOREIGN_MISFIT), MISSING_WEIGHT * excess**2).sum(
+        axis=1
+    )
     misfit[1:] += UNIT_HALOGEN_COST if is_unit else HALOGEN_COST
     misfit += MIXED_COST * counts[:, :2].all(axis=1)
     misfit[masses_da > mz - counts[:, 2] * HALOGEN_STEP_DA + UNIT_REACH_MZ] = np.inf
@@ -106,7 +122,7 @@ def count_halogens(ion: Ion, is_unit: bool) -> tuple[int, int]:
     rung = np.rint(ion.peak_mz - ion.peak_mz[top]).astype(np.int64) + _SEED
     inside = (rung >= 0) & (rung < len(_RUNGS))
     seen = np.bincount(rung[inside], ion.peak_height[inside], len(_RUNGS))
-    floor = float(ion.peak_height.min() / seen[_SEED])
+    floor = min(float(ion.peak_height.min() / seen[_SEED]), SULFUR_ALLOWANCE)
     row = _best_pattern(seen[::2] / seen[_SEED], float(ion.peak_mz[top]), floor, is_unit)
     chlorine, bromine, _ = _patterns()[0][row].tolist()
     return chlorine, bromine

@@ -7,6 +7,7 @@ from statistics import median
 import numpy as np
 
 from adductspec.arrays import nearest
+from adductspec.charge.desorbed import desorbed_window
 from adductspec.charge.features import feature_ions, isotope_errors
 from adductspec.charge.fit import traced_ions, window_fit
 from adductspec.charge.fragments import fragment_ions, is_fragmented
@@ -88,7 +89,8 @@ def deconvolve_run(picked: Picked, settings: ChargeSettings) -> Deconvolved:
             fits, total = fits + own_fits, total + intensity
             continue
         is_traced = channel.features is not None
-        windows = [deconvolve_window(w, channel.polarity, settings, is_traced) for w in channel.windows]
+        read = desorbed_window if source.matrices else deconvolve_window
+        windows = [read(w, channel.polarity, settings, is_traced) for w in channel.windows]
         channels.append(ions := _channel_ions(channel, windows, settings))
         for window, found in zip(channel.windows, windows, strict=True):
             small = traced_ions(window, ions.small, found.left, ions.error_ppm) if is_traced else found.small

@@ -4,6 +4,8 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+SEEMS_ABSENT = "the molecular ion seems absent"  # begins a remark on an EI molecule
+
 
 @dataclass(frozen=True, slots=True)
 class Source:

@@ -6,11 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adductspec.chem.elements import ELECTRON_DA
+from adductspec.chem.formula import Formula
 from adductspec.chem.formula_search import ELEMENTS, MASSES_DA, VALENCES, Counts, rdbe, within_ratios
 
 NOMINAL_MASSES = np.rint(MASSES_DA).astype(np.int64)
 CARBON, HYDROGEN, NITROGEN, OXYGEN, CHLORINE, BROMINE = map(ELEMENTS.index, ("C", "H", "N", "O", "Cl", "Br"))
 MOST_SWAPPED_OXYGENS, MOST_SWAPPED_NITROGENS = 6, 4
+OPENED_CARBONS = range(-2, 5)  # each gives way to 12 H; the reverse is for halogenated aromatics
 NOMINAL_ROUNDING_DA = 0.35  # hydrogens raise a mass further above its nominal one than other atoms lower it
 EXTRA_BONDS = 3  # an onium fragment holds one atom more than a neutral can, and phosphorus two more again
 
@@ -39,20 +41,26 @@ def nominal_mass(mass_da: float, halogens: tuple[int, int] = (0, 0)) -> int:
     return math.floor(mass_da - defect_da * (not is_nominal) + NOMINAL_ROUNDING_DA)
 
 
+def hydrocarbon_of(nominal_mass: int) -> Formula:
+    """M = 13n + r gives CnH(n+r)."""
+    n, r = divmod(nominal_mass, 13)
+    return Formula.of({"C": n, "H": n + r})
+
+
 def rule_of_13(nominal_mass: int, chlorine: int = 0, bromine: int = 0) -> Counts:
     """The molecules of a nominal mass and of these halogens, those with the fewest swaps first.
 
-    M = 13n + r gives CnH(n+r). An O then takes the place of CH4, an N that of CH2, and 12 H that of a C
+    In `hydrocarbon_of` the mass, an O takes the place of CH4, an N that of CH2, and 12 H that of a C
     where hydrogens run short. What breaks the nitrogen rule can only be a fragment, and is left out.
     """
-    n, r = divmod(nominal_mass - chlorine * NOMINAL_MASSES[CHLORINE] - bromine * NOMINAL_MASSES[BROMINE], 13)
-    swaps = np.indices((MOST_SWAPPED_NITROGENS + 1, MOST_SWAPPED_OXYGENS + 1, 7)).reshape(3, -1)
-    nitrogen, oxygen, opened = swaps
-    opened = opened - 2  # or a C takes the place of 12 H, which a halogenated aromatic needs
+    halogens = chlorine * NOMINAL_MASSES[CHLORINE] + bromine * NOMINAL_MASSES[BROMINE]
+    base = hydrocarbon_of(nominal_mass - int(halogens))
+    swaps = np.meshgrid(range(MOST_SWAPPED_NITROGENS + 1), range(MOST_SWAPPED_OXYGENS + 1), OPENED_CARBONS)
+    nitrogen, oxygen, opened = (axis.ravel() for axis in swaps)
     counts = np.zeros((len(opened), len(ELEMENTS)), np.int64)
-    counts[:, CARBON] = n - nitrogen - oxygen - opened
-    counts[:, HYDROGEN] = n + r - 2 * nitrogen - 4 * oxygen + 12 * opened
-    counts[:, [NITROGEN, OXYGEN]] = swaps[:2].T
+    counts[:, CARBON] = base["C"] - nitrogen - oxygen - opened
+    counts[:, HYDROGEN] = base["H"] - 2 * nitrogen - 4 * oxygen + 12 * opened
+    counts[:, NITROGEN], counts[:, OXYGEN] = nitrogen, oxygen
     counts[:, [CHLORINE, BROMINE]] = chlorine, bromine
     rings = rdbe(counts)
     is_molecule = (counts >= 0).all(axis=1) & (rings >= 0) & (rings % 1 == 0)

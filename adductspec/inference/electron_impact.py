@@ -10,6 +10,7 @@ from adductspec.charge.halogens import UNIT_ERROR_PPM, count_halogens
 from adductspec.chem.adducts import Adduct
 from adductspec.chem.formula import Formula
 from adductspec.chem.formula_search import formula_of
+from adductspec.chem.sources import SEEMS_ABSENT
 from adductspec.chem.subformulas import subformulas
 from adductspec.config import AdductSettings, Pin
 from adductspec.inference.formulas import fragment_reach_da
@@ -28,7 +29,6 @@ from adductspec.model import Assignment, ChannelIons, Elution, Ion, Molecule, Pa
 MIN_RUN_IONS = 4  # fewer that elute together are no EI spectrum
 MIN_FRAGMENT_SHARE = 0.002  # of the strongest ion: lower peaks fit some part of a formula by chance
 MAX_ALTERNATIVES = 4
-SEEMS_ABSENT = "the molecular ion seems absent"
 
 
 def _radical(polarity: int) -> Adduct:
@@ -61,9 +61,11 @@ def _fragments(
 def _remarks(trial: Trial, halogens: tuple[int, int], absence: float, is_unit: bool) -> list[str]:
     nominal, remarks = trial.nominal_mass, []
     if absence > 0.5:
+        name = f"m/z {trial.ion.mz:.{1 if is_unit else 4}f}"
+        name += f" (perhaps {formula_of(trial.formula)})" if trial.formula is not None else ""
         remarks.append(
-            f"{SEEMS_ABSENT} (probability {absence:.2f}): m/z {trial.ion.mz:.{1 if is_unit else 4}f} is rather "
-            "a fragment, and its mass only a lower bound. CI or another soft source would show the molecule"
+            f"{SEEMS_ABSENT} (probability {absence:.2f}): {name} is rather a fragment, and its mass only "
+            "a lower bound. CI or another soft source would show the molecule"
         )
     else:
         remarks.append(f"EI molecular ion, a radical, at {100 * trial.share:.3g}% of the strongest ion")

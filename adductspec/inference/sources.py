@@ -10,22 +10,28 @@ from adductspec.chem.adduct_table import Entry
 from adductspec.chem.adducts import Adduct
 from adductspec.chem.formula import Formula
 from adductspec.chem.formula_search import rdbe
-from adductspec.chem.sources import Source
+from adductspec.chem.sources import EI, SEEMS_ABSENT, Source
 from adductspec.config import AdductSettings
 from adductspec.inference.formulas import fit_radical
 from adductspec.inference.partners import assign
 from adductspec.inference.scoring import Weights
-from adductspec.model import ChannelIons, Molecule
+from adductspec.model import ChannelIons, Molecule, Notes
 
 UNIT_UNCERTAINTY_DA = 0.3
 MATRIX_REACH_DA = 0.05  # time-of-flight calibration is poor at the matrix's low mass
 MAX_PARITY_MASS_DA = 500.0  # above it, formulas of either parity fit any mass
 RADICAL_COST = 2.0  # in log odds: (de)protonation is the commoner
+UNUSED_IN_EI = (
+    *("charge.mode", "charge.mass_range_da", "charge.charge_range", "charge.carrier", "charge.isotope_model"),
+    *("adducts.extra", "adducts.forbid", "adducts.mobile_phase"),
+)
 MIN_PARITY_SCORE = -10.0  # a formula that fits worse says nothing of the parity
 
 
 def source_weights(weights: Weights, source: Source) -> Weights:
     """The weights were fitted on ESI, where a source's own ions are rare. They get those of a user's."""
+    if source.has_radicals:  # the gas phase holds no metal, so its absence says nothing against ammonium
+        weights = {**weights, ("trait", "ammonium_without_metal"): 0.0}
     return (
         {key: value for key, value in weights.items() if key[1] not in source.own} if source.own else weights
     )
@@ -84,3 +90,17 @@ def finish(
     if source.has_radicals and any(not entry.adduct.terms for entry in entries):
         return [_by_parity(molecule, error_ppm) for molecule in molecules]
     return [_as_matrix(molecule, source) for molecule in molecules]
+
+
+def source_warnings(notes: Notes, molecules: list[Molecule]) -> list[str]:
+    if notes.ion_source != EI.name:
+        return []
+    warnings = []
+    if given := [key for key in UNUSED_IN_EI if key in notes.choices and notes.choices[key].source == "user"]:
+        warnings.append(f"EI makes single charges and no adducts, so {', '.join(given)} had no effect.")
+    if absent := sum(any(remark.startswith(SEEMS_ABSENT) for remark in m.remarks) for m in molecules):
+        warnings.append(
+            f"The molecular ion seems absent from {absent} of {len(molecules)} EI spectra, "
+            "whose masses are then only lower bounds."
+        )
+    return warnings

@@ -8,6 +8,11 @@ from adductspec.model import Choice, Notes
 UNSTATED = ("", "ionization type", "unknown")
 
 
+def makes_single_charges(words: str | None, settings: PeakSettings) -> bool:
+    source = SOURCES.get(settings.ion_source) or source_named(words or "")
+    return source is not None and source.max_charge == 1
+
+
 def choose_ion_source(notes: Notes, settings: PeakSettings) -> None:
     """Record the user's source, or else the file's, or else ESI."""
     words = str(notes.read.get("ion_source") or "")
