@@ -12,10 +12,12 @@ from adductspec.chem.formula_search import ELEMENTS
 from adductspec.cli.calc_io import Answer, items_of, number
 from adductspec.config import MAX_FORMULA_MASS_DA
 from adductspec.errors import SettingsError
-from adductspec.inference.formulas import MOST_ATOMS, RUNGS, SEARCH_SIGMAS, _Evidence, _log_prior, _log_t
+from adductspec.inference.formulas import MOST_ATOMS, RUNGS, _Evidence, _log_prior, _log_t
 from adductspec.model import Ion
 
 DEFAULT_PPM = 5.0  # what journals ask of an accurate mass
+TOLERANCE_SIGMAS = 2.0  # a typed tolerance is what an instrument usually meets, and no outer bound
+LEAST_RDBE = -0.5  # of a quaternary cation, which holds one more bond than its valences allow
 MAX_TOLERANCE_DA = 0.5  # wider takes in the next nominal mass
 _BARE_ION = Adduct.parse("[M]+")  # has the isotopes of the neutral molecule
 
@@ -90,13 +92,16 @@ def formulas_of(query: Query, limit: int) -> Answer:
     added = search.counts_of(adduct.groups) if adduct else np.zeros(len(ELEMENTS), np.int64)
     ion_counts = found.counts * (adduct.n if adduct else 1) + added
     is_kept = (ion_counts >= 0).all(axis=1)
-    if query.filters:  # a quaternary atom holds one more bond than its valence
-        is_kept &= (found.counts >= evidence.lost).all(axis=1) & (search.rdbe(found.counts) >= -0.5)
+    if query.filters:
+        is_kept &= (found.counts >= evidence.lost).all(axis=1) & (search.rdbe(found.counts) >= LEAST_RDBE)
     counts, ion_counts = found.counts[is_kept], ion_counts[is_kept]
     error_da = mass_da - counts @ search.MASSES_DA
     isotopes_fit, isotope_score = evidence.fit(counts)
-    score = _log_t(error_da / tolerance_da * SEARCH_SIGMAS) + isotopes_fit + _log_prior(counts)
-    is_usual = search.within_ratios(counts, "common")
+    score = _log_t(error_da / tolerance_da * TOLERANCE_SIGMAS) + isotopes_fit + _log_prior(counts)
+    flags = {
+        "unusual ratios": ~search.within_ratios(counts, "common"),
+        "too few bonds": search.rdbe(counts) < LEAST_RDBE,
+    }
     has_valences = adduct is not None and all(symbol in ELEMENTS for symbol, _ in adduct.groups.counts)
 
     def row(rank: int, index: int) -> dict[str, Any]:
@@ -111,10 +116,10 @@ def formulas_of(query: Query, limit: int) -> Answer:
             "ion_formula": str(formula * adduct.n + adduct.groups) if adduct else None,
             "ion_rdbe": float(search.rdbe(ion_counts[index])) if has_valences else None,
             "isotope_score": None if query.heights is None else float(isotope_score[index]),
-            "flags": [] if is_usual[index] else ["unusual ratios"],
+            "flags": [name for name, is_raised in flags.items() if is_raised[index]],
         }
 
-    best = np.argsort(-score, kind="stable")[: limit or None].tolist()
+    best = np.lexsort((-score, flags["too few bonds"]))[: limit or None].tolist()
     facts = {
         "adduct": adduct and adduct.name,
         "neutral_mass_da": mass_da,

@@ -30,6 +30,8 @@ _LIGHT_SPECTRA = frozenset({"MS:1000620", "MS:1000804", "MS:1000805", "MS:100080
 # is not among them, as LECO uses it for survey scans.
 _TANDEM_SPECTRA = frozenset({"MS:1000325", "MS:1000326", "MS:1000581", "MS:1000583"})
 _UNNAMED_COMPONENTS = frozenset({"MS:1000008", "MS:1000443"})  # "ionization type", "mass analyzer type"
+# Accuracy, flight path, final MS exponent and field strength, which OpenMS writes before an analyser's type.
+_UNNAMED_COMPONENTS |= {"MS:1000014", "MS:1000022", "MS:1000024", "MS:1000025"}
 _MOBILITY = frozenset({"MS:1002476", "MS:1002815"})
 _SECONDS_PER_UNIT = {
     "UO:0000010": 1.0,

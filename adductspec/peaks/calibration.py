@@ -19,7 +19,12 @@ from adductspec.peaks.merge import merge_centroids, scatter_tolerance_ppm
 LOCK_MASSES = "lock masses"
 MIN_RUNGS = 4  # two fix a line, and two more must bear it out
 MAX_CHANCE = 0.01  # that unrelated peaks pass for any of the series that were sought
-MIN_LOCK_SHARE = 1e-3  # of the tallest peak. Nothing vouches for a lock mass but its height
+MIN_LOCK_SHARE = 1e-3  # of the tallest peak; weaker ones are placed too poorly to correct the others
+MIN_CHECKED_LOCKS = 3  # any two lie on a line, so nothing vouches for fewer but their heights
+# A lock mass is also sought whole nucleons away, where peaks crowd alike, but clear of its own isotopes.
+DECOY_SHIFTS_MZ = 1.0005 * np.r_[-34:-4, 5:35]
+MAX_DECOY_SHARE = 0.05  # of those places may hold a peak as tall
+MAX_UNCHECKED_PPM = 10.0  # a larger correction changes formulas, so one that nothing checks is warned of
 RIVAL_SHARE = 0.5  # of a lock mass's height: a neighbour this tall could as well be the lock mass
 MIN_HOMOLOGUE_MZ = 0.005  # other end groups shift a series by more: CH4 for O by 0.036, N2 for CO by 0.011
 
@@ -101,11 +106,16 @@ def _references_in(
         missing.append(f"{which} {MIN_RUNGS} peaks or more that agree beyond chance")
     if settings.lock_masses_mz and not matches:
         locks = finder.match(LOCK_MASSES, np.unique(settings.lock_masses_mz), MIN_LOCK_SHARE)
+        if locks.is_used.sum() < MIN_CHECKED_LOCKS:
+            clear_mz = np.array(list(filter(finder.stands_out, locks.reference_mz)))
+            locks = finder.match(LOCK_MASSES, clear_mz, MIN_LOCK_SHARE)
         if 2 * locks.is_used.sum() > len(locks.is_used):
             matches = locks
             _warn_of_locks(locks, settings, label, notes)
         else:
-            missing.append("the lock masses disagree" if len(locks.is_used) else "no lock mass has a peak")
+            missing.append("the lock masses disagree" if len(locks.is_used) else "no lock mass stands out")
+    if not matches and any(entry["what"].startswith("lock-mass function") for entry in notes.left_out):
+        missing[-1] += " (the separate lock-mass function is not read)"
     cause = f"within {tolerance_ppm:g} ppm, {' and '.join(missing)}"
     if not matches:
         notes.warnings.append(
@@ -113,7 +123,7 @@ def _references_in(
             "polarity, or raise peaks.calibration_tolerance_ppm."
         )
     elif missing:
-        notes.warnings.append(f"The {label} m/z values were recalibrated from the lock masses, as, {cause}.")
+        notes.warnings.append(f"The {label} m/z values were recalibrated from the lock masses only: {cause}.")
     return matches
 
 
@@ -141,6 +151,13 @@ class _Finder:
         rt_s, starts = self._scans.rt_s, np.searchsorted(near, self._scans.starts)
         few = Scans(rt_s, starts, self.mz[near], self._scans.height[near])
         return merge_centroids(few, 0, len(rt_s), self._scatter_ppm)
+
+    def stands_out(self, lock_mz: float) -> bool:
+        """Whether its peak is taller than chance would offer. In a crowded spectrum, any m/z has a peak."""
+        decoy_mz = (lock_mz + DECOY_SHIFTS_MZ)[lock_mz + DECOY_SHIFTS_MZ > 0]
+        mz, height = self._peaks_near(decoy_mz)
+        is_as_tall = height >= self._peaks_near(np.array([lock_mz]))[1].max(initial=0)
+        return len(np.unique(nearest(decoy_mz, mz[is_as_tall]))) <= MAX_DECOY_SHARE * len(decoy_mz)
 
     def match(self, name: str, reference_mz: Floats, min_share: float = 0.0) -> _Matches:
         """Each reference takes the tallest peak within the tolerance: the nearest is often a side lobe."""
@@ -218,20 +235,26 @@ def _record(channel: Channel, matches: _Matches) -> dict[str, Any]:
 
 def _warn_of_locks(locks: _Matches, settings: PeakSettings, label: str, notes: Notes) -> None:
     doubts = {
-        "no peak was found for": np.setdiff1d(settings.lock_masses_mz, locks.reference_mz),
-        "the others disagree with, and were used without,": locks.reference_mz[~locks.is_used],
-        "the tallest of several like peaks was taken for": locks.reference_mz[
+        "has no peak that stands out, and was not used": np.setdiff1d(
+            settings.lock_masses_mz, locks.reference_mz
+        ),
+        "disagrees with the others and was not used": locks.reference_mz[~locks.is_used],
+        "has several peaks of like height, and the tallest was used": locks.reference_mz[
             locks.is_used & locks.has_rival
         ],
     }
     for doubt, lock_mz in doubts.items():
-        if len(lock_mz):
-            listed = ", ".join(map(str, lock_mz.tolist()))
-            notes.warnings.append(f"Among the {label} lock masses, {doubt} m/z {listed}.")
+        notes.warnings += [f"In the {label} scans, lock mass {mz} {doubt}." for mz in lock_mz.tolist()]
 
 
 def _warn_of_doubts(record: dict[str, Any], label: str, notes: Notes) -> None:
     before, left_out = record["rms_before_ppm"], record["rms_leave_one_out_ppm"]
+    if left_out is None and before > MAX_UNCHECKED_PPM:
+        taken = " and ".join(f"{point['measured_mz']:.4f}" for point in record["points"] if point["used"])
+        notes.warnings.append(
+            f"The {label} m/z values were moved by about {before:.0f} ppm on the evidence of m/z {taken} "
+            "alone. Check that the lock mass is in the sample, or give more."
+        )
     if left_out is not None and left_out > max(before, fitting.MIN_RESIDUAL_PPM):
         notes.warnings.append(
             f"Recalibrating the {label} m/z values did not help: the references were {before:.1f} ppm off, "
