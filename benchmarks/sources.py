@@ -72,14 +72,19 @@ def measure(cases: list[Case], source: str, show_misses: bool) -> Iterator[tuple
         right = is_right(case, masses_da[0])
         is_listed = any(is_right(case, mass_da) for mass_da in masses_da)
         has_formula = formulas[:1] == [str(true)], str(true) in formulas[:5]
-        rows.append((right, is_listed, *has_formula, is_absent, first.confidence or 0.0))
+        named = " and ".join(f"{true[symbol]} {symbol}" for symbol in ("Cl", "Br") if true[symbol])
+        is_counted = right and f"the isotope pattern shows {named}" in first.remarks if named else np.nan
+        lacks_peak = not any(is_right(case, Adduct.of((), 1).neutral_mass_da(x)) for x in mz.tolist())
+        rows.append(
+            (right, is_listed, *has_formula, is_absent, first.confidence or 0.0, is_counted, lacks_peak)
+        )
         if show_misses and (not right or is_absent):
             print(
                 f"  {case['id']} {true} {case['neutral_mass']:.4f}: {masses_da[0]:.4f}",
                 rows[-1],
                 formulas[:1],
             )
-    right, listed, first_formula, five_formulas, absent, confidence = np.array(rows).T
+    right, listed, first_formula, five_formulas, absent, confidence, counted, lacking = np.array(rows).T
     yield "right mass first", f"{right.sum():.0f}"
     yield "first or an alternative", f"{listed.sum():.0f}"
     yield "true formula first, in five", f"{first_formula.sum():.0f}, {five_formulas.sum():.0f}"
@@ -89,6 +94,8 @@ def measure(cases: list[Case], source: str, show_misses: bool) -> Iterator[tuple
         f"{right[confidence >= SURE].sum():.0f} of {(confidence >= SURE).sum()}",
     )
     if source == "EI":
+        yield "Cl and Br counted, of halogenated", f"{np.nansum(counted):.0f} of {np.isfinite(counted).sum()}"
+        yield "called absent, of those without M+", f"{absent @ lacking:.0f} of {lacking.sum():.0f}"
         yield "called absent, of them wrongly", f"{absent.sum():.0f}, {absent @ right:.0f}"
     for share in STRONG_SHARES:
         counts = [
@@ -113,7 +120,7 @@ def main() -> None:
     ):
         print(f"{title}: {len(cases)} spectra")
         for name, value in measure(cases, source, arguments.misses and "removed" not in title):
-            print(f"  {name:<34}{value}")
+            print(f"  {name:<36}{value}")
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from adductspec.charge.halogens import UNIT_ERROR_PPM, count_halogens
-from adductspec.chem.adducts import Adduct
+from adductspec.chem.adducts import Adduct, group_formula
 from adductspec.chem.formula import Formula
 from adductspec.chem.formula_search import formula_of
 from adductspec.chem.sources import SEEMS_ABSENT
@@ -24,15 +24,21 @@ from adductspec.inference.small import (
     SmallMolecules,
 )
 from adductspec.inference.sources import UNIT_UNCERTAINTY_DA
-from adductspec.model import Assignment, ChannelIons, Elution, Ion, Molecule, Partner
+from adductspec.model import Assignment, ChannelIons, Ion, Molecule, Partner
 
 MIN_RUN_IONS = 4  # fewer that elute together are no EI spectrum
 MIN_FRAGMENT_SHARE = 0.002  # of the strongest ion: lower peaks fit some part of a formula by chance
+MAX_FRAGMENTS = 40  # the strongest; more would bury them in the tables
 MAX_ALTERNATIVES = 4
 
 
 def _radical(polarity: int) -> Adduct:
     return Adduct.of((), polarity)
+
+
+def _loss_name(loss: Formula) -> str:
+    """As a chemist writes it, where Hill's order gives ClH."""
+    return next((name for name in COMMON_LOSSES if group_formula(name) == loss), str(loss))
 
 
 def _fragments(
@@ -45,7 +51,9 @@ def _fragments(
     reach_da, losses = fragment_reach_da(masses_da, error_ppm), []
     if trial.formula is not None:
         fits, parts = subformulas(trial.formula, masses_da, reach_da)
-        losses = [(lighter[k], str(formula_of(trial.formula - parts[k]))) for k in np.flatnonzero(fits)]
+        losses = [
+            (lighter[k], _loss_name(formula_of(trial.formula - parts[k]))) for k in np.flatnonzero(fits)
+        ]
     elif error_ppm >= UNIT_ERROR_PPM:
         possible = {
             formula.nominal_mass: name
@@ -54,7 +62,9 @@ def _fragments(
         }
         gaps = [round(parent.mz - ion.mz) for ion in lighter]
         losses = [(ion, possible[gap]) for ion, gap in zip(lighter, gaps, strict=True) if gap in possible]
-    strongest = {name: ion for ion, name in sorted(losses, key=lambda loss: loss[0].intensity)}
+    strongest = {
+        name: ion for ion, name in sorted(losses, key=lambda loss: loss[0].intensity)[-MAX_FRAGMENTS:]
+    }
     return [(ion, Adduct.of(((-1, name),), parent.charge)) for name, ion in strongest.items()]
 
 
@@ -150,13 +160,13 @@ def _pinned(ions: list[Ion], pins: Sequence[Pin], is_unit: bool) -> tuple[Ion | 
 
 def electron_impact_molecules(channel: ChannelIons, settings: AdductSettings) -> SmallMolecules:
     """One molecule for each spectrum, strongest first. No fragment is a molecule of its own."""
-    spectra: dict[Elution | None, list[Ion]] = defaultdict(list)
+    spectra: dict[float | None, list[Ion]] = defaultdict(list)
     for ion in channel.small:
-        spectra[ion.elution].append(ion)
+        spectra[ion.elution.apex_s if ion.elution else None].append(ion)
     error_ppm, molecules, met_pins = settings.tolerance_ppm or channel.error_ppm, [], set()
-    for elution, ions in sorted(spectra.items(), key=lambda item: -sum(ion.intensity for ion in item[1])):
+    for apex_s, ions in sorted(spectra.items(), key=lambda item: -sum(ion.intensity for ion in item[1])):
         pinned, met = _pinned(ions, settings.pin, error_ppm >= UNIT_ERROR_PPM)
-        if pinned or not elution or len(ions) >= MIN_RUN_IONS:
+        if pinned or apex_s is None or len(ions) >= MIN_RUN_IONS:
             molecules.append(_molecule(channel, ions, error_ppm, pinned))
             met_pins |= met
     return SmallMolecules(molecules, error_ppm, met_pins)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import accumulate
 from typing import Any
 
+from adductspec.chem.adducts import Adduct
 from adductspec.chem.formula import Formula
 from adductspec.chem.isotopes import isotope_pattern
 from adductspec.chem.models import MODELS, IsotopeModel
@@ -39,15 +40,22 @@ class _Patterns:
     def __init__(self, result: Result) -> None:
         self.rows: list[dict[str, Any]] = []
         self._index: dict[Formula, int] = {}
+        self._is_ei = result.notes.ion_source == "EI"
         given = result.notes.choices.get("charge.isotope_model")
         is_given = given and given.source == "user" and isinstance(given.value, str)
         self._given = IsotopeModel.parse(given.value) if given and is_given else None
 
-    def index(self, molecule: Molecule, n: int) -> int | None:
+    def has_formula(self, molecule: Molecule) -> bool:
+        return self._is_ei and bool(molecule.formulas)
+
+    def index(self, molecule: Molecule, n: int, adduct: str) -> int | None:
         model = MODELS.get(molecule.isotope_model or SMALL_MODEL, self._given)
         if not model or molecule.mass_type != "monoisotopic":
             return None
         formula = model.formula(n * molecule.neutral_mass_da)
+        if self.has_formula(molecule):  # its fragments and halogens are nothing like the model
+            own = Formula.parse(molecule.formulas[0].formula) + Adduct.parse(adduct).groups
+            formula = own if own and all(count > 0 for _, count in own.counts) else formula
         if formula not in self._index:
             pattern = isotope_pattern(formula, PATTERN_FLOOR)
             self._index[formula] = len(self.rows)
@@ -95,7 +103,7 @@ def evidence_data(result: Result, listed: Sequence[int], max_traces: int) -> dic
         ions = [
             {
                 "number": first_ions[index] + i,
-                "pattern": patterns.index(molecule, form.n),
+                "pattern": patterns.index(molecule, form.n, each.adduct),
                 **_ion(each, molecule, form, is_traced),
             }
             for i, (each, form) in enumerate(zip(molecule.ions, ion_forms(molecule), strict=True))
@@ -115,7 +123,9 @@ def evidence_data(result: Result, listed: Sequence[int], max_traces: int) -> dic
                 "confidence": rounded(molecule.confidence, 4),
                 "qValue": rounded(molecule.q_value, 4),
                 "isSeries": bool(molecule.forms),
-                "isotopeModel": molecule.isotope_model,
+                "isotopeModel": "first formula's"
+                if patterns.has_formula(molecule)
+                else molecule.isotope_model,
                 "alternatives": [[rounded(m, MZ_DECIMALS), rounded(p, 4)] for m, p in molecule.alternatives],
                 "relatives": [[each.molecule + 1, each.difference] for each in molecule.relatives],
                 "remarks": molecule.remarks,
