@@ -176,9 +176,9 @@ def enumerate_groups(salt: Salt, charge: int, max_metals: int = 3, max_ligands: 
     return groups
 
 
-def isotope_lines(group: Group) -> Lines:
+def isotope_lines(group: Group, floor: float = LEAST_ISOTOPE) -> Lines:
     is_first = np.diff(group.mz, prepend=-np.inf) > SAME_MZ
-    patterns = [isotope_pattern(group.formula(i), LEAST_ISOTOPE) for i in np.flatnonzero(is_first).tolist()]
+    patterns = [isotope_pattern(group.formula(i), floor) for i in np.flatnonzero(is_first).tolist()]
     formula = np.repeat(np.arange(len(patterns)), [len(pattern.mass_da) for pattern in patterns])
     mz = (np.concatenate([p.mass_da for p in patterns]) - group.charge * ELECTRON_DA) / abs(group.charge)
     abundance = np.concatenate([pattern.abundance for pattern in patterns])

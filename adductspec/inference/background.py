@@ -210,3 +210,20 @@ def split_background(channel: ChannelIons, settings: AdductSettings) -> tuple[Ch
         small=tuple(ion for ion in small if id(ion) not in taken),
     )
     return rest, molecules
+
+
+def with_background(molecules: list[Molecule], background: list[Molecule]) -> list[Molecule]:
+    """The background goes last. Its groups are accepted at any rate, so they count in the others' q-values."""
+    joined = list(molecules)
+    for home in {(m.channel, m.polarity) for m in background}:
+        n_sure = sum((m.channel, m.polarity) == home and m.q_value is not None for m in background)
+        groups = sorted(
+            (m.q_value, i)
+            for i, m in enumerate(molecules)
+            if (m.channel, m.polarity) == home and m.q_value is not None and not m.forms
+        )
+        q_value = np.array([q for q, _ in groups])
+        accepted = np.searchsorted(q_value, q_value, side="right")
+        for (_, i), q in zip(groups, (q_value * accepted / (accepted + n_sure)).tolist(), strict=True):
+            joined[i] = replace(molecules[i], q_value=q)
+    return joined + sorted(background, key=lambda molecule: -molecule.intensity)

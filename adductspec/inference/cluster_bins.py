@@ -19,6 +19,7 @@ POOL_FWHM, MAX_POOL_MZ = 0.7, 0.3  # lines closer than the lesser of these make 
 PROBED_PEAKS = 20  # the tallest, which give the peak width
 MIN_FINE_SHARE = 0.7  # of the signal matched at unit resolution, for centroids to count as accurate
 MIN_RESOLVED_SHARE = 0.1  # of the centroids have a neighbour closer than unit resolution allows
+LIFT_DECAY = 0.5  # a Gaussian cut at zero gains about exp(-0.5 signal / gain at no signal) of that gain
 NOISE_QUANTILE = 0.25  # most predicted lines are too weak to see, so this much of the bins is noise
 
 
@@ -26,7 +27,7 @@ NOISE_QUANTILE = 0.25  # most predicted lines are too weak to see, so this much 
 class Bins:
     mz: Floats
     measured: Floats  # the area of a profile, or the height of a centroid
-    pedestal: Floats  # what a flat remainder of the baseline would add to each
+    offsets: Floats  # a column for each way in which the zero may be off, up to a factor
     noise: float  # the error of an empty bin
     share: csr_array  # of each line (columns) in each bin (rows)
     reach_mz: float  # the median distance up to which a line was matched
@@ -79,7 +80,10 @@ def _profile_bins(mz: Floats, intensity: Floats, line_mz: Floats, tolerance_mz: 
     below, above = (ndtr((edge[row] - line_mz[line]) * FWHM_SIGMAS / fwhm_mz[line]) for edge in (low, high))
     share = csr_array((above - below, (row, line)), shape=(len(centres), len(line_mz)))
     noise = float(np.quantile(measured, NOISE_QUANTILE)) if len(measured) * NOISE_QUANTILE > 5 else 0.0
-    return Bins(centres, measured, high - low, noise, share, float(np.median(reach_mz)), float(area[-1]))
+    # Noise is cut off at zero, which lifts empty bins, but less and less those that hold a peak.
+    pedestal = (high - low) * (np.exp(-LIFT_DECAY * np.maximum(measured / noise - 1, 0)) if noise else 0.0)
+    offsets = np.column_stack([pedestal, low - high])  # the baseline under crowded peaks is drawn too high
+    return Bins(centres, measured, offsets, noise, share, float(np.median(reach_mz)), float(area[-1]))
 
 
 def _centroid_reach_mz(mz: Floats, height: Floats, line_mz: Floats) -> Floats:
@@ -102,7 +106,7 @@ def _centroid_bins(mz: Floats, height: Floats, line_mz: Floats, tolerance_mz: fl
     return Bins(
         np.concatenate([mz, empty_mz])[used],
         np.concatenate([height, np.zeros(len(empty_mz))])[used],
-        np.zeros(len(used)),
+        np.zeros((len(used), 0)),
         float(height.min()),  # a weaker peak would not be listed
         csr_array((np.ones(len(row)), (row, np.arange(len(row))))),
         float(np.median(reach_mz)),

@@ -25,7 +25,7 @@ class Design:
     """The spectrum, and what each combination would add to it."""
 
     measured: Floats
-    pedestal: Floats
+    offsets: Floats
     floor: float  # the least error of an intensity
     spread: csr_array  # the share of each combination (columns) that falls in each bin (rows)
     group: Ints  # of each combination
@@ -48,7 +48,7 @@ class Fit:
     log_responses: Floats
     covariance: Floats  # of them
     parts: Floats  # the intensity in each bin (rows) from each group (columns)
-    predicted: Floats  # their sum and the pedestal
+    predicted: Floats  # their sum and the offsets
 
 
 def design(groups: Sequence[Group], lines: Sequence[Lines], bins: Bins) -> Design:
@@ -60,7 +60,7 @@ def design(groups: Sequence[Group], lines: Sequence[Lines], bins: Bins) -> Desig
     by_formula = csr_array((abundance, (np.arange(len(formula)), formula)), shape=(len(formula), first[-1]))
     return Design(
         bins.measured,
-        bins.pedestal,
+        bins.offsets,
         max(FLOOR_SHARE * bins.measured.max(), bins.noise),
         (bins.share @ by_formula)[:, formula_of],
         np.repeat(np.arange(len(groups)), [len(group.mz) for group in groups]),
@@ -70,8 +70,8 @@ def design(groups: Sequence[Group], lines: Sequence[Lines], bins: Bins) -> Desig
 
 
 def fit_amounts(problem: Design, weights: Floats, is_used: Flags, sigma: Floats) -> Floats:
-    """The intensity in each bin from each group and, last, the pedestal, by non-negative least squares."""
-    columns = np.column_stack([problem.columns(weights) * is_used, problem.pedestal])
+    """The intensity in each bin from each group and then each offset, by non-negative least squares."""
+    columns = np.column_stack([problem.columns(weights) * is_used, problem.offsets])
     scaled = columns * (problem.floor / sigma)[:, None]
     return columns * nnls(scaled, problem.measured / sigma)[0] * problem.floor
 
@@ -102,4 +102,4 @@ def fit_responses(problem: Design, is_used: Flags, given: Floats | None = None) 
             log_responses, covariance = found.x, misfit * np.linalg.inv(found.jac.T @ found.jac)
         parts = fit_amounts(problem, problem.weights(log_responses), is_used, sigma)
         sigma = _sigma(problem, parts.sum(axis=1))
-    return Fit(log_responses, covariance, parts[:, :-1], parts.sum(axis=1))
+    return Fit(log_responses, covariance, parts[:, : len(is_used)], parts.sum(axis=1))

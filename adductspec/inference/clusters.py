@@ -83,7 +83,9 @@ def _match(
     # The simpler models get their own amounts, from errors as of counts, which favour no model.
     sigma, predicted = np.sqrt(problem.floor * (problem.floor + problem.measured)), {}
     for model, weights in (("equal", np.ones(len(problem.ways))), ("statistical", problem.ways)):
-        predicted[model] = cluster_fit.fit_amounts(problem, weights, is_used, sigma)[shown, :-1].sum(axis=1)
+        predicted[model] = cluster_fit.fit_amounts(problem, weights, is_used, sigma)[
+            shown, : len(groups)
+        ].sum(axis=1)
     predicted["response"] = own[shown]
     amounts, measured = fit.parts.sum(axis=0), problem.measured[shown]
     found = np.flatnonzero(is_used)
@@ -108,7 +110,7 @@ def add_clusters(result: Result, settings: ClusterSettings) -> Result:
     salt = Salt.parse(settings.metals, settings.counter_ions, settings.ligands)
     sought = {
         polarity: [
-            (group, isotope_lines(group))
+            (group, isotope_lines(group, cluster_fit.FLOOR_SHARE))
             for charge in range(1, settings.max_charge + 1)
             for group in enumerate_groups(salt, polarity * charge, settings.max_metals, settings.max_ligands)
         ]
@@ -129,7 +131,7 @@ def add_clusters(result: Result, settings: ClusterSettings) -> Result:
         notes.warnings.append("Clusters are matched in spectra, and this input holds none.")
     elif not matches:
         notes.warnings.append(
-            f"No cluster of {', '.join(settings.metals)} was found. Check the polarity, the ligands' formulas "
-            "(as anions, such as C3H5O2) and clusters.tolerance_mz."
+            f"No cluster of {', '.join(settings.metals)} was found. Check the polarity, the ligands' "
+            "formulas (as anions, such as C3H5O2), peaks.spectrum_type and clusters.tolerance_mz."
         )
     return replace(result, clusters=matches, notes=notes)

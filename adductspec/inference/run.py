@@ -7,7 +7,7 @@ from adductspec.chem.adduct_table import adduct_table
 from adductspec.chem.sources import EI, SOURCES, Source
 from adductspec.config import AdductSettings
 from adductspec.inference import fdr, polarities, sources
-from adductspec.inference.background import split_background
+from adductspec.inference.background import split_background, with_background
 from adductspec.inference.electron_impact import electron_impact_molecules
 from adductspec.inference.forms import Form, families, ladder_steps
 from adductspec.inference.large import large_molecule
@@ -70,7 +70,9 @@ def _molecules(
     return replace(found, molecules=sorted((*small, *large), key=lambda molecule: -rank[id(molecule)]))
 
 
-def _notes(deconvolved: Deconvolved, settings: AdductSettings, found: list[SmallMolecules], molecules: list[Molecule]) -> Notes:
+def _notes(
+    deconvolved: Deconvolved, settings: AdductSettings, found: list[SmallMolecules], molecules: list[Molecule]
+) -> Notes:
     notes = deepcopy(deconvolved.notes)
     for key, value in settings.model_dump(mode="json").items():
         notes.choices[f"adducts.{key}"] = Choice(value, "user" if value else "default")
@@ -96,7 +98,7 @@ def infer_run(deconvolved: Deconvolved, settings: AdductSettings, weights: Weigh
     source = SOURCES[deconvolved.notes.ion_source]
     split = [(c, []) if source is EI else split_background(c, settings) for c in channels]
     channels = tuple(channel for channel, _ in split)
-    background = sorted((m for _, flagged in split for m in flagged), key=lambda m: -m.intensity)
+    background = [molecule for _, flagged in split for molecule in flagged]
     found = [_molecules(channel, settings, weights, fdr.NO_WITNESSES, source) for channel in channels]
     molecules = [molecule for each in found for molecule in each.molecules]
     if len({molecule.polarity for molecule in molecules}) > 1:
@@ -107,7 +109,7 @@ def infer_run(deconvolved: Deconvolved, settings: AdductSettings, weights: Weigh
         molecules = [molecule for each in found for molecule in each.molecules]
     if len(found) > 1:
         molecules.sort(key=lambda molecule: -molecule.intensity)
-    molecules = polarities.link(relate(molecules)) + background
+    molecules = with_background(polarities.link(relate(molecules)), background)
     explained = sum(molecule.intensity for molecule in molecules)
     share = min(explained / deconvolved.total_intensity, 1.0) if explained else 0.0
     notes = _notes(deconvolved, settings, found, molecules)

@@ -115,7 +115,9 @@ def methods_paragraph(result: Result, verdicts: Sequence[Verdict]) -> str:
         sentences.append(f"Scans were summed over {counted(n_windows, 'elution window')}.")
     sentences += _deconvolution(result) + _small_molecules(result)
     if series := sorted({molecule.background for molecule in result.molecules} - {""}):
-        sentences.append(f"Ions of {listing(series)} were recognised by their masses and set aside as background.")
+        sentences.append(
+            f"Ions of {listing(series)} were recognised by their masses and set aside as background."
+        )
     if result.clusters:
         sentences.append("Charge-balanced clusters were enumerated and fitted with their isotope patterns.")
     if any("rule of 13" in each.flags for m in result.molecules for each in m.formulas[:1]):
