@@ -122,10 +122,13 @@ def _group(
         q_value[is_group] = fdr.q_values(summary[is_group, 0], decoys)
         placed = seeds[owner[seeds] >= 0]
         anchors = placed[np.unique(owner[placed], return_index=True)[1]]
-        is_weak = ((q_value > MAX_OVERTURNING_Q) & ~model.is_plain[adduct[anchors]]) | (q_value > MAX_Q)
-        if has_leader or not is_weak.any():
+        is_weak = (q_value > MAX_OVERTURNING_Q) & ~model.is_plain[adduct[anchors]]
+        # The tallest ion and the protonated one go their own ways, and the rest may join either.
+        parted = np.isin(placed, anchors) | model.is_plain[adduct[placed]]
+        parted = (parted & is_weak[owner[placed]]) | (q_value > MAX_Q)[owner[placed]]
+        if has_leader or not parted.any():
             break
-        packed.must_be_plain[placed] |= is_weak[owner[placed]]
+        packed.must_be_plain[placed[parted]] = True
     return owner, adduct, summary, q_value
 
 
