@@ -15,7 +15,7 @@ from adductspec.inference.ladder_search import Pool, Run
 from adductspec.inference.packing import MAD_SIGMAS
 from adductspec.inference.partners import assign
 from adductspec.inference.small import CALIBRATION_PPM, PIN_REACH_MZ
-from adductspec.model import Candidate, ChannelIons, Ion, Molecule, Series
+from adductspec.model import Candidate, ChannelIons, Ion, Molecule
 
 MAX_CHARGE = 3  # a charge series that goes higher is no misread ladder
 COARSE_ERROR_PPM = 50.0  # isotopes that scatter more were measured at unit resolution
@@ -26,7 +26,7 @@ FINE_STRUCTURE_MZ = 0.005
 LEAST_ISOTOPE = 0.01  # of a pattern's tallest peak
 MAX_ISOTOPE_EXCESS = 3.0  # a peak this many times the pattern's is another ion's
 SIDE_LOBE_PPM, SIDE_LOBE_SHARE = 80.0, 0.05  # a Fourier transform flanks a tall peak with such small ones
-OLIGOMER_PPM = 20.0  # between the mass of a charge series and that of an oligomer
+OLIGOMER_PPM = 20.0  # between the mass of a multiply charged ion and that of an oligomer
 
 Read = list[tuple[Ion, Adduct, int]]  # each ion with its ion type and its number of units
 
@@ -153,16 +153,17 @@ def _molecules(channel: ChannelIons, run: Run, read: Read) -> list[Molecule]:
     return [_molecule(channel, series, n_units, own, run) for n_units, own in members.items()]
 
 
-def _is_analyte(polymer: Background, run: Run, pool: Pool, found: tuple[Series, ...]) -> bool:
-    """Whether the polymer's multiply charged oligomers outweigh the run, which is then their light tail."""
+def _is_analyte(polymer: Background, run: Run, pool: Pool, channel: ChannelIons) -> bool:
+    """Whether the polymer's multiply charged ions outweigh the run, which is then their light tail."""
     unit_da, ends_da = polymer.unit.mono_mass_da, polymer.ends.mono_mass_da
-    heavy = sum(
-        ion.intensity
-        for series in found
-        if abs(math.remainder(series.mass_da - ends_da, unit_da)) <= OLIGOMER_PPM * 1e-6 * series.mass_da
-        for ion in series.ions
-        if abs(ion.charge) > 1
-    )
+    carriers = [each for each in polymer.ion_types if each.charge == channel.polarity]
+
+    def is_oligomer(ion: Ion) -> bool:
+        masses_da = (abs(ion.charge) * carrier.neutral_mass_da(ion.mz) for carrier in carriers)
+        return any(abs(math.remainder(m - ends_da, unit_da)) <= OLIGOMER_PPM * 1e-6 * m for m in masses_da)
+
+    ions = (*channel.small, *(ion for series in channel.series for ion in series.ions))
+    heavy = sum(ion.intensity for ion in ions if ion.is_resolved and abs(ion.charge) > 1 and is_oligomer(ion))
     return bool(heavy > pool.intensity[list(run.ions)].sum())
 
 
@@ -189,7 +190,7 @@ def split_background(channel: ChannelIons, settings: AdductSettings) -> tuple[Ch
     found: list[tuple[Run, Read]] = []
     while run := ladder_search.best_run(pool, channel.polarity, is_coarse, skipped):
         series = SERIES[run.series]
-        if not series.is_salt and _is_analyte(series, run, pool, channel.series):
+        if not series.is_salt and _is_analyte(series, run, pool, channel):
             skipped.add(run.series)
             continue
         read = _Claim(run, ions, pool).read()
@@ -213,7 +214,7 @@ def split_background(channel: ChannelIons, settings: AdductSettings) -> tuple[Ch
 
 
 def with_background(molecules: list[Molecule], background: list[Molecule]) -> list[Molecule]:
-    """The background goes last. Its groups are accepted at any rate, so they count in the others' q-values."""
+    """The background goes last. Its groups are always accepted, so they count in the others' q-values."""
     joined = list(molecules)
     for home in {(m.channel, m.polarity) for m in background}:
         n_sure = sum((m.channel, m.polarity) == home and m.q_value is not None for m in background)

@@ -46,7 +46,7 @@ def lines():
 
 
 def profile(lines, fwhm_mz, seed=0, n_foreign=25, scatter=0.02, noise=0.1):
-    """Each nominal peak is off by `scatter`, foreign peaks lie among them, and there is noise on a baseline."""
+    """Each nominal peak is off by `scatter`, among foreign peaks and on a noisy baseline."""
     random = np.random.default_rng(seed)
     mz, count = (
         lines[0],
