@@ -17,6 +17,8 @@ TIED_VOTE = (0.4, 0.6)  # shares of the vote for profile between which the label
 MIN_VOTER_SHARE = 0.01  # of the base peak; below this a maximum may be noise
 EVEN_STEP_RATIO = 1.3  # two steps of a grid differ by less, even when rounded in a text file
 MIN_FLANK_SHARE = 0.1  # a peak sampled once a FWHM still has a neighbour this tall
+# No analyser samples a profile this coarsely below this m/z, but nominal masses and salt ladders lie so.
+MAX_PROFILE_STEP_MZ, COARSE_GRID_MZ = 0.9, 2000.0
 GRID_JITTER = 0.004  # a digitiser's steps agree better than this, and measured isotopes do not
 ISOTOPE_STEP_DA = 1.00235  # the mean step of an averagine envelope
 MAX_COMB_CHARGE = 120  # points closer than the isotopes of this charge are a profile's
@@ -52,6 +54,8 @@ def looks_like_profile(mz: Floats, intensity: Floats, label: bool | None = None)
     """Judge from the points around the tallest maxima. `label` only breaks a tie."""
     if len(mz) < MIN_JUDGED_POINTS:
         return bool(label)
+    if np.median(np.diff(mz)) > MAX_PROFILE_STEP_MZ and mz[intensity.argmax()] < COARSE_GRID_MZ:
+        return False
     if len(mz) > MAX_ENVELOPE_POINTS and _is_unbroken_grid(mz):
         return True
     inner = intensity[1:-1]

@@ -210,3 +210,9 @@ def test_measured_spectra_are_judged_right(shared):
     for path in sorted((shared / "data/small").glob("*.jsonl")):
         for line in path.read_text().splitlines():
             assert not looks_like_profile(*np.array(sorted(json.loads(line)["peaks"]), float).T)
+
+
+@pytest.mark.parametrize("step_mz", [1.0, 2.0, 57.9586])
+def test_an_evenly_spaced_list_of_peaks_is_no_profile(step_mz):
+    mz = 300 + step_mz * np.arange(21)
+    assert not looks_like_profile(mz, np.exp(-0.5 * (np.arange(-10, 11) / 3) ** 2))
