@@ -9,7 +9,7 @@ from packaging.utils import canonicalize_name
 ROOT = Path(__file__).resolve().parents[1]
 LOCK = (ROOT / "requirements.lock").read_text()
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-NOT_IN_JOBS = {"rich", "snakemake", "typer"}
+NOT_IN_JOBS = {"rich", "snakemake", "snakemake-executor-plugin-slurm", "typer"}
 
 
 def locked_versions():
