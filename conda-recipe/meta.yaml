@@ -1,0 +1,55 @@
+# conda build -c conda-forge -c bioconda conda-recipe
+package:
+  name: adductspec
+  version: 0.1.0
+
+source:
+  path: ..
+
+build:
+  number: 0
+  noarch: python
+  script: python -m pip install . --no-deps --no-build-isolation -vv
+  entry_points:
+    - adductspec = adductspec.cli:main
+
+requirements:
+  host:
+    - python >=3.11
+    - pip
+    - hatchling >=1.27
+  run:
+    - python >=3.11
+    - h5py >=3.10
+    - hdf5plugin >=4.4
+    - python-isal >=1.6
+    - jinja2 >=3.1
+    - lxml >=5.0
+    - numba >=0.65
+    - numpy >=2.0
+    - openpyxl >=3.1
+    - plotly >=6.0
+    - psims >=1.3
+    - pybase64 >=1.4
+    - pydantic >=2.8
+    - pymzml >=2.5.11
+    - pynumpress >=0.0.9
+    - pyteomics >=4.7.5
+    - pyyaml >=6.0
+    - rich >=13.7
+    - scipy >=1.13
+    - snakemake-minimal >=9.0
+    - snakemake-executor-plugin-slurm >=2.0
+    - typer >=0.15
+    - zstandard >=0.22
+
+test:
+  imports:
+    - adductspec
+  commands:
+    - adductspec demo -o demo
+
+about:
+  summary: Neutral masses, charge states and adduct partners from mass spectra, with no settings
+  license: MIT
+  license_file: LICENSE
