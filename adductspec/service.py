@@ -12,6 +12,8 @@ from adductspec.batch.verdicts import VERDICTS, judge, write_verdicts
 from adductspec.io.atomic import atomic_path
 from adductspec.io.results import SUMMARY
 from adductspec.model import Result
+from adductspec.provenance.assemble import write_record
+from adductspec.provenance.record import Command, Engine
 
 UNFINISHED = "It did not finish. Repeat the command, and see its logs if it fails again."
 
@@ -36,6 +38,22 @@ def summarise_batch(members: Sequence[Member], layout: Layout) -> None:
     write_batch(layout.root, [replace(member, failure=_failure(member, layout)) for member in members])
     write_exports(layout.root)
     write_overview(layout.root)
+
+
+def record_run(
+    members: Sequence[Member],
+    layout: Layout,
+    command: Command | None,
+    engine: Engine,
+    summarised: bool = True,
+) -> None:
+    """Write the folder's `provenance.json`, after everything that it has a checksum of."""
+    from adductspec.batch.summary import BATCH_FILES
+    from adductspec.io.exports.run import EXPORT_FILES
+
+    files = [layout.overview, *(layout.root / name for name in (*BATCH_FILES, *EXPORT_FILES))]
+    settled = [replace(member, failure=_failure(member, layout)) for member in members]
+    write_record(settled, layout, command, engine, files if summarised else [])
 
 
 def _failure(member: Member, layout: Layout) -> str:

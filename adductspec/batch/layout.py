@@ -67,6 +67,22 @@ class Layout:
     def members(self) -> Path:
         return self.state / "members.json"
 
+    @property
+    def provenance(self) -> Path:
+        return self.root / "provenance.json"
+
+    @property
+    def invocation(self) -> Path:
+        return self.state / "command.json"
+
+    def origin(self, sample: str) -> Path:
+        """How the sample's results were made."""
+        return self.state / "origins" / f"{sample}.json"
+
+    def attempt(self, sample: str) -> Path:
+        """The input that was last read for the sample, whether or not it gave results."""
+        return self.state / "attempts" / f"{sample}.json"
+
     def is_finished(self, sample: str) -> bool:
         return self.report(sample).exists() and all(self.stage_file(sample, s).exists() for s in STAGES)
 

@@ -15,7 +15,7 @@ UNWRITABLE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES
 def main() -> None:
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
     arguments, snakemake_args = sys.argv[1:], []
-    if arguments[:1] == ["run"] and "--" in arguments:
+    if arguments[:1] in (["run"], ["rerun"]) and "--" in arguments:
         split = arguments.index("--")
         arguments, snakemake_args = arguments[:split], arguments[split + 1 :]
     try:

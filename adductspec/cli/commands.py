@@ -83,6 +83,10 @@ def run(
     config: ConfigFile = None,
     overrides: Overrides = None,
     cores: Cores = None,
+    profile: Annotated[
+        str | None,
+        typer.Option(metavar="slurm|FOLDER", help="Run on Slurm, or with a Snakemake profile of your own."),
+    ] = None,
 ) -> None:
     """Run the workflow on files, folders or a sample sheet.
 
@@ -91,13 +95,18 @@ def run(
     """
     from adductspec.cli.batches import run_batch
     from adductspec.io.config_file import load_config
+    from adductspec.workflow.cluster import find_profile, limits_jobs
+    from adductspec.workflow.launch import snakefile
 
     settings = load_config(config, overrides or ()).with_polarity(polarity and polarity.value)
     if not (inputs or samples):
         if settings.samples is None:
             raise SettingsError("There is nothing to run. Name files or a folder, or give --samples SHEET.")
         samples = Path(settings.samples)
-    raise typer.Exit(run_batch(inputs or [], samples, settings, output, cores or _cores(), context.obj or []))
+    folder = find_profile(profile, snakefile().parent / "workflow" / "profiles") if profile else None
+    if not (folder and limits_jobs(folder)):
+        cores = cores or _cores()
+    raise typer.Exit(run_batch(inputs or [], samples, settings, output, cores, context.obj or [], folder))
 
 
 @app.command()
@@ -120,6 +129,28 @@ def analyze(
 
     settings = load_config(config, overrides or ()).with_polarity(polarity and polarity.value)
     raise typer.Exit(analyze_batch(files, settings, output, report))
+
+
+@app.command()
+def rerun(
+    context: typer.Context,
+    earlier: Annotated[
+        Path, typer.Argument(metavar="OLD", readable=False, help="An output folder, or its provenance.json.")
+    ],
+    output: Output,
+    inputs: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FOLDER", help="Where to look for inputs that have moved. Repeatable."),
+    ] = None,
+    cores: Cores = None,
+) -> None:
+    """Repeat a run from its record, and report what differs.
+
+    An input that is missing or has changed is refused. Arguments after `--` go to Snakemake.
+    """
+    from adductspec.cli.rerun import rerun_batch
+
+    raise typer.Exit(rerun_batch(earlier, output, inputs or [], cores or _cores(), context.obj or []))
 
 
 @app.command()

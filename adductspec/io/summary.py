@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from adductspec._version import __version__
+from adductspec.errors import InputError
 from adductspec.io.tables import window_id
 from adductspec.model import POLARITY_NAMES, Result
 
@@ -51,7 +52,12 @@ def write_summary(path: Path, result: Result) -> None:
 
 
 def read_summary(path: Path) -> dict[str, Any]:
-    return json.loads(path.read_text(encoding="utf-8"))
+    summary = json.loads(path.read_text(encoding="utf-8"))
+    version = summary.get("format_version") if isinstance(summary, dict) else None
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        cause = f"has format {version}, but this version reads {FORMAT_VERSION}"
+        raise InputError(path, cause, "Upgrade adductspec.")
+    return summary
 
 
 def _plain(value: Any) -> Any:

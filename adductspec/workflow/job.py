@@ -16,6 +16,7 @@ from adductspec.errors import AdductspecError
 from adductspec.io.results import write_results
 from adductspec.io.stagefile import read_stage, write_stage
 from adductspec.model import Deconvolved, Picked, Result
+from adductspec.provenance import origins
 
 
 def _report(source: Path, sample_json: str, layout: Layout) -> None:
@@ -26,6 +27,7 @@ def _report(source: Path, sample_json: str, layout: Layout) -> None:
     sample = json.loads(sample_json)
     expected = [Expected.model_validate(values) for values in sample.pop("expected")]
     judge_sample(Member(**sample), expected, read_stage(source, Result), layout, with_report=True)
+    origins.note_results(origins.stage_origin(source), sample["name"], expected, layout)
 
 
 def run_stage(stage: str, source: Path, target: Path, settings_json: str) -> None:
@@ -35,16 +37,21 @@ def run_stage(stage: str, source: Path, target: Path, settings_json: str) -> Non
         return
     settings = Settings.model_validate_json(settings_json)
     if stage == "pick_peaks":
-        write_stage(target, stages.pick_peaks(source, settings.peaks))
+        with origins.reading(source, sample, layout) as origin:
+            picked = stages.pick_peaks(source, settings.peaks)
+        write_stage(target, picked)
     elif stage == "deconvolve":
-        picked = read_stage(source, Picked)
+        picked, origin = read_stage(source, Picked), origins.stage_origin(source)
         write_stage(target, stages.deconvolve(picked, settings.charge))
     else:
-        deconvolved = read_stage(source, Deconvolved)
+        deconvolved, origin = read_stage(source, Deconvolved), origins.stage_origin(source)
         result = stages.rank_formulas(stages.infer_adducts(deconvolved, settings.adducts), settings.formula)
         result = stages.match_clusters(result, settings.clusters)
         write_stage(target, result)
+        layout.origin(sample).unlink(missing_ok=True)
         write_results(result, layout.results(sample))
+    used = settings.model_dump(mode="json", include=settings.model_fields_set)
+    origins.note_stage(target, origins.after(origin, [stage], used))
 
 
 def main(argv: Sequence[str] | None = None) -> int:

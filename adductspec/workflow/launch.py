@@ -5,7 +5,7 @@ import re
 import signal
 import subprocess
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -17,6 +17,9 @@ from adductspec.batch.samples import Sample
 from adductspec.batch.sheet import write_sheet
 from adductspec.config import Config
 from adductspec.errors import InputError, SettingsError
+from adductspec.provenance.assemble import this_command
+from adductspec.provenance.record import Invocation, store
+from adductspec.workflow.cluster import ATTEMPTS, parallel_options, submission_problem, submits_jobs
 from adductspec.workflow.plan import input_problem
 
 STEPS_DONE = re.compile(r"(\d+) of (\d+) steps")
@@ -34,17 +37,28 @@ def run_workflow(
     samples: Sequence[Sample],
     config: Config,
     layout: Layout,
-    cores: int,
+    cores: int | None,
     snakemake_args: Sequence[str],
     on_step: Callable[[int, int], None],
     keep_earlier: bool,
+    lock: int,
+    failed: Mapping[str, str],
+    profile: Path | None = None,
 ) -> Outcome:
-    """Run every sample as far as it goes. Snakemake's output is shown only if it is given arguments."""
-    outcome = Outcome()
+    """Run every sample as far as it goes. Snakemake's output is shown only if it is given arguments.
+
+    `lock` is the descriptor that holds the folder. The samples in `failed` are listed, and not tried.
+    """
+    outcome = Outcome(refused=dict(failed))
+    invocation = Invocation(command=this_command("adductspec"))
+    store(layout.invocation, invocation)
+    submitted = submits_jobs(profile, snakemake_args)
     present = []
     for sample in samples:
+        if sample.name in failed:
+            continue
         # Snakemake would start no job at all with one such input.
-        if problem := input_problem(sample.file):
+        if problem := input_problem(sample.file) or (submitted and submission_problem(sample)):
             outcome.refused[sample.name] = str(problem)
         else:
             present.append(sample)
@@ -54,17 +68,30 @@ def run_workflow(
     if not present:
         layout.batch_done.unlink(missing_ok=True)
         service.summarise_batch(members, layout)
+        service.record_run(members, layout, invocation.command, "workflow")
         return outcome
 
-    command = _command(present, config, layout, cores)
     log = layout.root / "logs" / "snakemake.log"
-    status = (
-        _call_shown([*command, *snakemake_args]) if snakemake_args else _call_logged(command, log, on_step)
-    )
+    if not snakemake_args:
+        log.unlink(missing_ok=True)
+    # Snakemake's own retries cannot tell a refused input from a job that ran out of memory or time.
+    pending = present
+    for attempt in range(1, (ATTEMPTS if submitted else 1) + 1):
+        options = [*parallel_options(cores, profile), "--attempt", str(attempt)]
+        command = _command(pending, config, layout, options)
+        status = (
+            _call_shown([*command, *snakemake_args], lock)
+            if snakemake_args
+            else _call_logged(command, lock, log, on_step)
+        )
+        tried, pending = pending, [each for each in pending if not layout.failure(each.name).exists()]
+        only_refusals = len(pending) < len(tried) and all(layout.is_finished(each.name) for each in pending)
+        if status in (0, USAGE_ERROR) or only_refusals:
+            break
     if status == USAGE_ERROR and snakemake_args:
         raise SettingsError("Snakemake refused the arguments after '--'. See `snakemake --help`.")
     output = "" if snakemake_args else log.read_text(encoding="utf-8", errors="replace")
-    if status and "LockException" in output:
+    if status and "LockException" in output:  # only where the file system has no locks
         raise InputError(
             layout.root,
             "is locked by another run, or by one that was killed",
@@ -72,7 +99,7 @@ def run_workflow(
         )
 
     unfinished = _sort_samples(present, layout, outcome)
-    if status and (unfinished or len(outcome.finished) == len(present)):
+    if status and (unfinished or not only_refusals):
         job_logs = [layout.log(name, stage) for name in unfinished for stage in (*STAGES, "report_sample")]
         job_logs += [] if unfinished else [layout.batch_log]
         details = "".join(path.read_text("utf-8", "replace") for path in job_logs if path.exists())
@@ -80,7 +107,7 @@ def run_workflow(
     return outcome
 
 
-def _command(samples: Sequence[Sample], config: Config, layout: Layout, cores: int) -> list[str]:
+def _command(samples: Sequence[Sample], config: Config, layout: Layout, options: Sequence[str]) -> list[str]:
     root = layout.root.resolve()
     sheet, config_file = layout.sheet.resolve(), layout.state.resolve() / "config.json"
     write_sheet(sheet, samples)
@@ -89,20 +116,22 @@ def _command(samples: Sequence[Sample], config: Config, layout: Layout, cores: i
     # The last option takes no value, so that a target may follow it.
     return [
         *(sys.executable, "-m", "snakemake", "--snakefile", str(snakefile()), "--directory", str(root)),
-        *("--configfile", str(config_file), "--cores", str(cores), "--rerun-incomplete", "--keep-going"),
+        *("--configfile", str(config_file), *options, "--rerun-incomplete", "--keep-going"),
     ]
 
 
-def _call_shown(command: list[str]) -> int:
-    with subprocess.Popen(command) as process, _outliving(process):
+def _call_shown(command: list[str], lock: int) -> int:
+    with subprocess.Popen(command, pass_fds=[lock]) as process, _outliving(process):
         return process.wait()
 
 
-def _call_logged(command: list[str], log: Path, on_step: Callable[[int, int], None]) -> int:
+def _call_logged(command: list[str], lock: int, log: Path, on_step: Callable[[int, int], None]) -> int:
     log.parent.mkdir(exist_ok=True)
     with (
-        log.open("wb", buffering=0) as handle,
-        subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as process,
+        log.open("ab", buffering=0) as handle,
+        subprocess.Popen(
+            command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, pass_fds=[lock]
+        ) as process,
         _outliving(process),
     ):
         for line in process.stdout or ():

@@ -19,10 +19,11 @@ from adductspec.config import Config, mistakes_in, validate
 from adductspec.errors import InputError, SettingsError
 from adductspec.io.exports.run import EXPORT_FILES
 from adductspec.io.results import RESULT_FILES
-from adductspec.workflow.batch_job import batch_members
+from adductspec.provenance.assemble import export_snakemake_command
+from adductspec.provenance.software import PACKAGE, code_hash
+from adductspec.workflow.batch_job import batch_members, finish_batch
+from adductspec.workflow.conda import conda_python
 
-PACKAGE = Path(__file__).resolve().parents[1]
-CODE_SUFFIXES = (".py", ".tsv", ".json", ".html", ".js", ".css")  # the code, and what it reads
 BRACES = frozenset("{}")
 SIMULATED = Path("resources/simulated")  # files of the sheet that lie here are made by a rule
 
@@ -40,7 +41,8 @@ class Plan:
         self.layout = Layout(Path(self.config.output))
         self._members = batch_members(Path(self.config.samples), self.layout)
         self.code_hash = code_hash()
-        self.python = self._conda_python() if use_conda else shlex.quote(sys.executable)
+        export_snakemake_command()
+        self.python = conda_python(PACKAGE) if use_conda else shlex.quote(sys.executable)
         self._simulated = SIMULATED.resolve()
         given = (each.file for each in self.samples.values() if each.file.parent != self._simulated)
         if problems := [str(problem) for problem in map(input_problem, given) if problem]:
@@ -54,6 +56,11 @@ class Plan:
         """Snakemake alone misses a file that is replaced by an older one, such as a copy with its date."""
         file = self.samples[sample].file
         return "" if file.parent == self._simulated else f"{file.stat().st_size} {file.stat().st_mtime_ns}"
+
+    def source_mb(self, sample: str) -> float:
+        """Sizes all of a sample's rules: their own inputs do not exist when their one job is submitted."""
+        file = self.samples[sample].file
+        return 0.0 if file.parent == self._simulated else file.stat().st_size / 1e6
 
     def simulated_sources(self) -> list[str]:
         sources = dict.fromkeys(map(self.source, self.samples))
@@ -78,7 +85,7 @@ class Plan:
         members = [
             m if self._is_settled(m.name) else replace(m, failure=service.UNFINISHED) for m in self._members
         ]
-        service.summarise_batch(members, self.layout)
+        finish_batch(members, Path(str(self.config.samples)), self.layout)
 
     def _is_settled(self, name: str) -> bool:
         return name not in self.samples or self.layout.failure(name).exists() or self.layout.is_finished(name)
@@ -101,21 +108,13 @@ class Plan:
         return stage_files + pages + [path for sample in self.samples for path in self.result_files(sample)]
 
     def targets(self) -> list[Path]:
-        return [*self.sample_targets(), self.layout.overview, *self.batch_files(), self.layout.batch_done]
+        batch = [self.layout.overview, *self.batch_files(), self.layout.provenance, self.layout.batch_done]
+        return [*self.sample_targets(), *batch]
 
     def command(self, arguments: str) -> str:
         """A rule's shell command, which runs the same code as the one that plans it."""
         python = self.python.replace("{", "{{").replace("}", "}}")
         return f"{python} {arguments} > {{log:q}} 2>&1"
-
-    def _conda_python(self) -> str:
-        """The environment's Python, shown this package and nothing else of the host's."""
-        link = self.layout.state.resolve() / "code" / PACKAGE.name
-        if link.resolve() != PACKAGE:
-            link.parent.mkdir(parents=True, exist_ok=True)
-            link.unlink(missing_ok=True)
-            link.symlink_to(PACKAGE)
-        return f"PYTHONPATH={shlex.quote(str(link.parent))} python -s"
 
 
 def input_problem(file: Path) -> InputError | None:
@@ -130,12 +129,3 @@ def input_problem(file: Path) -> InputError | None:
     except OSError as error:
         return InputError(file, f"it cannot be reached ({error.strerror})", "Check its path and permissions.")
     return None
-
-
-def code_hash() -> str:
-    """Changes with the package's code, which Snakemake would not otherwise notice."""
-    digest = hashlib.sha256()
-    for path in sorted(PACKAGE.rglob("*")):
-        if path.suffix in CODE_SUFFIXES:
-            digest.update(path.relative_to(PACKAGE).as_posix().encode() + b"\0" + path.read_bytes())
-    return digest.hexdigest()[:16]

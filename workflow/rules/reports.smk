@@ -9,6 +9,8 @@ rule report_sample:
         layout.log("{sample}", "report_sample"),
     benchmark:
         layout.benchmark("{sample}", "report_sample")
+    group:
+        sample_group
     conda:
         "../../envs/stages.yaml"
     threads: 1
@@ -29,6 +31,7 @@ rule summarise_batch:
     output:
         overview=report(layout.overview, category="Batch", labels={"file": "overview"}),
         tables=[report(path, category="Batch", labels={"file": path.name}) for path in plan.batch_files()],
+        provenance=layout.provenance,
         done=touch(layout.batch_done),
     log:
         layout.batch_log,
@@ -38,8 +41,8 @@ rule summarise_batch:
         "../../envs/stages.yaml"
     threads: 1
     resources:
-        mem_mb=lambda wildcards, attempt: attempt * (1000 + 10 * len(plan.samples)),
-        runtime=lambda wildcards, attempt: attempt * (10 + len(plan.samples) // 10),
+        mem_mb=lambda wildcards, attempt: attempt * (cluster.FLOOR_MB + 10 * len(plan.samples)),
+        runtime=lambda wildcards, attempt: attempt * (cluster.FLOOR_MIN + len(plan.samples) // 10),
     params:
         sheet=lambda wildcards: plan.config.samples,
         members=plan.members_hash(),

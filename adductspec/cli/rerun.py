@@ -1,0 +1,77 @@
+"""The work of `adductspec rerun`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from adductspec.batch.layout import Layout
+from adductspec.batch.lock import holding
+from adductspec.batch.outcome import Outcome
+from adductspec.cli.batches import analyze_samples
+from adductspec.cli.display import Status, print_outcome
+from adductspec.errors import InputError
+from adductspec.io.exports.run import MZQC
+from adductspec.provenance.record import Record, load
+from adductspec.provenance.repeat import changed_outputs, changed_versions, samples_to_repeat
+from adductspec.workflow.launch import run_workflow
+
+NO_RECORD = "Name the output folder of a finished run, or its provenance.json."
+
+
+def rerun_batch(
+    earlier: Path, output: Path, folders: Sequence[Path], cores: int, snakemake_args: Sequence[str]
+) -> int:
+    layout = Layout(output)
+    path = Layout(earlier).provenance if earlier.is_dir() else earlier
+    old = load(path, Record, NO_RECORD)
+    if layout.provenance.resolve() == path.resolve():
+        raise InputError(output, "holds the run that is to be repeated", "Choose a new output folder.")
+    samples, config = samples_to_repeat(old, path, folders)
+    failed = {each.name: each.failure for each in old.samples if each.failure}
+    layout.refuse_taken_names(samples)
+    layout.create()
+    # A sheet checks each setting alone, and those of the clusters are valid only together.
+    fits_a_sheet = not any(key.startswith("clusters.") for each in samples for key, _ in each.overrides)
+    with holding(layout) as lock:
+        stamp = _written_ns(layout)
+        if snakemake_args or (old.engine == "workflow" and fits_a_sheet):
+            with Status("Running the workflow", shown=not snakemake_args) as status:
+                outcome = run_workflow(
+                    samples, config, layout, cores, snakemake_args, status.set_done, False, lock, failed
+                )
+        else:
+            outcome = analyze_samples(samples, config, layout, bool(old.batch_outputs), False, failed)
+    refused = {name: message for name, message in outcome.refused.items() if name not in failed}
+    outcome = Outcome(outcome.finished, refused, outcome.crashed)
+    print_outcome(outcome, layout)
+    for name in failed:
+        print(f"{name} failed in the recorded run, and is listed as failed again.")
+    # Snakemake's arguments may have asked for a dry run, which leaves nothing new to compare.
+    if _written_ns(layout) not in (None, stamp if snakemake_args else None):
+        _print_differences(old, load(layout.provenance, Record, NO_RECORD))
+    return outcome.exit_status
+
+
+def _written_ns(layout: Layout) -> int | None:
+    return layout.provenance.stat().st_mtime_ns if layout.provenance.exists() else None
+
+
+def _print_differences(old: Record, new: Record) -> None:
+    versions = list(changed_versions(old, new))
+    print("These versions differ:" if versions else "The versions are those of the record.")
+    for line in versions:
+        print(f"  {line}")
+    changed = changed_outputs(old, new)
+    print(f"{len(old.outputs()) - len(changed)} of {len(old.outputs())} recorded outputs are identical.")
+    for path, fate in changed.items():
+        print(
+            f"  {path} {fate}" + " (it holds the time of its writing)" * (path == MZQC and fate == "differs")
+        )
+    now = {each.name: each for each in new.samples}
+    finished = [(each, now[each.name]) for each in old.samples if not each.failure]
+    if any(before.file != after.file for before, after in finished):
+        print("Inputs have moved, and the batch's list of samples, overview and exports hold their paths.")
+    for before, after in finished:
+        if after.input and before.input != after.input:
+            raise InputError(
+                after.file, "changed after it was checked", "Restore it, and repeat the command."
+            )

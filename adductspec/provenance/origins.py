@@ -1,0 +1,78 @@
+"""The notes that a sample's own jobs leave, so that the record says what was used and not what was asked.
+
+A stage's note lies beside its stage file. That of the finished results outlasts the stage files.
+"""
+
+import hashlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from adductspec.batch.expected import Expected
+from adductspec.batch.layout import Layout
+from adductspec.batch.verdicts import VERDICTS
+from adductspec.errors import InputError
+from adductspec.io.results import RESULT_FILES
+from adductspec.provenance.record import Checksums, Content, Origin, load, store
+from adductspec.provenance.software import this_software
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as handle:
+        return hashlib.file_digest(handle, "sha256").hexdigest()
+
+
+def checksums(paths: Iterable[Path], layout: Layout) -> Checksums:
+    return {path.relative_to(layout.root).as_posix(): sha256(path) for path in paths if path.exists()}
+
+
+def content_of(file: Path) -> Content | None:
+    """None for what is not a readable file. Its reader says what is wrong with it."""
+    try:
+        return Content(sha256=sha256(file), size_bytes=file.stat().st_size) if file.is_file() else None
+    except OSError:
+        return None
+
+
+@contextmanager
+def reading(file: Path, sample: str, layout: Layout) -> Iterator[Origin]:
+    """Hash an input for the block that reads it, and refuse one that changes meanwhile."""
+    before = _stamp(file)
+    origin = Origin(input=content_of(file))
+    store(layout.attempt(sample), origin)
+    yield origin
+    if origin.input and _stamp(file) != before:
+        raise InputError(file, "changed while it was read", "Repeat the command once it is complete.")
+
+
+def _stamp(file: Path) -> tuple[int, int] | None:
+    try:
+        status = file.stat()
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns
+
+
+def after(origin: Origin, stages: Iterable[str], settings: Mapping[str, Any]) -> Origin:
+    """The origin once this process has run `stages`, with these sections of the settings."""
+    software = origin.software | dict.fromkeys(stages, this_software())
+    return origin.model_copy(update={"settings": {**origin.settings, **settings}, "software": software})
+
+
+def stage_origin(stage_file: Path) -> Origin:
+    return load(_beside(stage_file), Origin, f"Delete {stage_file.parent} and run again.")
+
+
+def note_stage(stage_file: Path, origin: Origin) -> None:
+    store(_beside(stage_file), origin)
+
+
+def _beside(stage_file: Path) -> Path:
+    return stage_file.with_suffix(".origin.json")
+
+
+def note_results(origin: Origin, sample: str, expected: Sequence[Expected], layout: Layout) -> None:
+    files = [*(layout.results(sample) / name for name in (*RESULT_FILES, VERDICTS)), layout.report(sample)]
+    update = {"expected": tuple(expected), "outputs": checksums(files, layout)}
+    store(layout.origin(sample), after(origin, ["report_sample"], {}).model_copy(update=update))
