@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from adductspec._version import __version__
+from adductspec.compile_cache import choose_folder
 
 if TYPE_CHECKING:
     from adductspec.api import (
@@ -26,6 +27,8 @@ __all__ = [
     "analyze_spectrum",
     "write_results",
 ]
+
+choose_folder()  # before any module imports numba
 
 
 def __getattr__(name: str) -> Any:

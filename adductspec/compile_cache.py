@@ -1,0 +1,115 @@
+"""Where numba keeps the compiled kernels, and the lock that lets many processes share them.
+
+numba replaces each cache file atomically, but numbers a kernel's data files from an index that it reads and
+rewrites without a lock. Two processes that save different signatures, or code for different CPUs, can take
+the same number, and the index then names the wrong machine code for good. It also writes the index before
+the data, so a reader can load what an older version of the source left under that number.
+"""
+
+import os
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import BinaryIO
+
+if sys.platform != "win32":
+    import fcntl
+
+IN_PACKAGE = Path(__file__).resolve().parent / "__pycache__"  # by default, numba writes beside the source
+FOLDER_VARIABLE = "NUMBA_CACHE_DIR"
+LOCK_NAME = "adductspec-kernels.lock"
+
+
+@cache
+def choose_folder() -> Path | None:
+    """The first folder that can be written and locked. numba reads the choice when it is imported."""
+    if sys.platform == "win32":
+        return None
+    folder = next(filter(_is_usable, _candidates()), None)
+    if folder == IN_PACKAGE:
+        os.environ.pop(FOLDER_VARIABLE, None)
+    elif folder:
+        os.environ[FOLDER_VARIABLE] = str(folder)
+    return folder
+
+
+def _candidates() -> Iterator[Path]:
+    if given := os.environ.get(FOLDER_VARIABLE):
+        yield Path(given).absolute()
+    yield IN_PACKAGE
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (never raises)
+    if Path(home).is_absolute():
+        yield Path(home) / "adductspec"
+    yield Path(tempfile.gettempdir()) / _temporary_name()  # for a node whose home is read-only
+
+
+def _temporary_name() -> str:
+    return f"adductspec-kernels-{os.getuid()}"
+
+
+def _is_usable(folder: Path) -> bool:
+    # The cache holds code, and anyone could have made a folder of this name among the temporary files.
+    private = folder.name == _temporary_name()
+    try:
+        folder.mkdir(mode=0o700 if private else 0o777, parents=True, exist_ok=True)
+        if not os.access(folder, os.W_OK) or (private and folder.lstat().st_uid != os.getuid()):
+            return False
+        with (folder / LOCK_NAME).open("ab") as handle:
+            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:  # held by another process, so locks work here
+        return True
+    except OSError:
+        return False
+    return True
+
+
+@cache
+def lock_compilation() -> None:
+    """Hold the folder's lock whenever numba holds its own, which spans looking up, compiling and saving.
+
+    So the first process to need a kernel compiles it, and the others wait and load it.
+    """
+    from numba.core import event
+
+    if not (folder := choose_folder()):
+        return
+    path = folder / LOCK_NAME
+
+    class FolderLock(event.Listener):
+        def __init__(self) -> None:
+            self._threads = threading.RLock()
+            self._depth = 0  # compiling a kernel compiles those that it calls
+            self._handle: BinaryIO | None = None
+
+        def on_start(self, _event: event.Event) -> None:
+            self._threads.acquire()
+            try:
+                if not self._depth:
+                    self._handle = _locked(path)
+            except BaseException:  # such as Ctrl-C while waiting; numba then sends no end
+                self._threads.release()
+                raise
+            self._depth += 1
+
+        def on_end(self, _event: event.Event) -> None:
+            self._depth -= 1
+            if not self._depth and self._handle:
+                self._handle.close()
+            self._threads.release()
+
+    event.register("numba:compiler_lock", FolderLock())
+
+
+def _locked(path: Path) -> BinaryIO:
+    """The system drops the lock when the file is closed or the process dies, so none is ever stale."""
+    path.parent.mkdir(parents=True, exist_ok=True)  # a cache may be cleared at any time
+    handle = path.open("ab")
+    try:
+        fcntl.flock(handle, fcntl.LOCK_EX)
+    except BaseException:
+        handle.close()
+        raise
+    return handle
