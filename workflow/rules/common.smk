@@ -1,6 +1,7 @@
 from snakemake.settings.types import DeploymentMethod
 
 from adductspec.errors import AdductspecError
+from adductspec.workflow import cluster
 from adductspec.workflow.plan import Plan
 
 try:
@@ -21,10 +22,14 @@ def settings_of(*sections):
     return lambda wildcards: plan.settings(wildcards.sample, sections)
 
 
-def memory_mb(wildcards, input, attempt):
-    """A floor for Python and the compiler, and room for a few copies of the input."""
-    return attempt * (1000 + int(4 * input.size_mb))
+def sample_group(wildcards):
+    """On a cluster, a sample's rules are one job. A local dry run lists them singly, as they would run."""
+    return "sample" if workflow.non_local_exec else None
 
 
-def runtime_min(wildcards, input, attempt):
-    return attempt * (10 + int(input.size_mb / 50))
+def memory_mb(wildcards, attempt):
+    return cluster.memory_mb(plan.source_mb(wildcards.sample), attempt)
+
+
+def runtime_min(wildcards, attempt):
+    return cluster.runtime_min(plan.source_mb(wildcards.sample), attempt)

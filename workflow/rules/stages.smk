@@ -8,6 +8,8 @@ rule pick_peaks:
         layout.log("{sample}", "pick_peaks"),
     benchmark:
         layout.benchmark("{sample}", "pick_peaks")
+    group:
+        sample_group
     conda:
         "../../envs/stages.yaml"
     threads: 1
@@ -32,6 +34,8 @@ rule deconvolve:
         layout.log("{sample}", "deconvolve"),
     benchmark:
         layout.benchmark("{sample}", "deconvolve")
+    group:
+        sample_group
     conda:
         "../../envs/stages.yaml"
     threads: 1
@@ -56,6 +60,8 @@ rule infer_adducts:
         layout.log("{sample}", "infer_adducts"),
     benchmark:
         layout.benchmark("{sample}", "infer_adducts")
+    group:
+        sample_group
     conda:
         "../../envs/stages.yaml"
     threads: 1
