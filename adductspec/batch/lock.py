@@ -12,7 +12,7 @@ from adductspec.batch.layout import Layout
 from adductspec.errors import InputError
 
 NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)  # as on Lustre mounted without `flock`
-PARTIAL = re.compile(r"\.partial-[0-9a-f]{12}(\.\w+)?")
+PARTIAL = re.compile(r"\.partial-[0-9a-f]{12}(\..+)?")
 WRITTEN_FOLDERS = (
     ".",
     "batch",

@@ -49,6 +49,10 @@ Overrides = Annotated[
 Cores = Annotated[
     int | None, typer.Option("--cores", "-c", min=1, metavar="N", help="Jobs at once. Default: all cores.")
 ]
+Profile = Annotated[
+    str | None,
+    typer.Option(metavar="slurm|FOLDER", help="Run on Slurm, or with a Snakemake profile of your own."),
+]
 
 
 def _print_version(asked: bool) -> None:
@@ -83,10 +87,7 @@ def run(
     config: ConfigFile = None,
     overrides: Overrides = None,
     cores: Cores = None,
-    profile: Annotated[
-        str | None,
-        typer.Option(metavar="slurm|FOLDER", help="Run on Slurm, or with a Snakemake profile of your own."),
-    ] = None,
+    profile: Profile = None,
 ) -> None:
     """Run the workflow on files, folders or a sample sheet.
 
@@ -95,17 +96,13 @@ def run(
     """
     from adductspec.cli.batches import run_batch
     from adductspec.io.config_file import load_config
-    from adductspec.workflow.cluster import find_profile, limits_jobs
-    from adductspec.workflow.launch import snakefile
 
     settings = load_config(config, overrides or ()).with_polarity(polarity and polarity.value)
     if not (inputs or samples):
         if settings.samples is None:
             raise SettingsError("There is nothing to run. Name files or a folder, or give --samples SHEET.")
         samples = Path(settings.samples)
-    folder = find_profile(profile, snakefile().parent / "workflow" / "profiles") if profile else None
-    if not (folder and limits_jobs(folder)):
-        cores = cores or _cores()
+    cores, folder = _cores_and_profile(cores, profile)
     raise typer.Exit(run_batch(inputs or [], samples, settings, output, cores, context.obj or [], folder))
 
 
@@ -143,6 +140,7 @@ def rerun(
         typer.Option(metavar="FOLDER", help="Where to look for inputs that have moved. Repeatable."),
     ] = None,
     cores: Cores = None,
+    profile: Profile = None,
 ) -> None:
     """Repeat a run from its record, and report what differs.
 
@@ -150,7 +148,8 @@ def rerun(
     """
     from adductspec.cli.rerun import rerun_batch
 
-    raise typer.Exit(rerun_batch(earlier, output, inputs or [], cores or _cores(), context.obj or []))
+    cores, folder = _cores_and_profile(cores, profile)
+    raise typer.Exit(rerun_batch(earlier, output, inputs or [], cores, context.obj or [], folder))
 
 
 @app.command()
@@ -199,6 +198,14 @@ def demo(output: Output = Path("demo"), cores: Cores = None) -> None:
     print(f"These spectra are simulated, not measured. Writing them to {output / 'simulated'}", flush=True)
     files = write_demo_files(output / "simulated")
     raise typer.Exit(run_batch(files, None, Config(), output, cores or _cores(), []))
+
+
+def _cores_and_profile(cores: int | None, profile: str | None) -> tuple[int | None, Path | None]:
+    from adductspec.workflow.cluster import find_profile, limits_jobs
+    from adductspec.workflow.launch import snakefile
+
+    folder = find_profile(profile, snakefile().parent / "workflow" / "profiles") if profile else None
+    return cores if folder and limits_jobs(folder) else cores or _cores(), folder
 
 
 def _cores() -> int:

@@ -18,7 +18,12 @@ NO_RECORD = "Name the output folder of a finished run, or its provenance.json."
 
 
 def rerun_batch(
-    earlier: Path, output: Path, folders: Sequence[Path], cores: int, snakemake_args: Sequence[str]
+    earlier: Path,
+    output: Path,
+    folders: Sequence[Path],
+    cores: int | None,
+    snakemake_args: Sequence[str],
+    profile: Path | None,
 ) -> int:
     layout = Layout(output)
     path = Layout(earlier).provenance if earlier.is_dir() else earlier
@@ -33,10 +38,19 @@ def rerun_batch(
     fits_a_sheet = not any(key.startswith("clusters.") for each in samples for key, _ in each.overrides)
     with holding(layout) as lock:
         stamp = _written_ns(layout)
-        if snakemake_args or (old.engine == "workflow" and fits_a_sheet):
+        if snakemake_args or profile or (old.engine == "workflow" and fits_a_sheet):
             with Status("Running the workflow", shown=not snakemake_args) as status:
                 outcome = run_workflow(
-                    samples, config, layout, cores, snakemake_args, status.set_done, False, lock, failed
+                    samples,
+                    config,
+                    layout,
+                    cores,
+                    snakemake_args,
+                    status.set_done,
+                    False,
+                    lock,
+                    failed,
+                    profile,
                 )
         else:
             outcome = analyze_samples(samples, config, layout, bool(old.batch_outputs), False, failed)
