@@ -9,7 +9,7 @@ demo: $(INSTALLED)
 	$(BIN)/adductspec demo -o demo
 
 test: $(INSTALLED)
-	$(BIN)/pytest --numprocesses 2
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

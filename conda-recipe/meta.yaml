@@ -39,7 +39,7 @@ requirements:
     - rich >=13.7
     - scipy >=1.13
     - snakemake-minimal >=9.0
-    - snakemake-executor-plugin-slurm >=2.0
+    - snakemake-executor-plugin-slurm >=2.8
     - typer >=0.15
     - zstandard >=0.22
 

@@ -6,7 +6,9 @@ import sys
 import pytest
 
 
-@pytest.mark.parametrize("suite", ["first", "centroids", "large", "small", "lcms", "formula", "formats"])
+# `large` and `formats` start a process for each file, so test_altered_spectra and test_io_reference_files
+# make their checks in one.
+@pytest.mark.parametrize("suite", ["first", "centroids", "small", "lcms", "formula"])
 def test_measured_spectra_meet_the_bar(shared, suite):
     done = subprocess.run(
         [sys.executable, shared / "score.py", suite],

@@ -5,11 +5,12 @@ import pytest
 from psims.controlled_vocabulary.controlled_vocabulary import obo_cache
 from pyteomics import mzml
 
+from adductspec import analyze, write_results
 from adductspec.errors import InputError
 from adductspec.io.spectra import inspect_file, read_spectra
 
 
-def test_every_reference_file_is_described_or_refused(shared):
+def test_every_reference_file_is_described_and_analyzed_or_refused(shared, tmp_path):
     folder = shared / "data" / "formats"
     for case in json.loads((folder / "cases.json").read_text(encoding="utf-8")):
         path, expected = folder / case["file"], case["expected"]
@@ -21,6 +22,11 @@ def test_every_reference_file_is_described_or_refused(shared):
             for key, value in expected.items():
                 close = pytest.approx(value, rel=1e-4) if isinstance(value, float) else value
                 assert found[key] == close, (path.name, key)
+            if expected["ms1_spectra"]:
+                write_results(analyze(path), tmp_path)
+            else:
+                with pytest.raises(InputError, match="no MS1 spectra"):
+                    analyze(path)
 
 
 @pytest.mark.parametrize(
