@@ -131,7 +131,7 @@ def test_order_of_columns_does_not_matter(pick, name):
         TABLES["mzmine legacy"] + "Total,393.1678,4,,4,80,3000,4000,\n",
         PLAIN.encode("utf-8-sig"),
         PLAIN.encode("utf-16"),
-        gzip.compress(PLAIN.encode()),
+        gzip.compress(PLAIN.encode(), mtime=0),
         PLAIN.upper().replace("\n", "\r"),
         PLAIN.replace(",", " ").rstrip(),
         PLAIN.replace(",", " , ").replace("\n", "\n\n"),

@@ -85,7 +85,7 @@ def test_our_centroiding_is_recorded(tmp_path):
 def test_content_decides_format_compression_and_encoding(mzml, tmp_path, encoding):
     scan = replace(SCAN, id="name=六")
     document = mzml([scan]).read_text().replace("utf-8", encoding)
-    (tmp_path / "download").write_bytes(gzip.compress(document.encode(encoding)))
+    (tmp_path / "download").write_bytes(gzip.compress(document.encode(encoding), mtime=0))
     assert_same(read_spectra(tmp_path / "download"), [scan])
 
 
@@ -200,7 +200,7 @@ def test_damaged_mzml_is_refused_with_its_cause(mzml, edits, cause):
         ("a.mzML", b"100 5\n", "named as mzML"),
         ("a.raw", b"\x01\x02", "msconvert"),
         ("a.mzML", b"\x01\xa1" + "Finnigan".encode("utf-16-le"), "vendor"),
-        ("a.mzXML.gz", gzip.compress(mzxml().encode())[:-20], "gzip"),
+        ("a.mzXML.gz", gzip.compress(mzxml().encode(), mtime=0)[:-20], "gzip"),
         ("a.mzXML", mzxml().encode()[:-20], "cut off"),
         ("a.mzXML", mzxml().replace('peaksCount="2"', 'peaksCount="3"').encode(), "not the stated 3"),
         ("a.mgf", MGF.encode()[:-10], "cut off"),

@@ -30,7 +30,7 @@ def saved(tmp_path):
         *(CLEAN.replace("\n", end) for end in ("\r", "\r\n", "\r\r\n", "\t\n\n")),
         *(CLEAN.replace("\t", mark) for mark in (",", ", ", ";", "   ")),
         *(CLEAN.replace(".", ",").replace("\t", mark) for mark in (";", "\t", " ")),
-        gzip.compress(CLEAN.encode()),
+        gzip.compress(CLEAN.encode(), mtime=0),
         ("Спектр белка\n" + CLEAN).encode("cp1251"),
         "# exported, by hand\n" + CLEAN + "# end\n",
         "Points:\t2\n" + CLEAN,
@@ -117,7 +117,7 @@ def test_ambiguous_rows_are_refused(saved, content, cause):
 def test_inflated_size_is_limited(saved, monkeypatch):
     monkeypatch.setattr(text, "MAX_TEXT_BYTES", 1000)
     with pytest.raises(InputError, match="limit"):
-        text.read_text(saved(gzip.compress(b"1 2\n" * 1000)))
+        text.read_text(saved(gzip.compress(b"1 2\n" * 1000, mtime=0)))
 
 
 def test_random_text_raises_only_our_error(saved):
