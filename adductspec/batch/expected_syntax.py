@@ -1,4 +1,4 @@
-"""Reads the `expected` cell of a sample sheet, as in `hGH = hgh.fasta, 2 disulfides; 204.0899`.
+"""Reads the `expected` cell of a sample sheet, as in `enzyme = enzyme.fasta, 2 disulfides; 204.0899`.
 
 Molecules are parted by `;`. Each is an optional `name =`, then terms that are added with `+` or taken away
 with ` -`, then options after commas. docs/sample-sheet.md has the whole syntax.

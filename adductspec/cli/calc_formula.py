@@ -12,7 +12,7 @@ from adductspec.chem.formula_search import ELEMENTS
 from adductspec.cli.calc_io import Answer, items_of, number
 from adductspec.config import MAX_FORMULA_MASS_DA
 from adductspec.errors import SettingsError
-from adductspec.inference.formulas import MOST_ATOMS, RUNGS, _Evidence, _log_prior, _log_t
+from adductspec.inference.formulas import MOST_ATOMS, RUNGS, IsotopeEvidence, log_prior, log_t
 from adductspec.model import Ion
 
 DEFAULT_PPM = 5.0  # what journals ask of an accurate mass
@@ -54,7 +54,7 @@ def _tolerance(query: Query) -> float:
     return number(query.mda, "--mda") * 1e-3
 
 
-def _evidence(query: Query, adduct: Adduct) -> _Evidence:
+def _evidence(query: Query, adduct: Adduct) -> IsotopeEvidence:
     heights = [1.0]
     if query.heights is not None:
         typed = items_of(query.heights.split())
@@ -65,7 +65,7 @@ def _evidence(query: Query, adduct: Adduct) -> _Evidence:
             )
     peak_mz = query.mass + np.arange(len(heights)) / abs(adduct.charge)
     ion = Ion(query.mass, adduct.charge, sum(heights), peak_mz, np.array(heights))
-    return _Evidence.of([(ion, adduct.name)])
+    return IsotopeEvidence.of([(ion, adduct.name)])
 
 
 def formulas_of(query: Query, limit: int) -> Answer:
@@ -97,7 +97,7 @@ def formulas_of(query: Query, limit: int) -> Answer:
     counts, ion_counts = found.counts[is_kept], ion_counts[is_kept]
     error_da = mass_da - counts @ search.MASSES_DA
     isotopes_fit, isotope_score = evidence.fit(counts)
-    score = _log_t(error_da / tolerance_da * TOLERANCE_SIGMAS) + isotopes_fit + _log_prior(counts)
+    score = log_t(error_da / tolerance_da * TOLERANCE_SIGMAS) + isotopes_fit + log_prior(counts)
     flags = {
         "unusual ratios": ~search.within_ratios(counts, "common"),
         "too few bonds": search.rdbe(counts) < LEAST_RDBE,

@@ -88,7 +88,7 @@ def _adduct_facts(name: str) -> tuple[int, Floats, Counts]:
 
 
 @dataclass(frozen=True, slots=True)
-class _Evidence:
+class IsotopeEvidence:
     """One row for each ion that shows isotopes."""
 
     n: Floats
@@ -98,7 +98,7 @@ class _Evidence:
     lost: Counts  # the most of each element that any ion lost
 
     @classmethod
-    def of(cls, read: Sequence[tuple[Ion, str]]) -> "_Evidence":
+    def of(cls, read: Sequence[tuple[Ion, str]]) -> "IsotopeEvidence":
         rows, lost = [], np.zeros(len(ELEMENTS), np.int64)
         weakest = min(float(ion.peak_height.min()) for ion, _ in read)
         for ion, adduct in read:
@@ -127,16 +127,16 @@ class _Evidence:
         error = np.where(seen > 0, seen - expected, np.maximum(expected - np.minimum(limit, 0.15), 0))
         sigma = ISOTOPE_SPREAD * (seen + expected) / 2 + ISOTOPE_FLOOR + 0.1 * np.minimum(limit, 1)
         # The ions share the detector's distortions, so together they count as the root of their number.
-        log_likelihood = _log_t(error / sigma).sum(axis=(1, 2)) / np.sqrt(len(self.n))
+        log_likelihood = log_t(error / sigma).sum(axis=(1, 2)) / np.sqrt(len(self.n))
         return log_likelihood, 1 - np.abs(error[:, 0]).sum(axis=1) / (expected[:, 0] + seen[0]).sum(axis=1)
 
 
-def _log_t(deviation: Floats) -> Floats:
+def log_t(deviation: Floats) -> Floats:
     """Student's t with 4 degrees of freedom, less its constant."""
     return -2.5 * np.log1p(deviation**2 / 4)
 
 
-def _log_prior(counts: Counts) -> Floats:
+def log_prior(counts: Counts) -> Floats:
     cost = (counts > 0) @ _FIRST_COST + np.maximum(counts - 1, 0) @ _FURTHER_COST
     carbon, oxygen, phosphorus, sulfur = (counts[:, ELEMENTS.index(symbol)] for symbol in "COPS")
     cost += PHOSPHINE_COST * (oxygen + sulfur < OXYGENS_PER_PHOSPHORUS * phosphorus)
@@ -175,8 +175,8 @@ def fit_radical(
         electrons=electrons,
         most=MOST_VOLATILE_ATOMS | most,
     )
-    isotopes_fit, isotope_score = _Evidence.of([(ion, radical.name)]).fit(found.counts)
-    score = _log_t((mass_da - found.masses_da) / sigma_da) + isotopes_fit + _log_prior(found.counts)
+    isotopes_fit, isotope_score = IsotopeEvidence.of([(ion, radical.name)]).fit(found.counts)
+    score = log_t((mass_da - found.masses_da) / sigma_da) + isotopes_fit + log_prior(found.counts)
     score -= found.counts @ _POLAR_COST
     best = tallest(score, TRIED_PARENTS)
     mz, height = (
@@ -212,12 +212,12 @@ def _nominal_formulas(molecule: Molecule, source: Source) -> tuple[Candidate, ..
     """By the rule of 13, with the halogens that the isotopes show. Isotopes and composition rank them."""
     read = [(each.ion, each.adduct) for each in molecule.ions]
     read = [max(read, key=lambda pair: pair[0].mz)] if source is EI else read
-    evidence, groups = _Evidence.of(read), Adduct.parse(read[0][1]).groups
+    evidence, groups = IsotopeEvidence.of(read), Adduct.parse(read[0][1]).groups
     chlorine, bromine = count_halogens(read[0][0], True)
     halogens = max(chlorine - groups["Cl"], 0), max(bromine - groups["Br"], 0)
     counts = rule_of_13(nominal_mass(molecule.neutral_mass_da, halogens), *halogens)
     isotopes_fit, isotope_score = evidence.fit(counts)
-    best = tallest(isotopes_fit + _log_prior(counts), MAX_CANDIDATES)
+    best = tallest(isotopes_fit + log_prior(counts), MAX_CANDIDATES)
     flags = {RULE_OF_13: np.ones(len(best), bool)}
     return _candidates(counts[best], molecule.neutral_mass_da, isotope_score[best], flags)
 
@@ -231,7 +231,7 @@ def rank_formulas(
     if source is EI:
         return _radical_formulas(molecule, settings)
     mass_da = molecule.neutral_mass_da
-    evidence = _Evidence.of([(each.ion, each.adduct) for each in molecule.ions])
+    evidence = IsotopeEvidence.of([(each.ion, each.adduct) for each in molecule.ions])
     sigma_da = molecule.mass_uncertainty_da
     reach_da = max(SEARCH_SIGMAS * sigma_da, MIN_SEARCH_PPM * 1e-6 * mass_da)
     if settings.tolerance_ppm:
@@ -256,8 +256,8 @@ def rank_formulas(
             counts, holds_losses = counts[holds_losses], holds_losses[holds_losses]
         error_da = mass_da - counts @ search.MASSES_DA
         isotopes_fit, isotope_score = evidence.fit(counts)
-        fit = _log_t(error_da / sigma_da) + isotopes_fit
-        score = fit + _log_prior(counts)
+        fit = log_t(error_da / sigma_da) + isotopes_fit
+        score = fit + log_prior(counts)
         if not len(evidence.n) or (len(counts) and score.max() > POOR_SCORE):
             break
     best = np.argsort(-score, kind="stable")[:MAX_CANDIDATES]
