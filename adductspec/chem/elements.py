@@ -1,9 +1,22 @@
 """The one table of isotopes (NIST's, as pyteomics carries it) and the constants that follow from it."""
 
 from functools import cache
+from importlib.machinery import SourceFileLoader
+from pathlib import Path
+from types import ModuleType
 
-# pyteomics.mass exports the same table as `nist_mass`, but takes five times as long to import.
-from pyteomics.auxiliary.constants import _nist_mass
+import pyteomics
+
+
+def _read_table() -> dict[str, dict[int, tuple[float, float]]]:
+    """`pyteomics.mass.nist_mass` without its packages, whose imports (pandas too) would slow every job."""
+    module = ModuleType("nist_constants")
+    source = Path(next(iter(pyteomics.__path__)), "auxiliary", "constants.py")
+    SourceFileLoader(module.__name__, str(source)).exec_module(module)
+    return module._nist_mass
+
+
+_nist_mass = _read_table()
 
 ELECTRON_DA = 0.00054857990924  # CODATA 2010
 
