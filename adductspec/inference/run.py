@@ -80,6 +80,8 @@ def _notes(
         notes.choices["adducts.tolerance_ppm"] = Choice(
             round(max(each.error_ppm for each in found), 1), "data"
         )
+    if n_skipped := sum(each.n_skipped for each in found):
+        notes.warnings.append(f"The spectrum is crowded, so its {n_skipped:,} weakest ions were left unread.")
     for pin in settings.pin:
         if not any(pin in each.met_pins for each in found):
             notes.warnings.append(f"No small ion lies at m/z {pin.mz:g} to be pinned as {pin.adduct}.")

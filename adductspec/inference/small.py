@@ -23,6 +23,9 @@ MAX_SURELY_SINGLE_MZ, SINGLE_CHARGE_PROBABILITY = 400.0, 0.6
 MAX_OVERTURNING_Q = 0.05
 MAX_Q = 0.3  # groups beyond this are nearly all chance, and would only hide compounds as adducts
 MAX_PASSES = 4
+# Without features, every ion is every other's neighbour: the work grows as the square, and beyond this many
+# a chance partner lies at every mass.
+MAX_UNTRACED_IONS = 3000
 MIN_ALTERNATIVE = 0.001
 CALIBRATION_PPM = 2.0  # assumed, as a spectrum cannot show its own
 HEAVY_ISOTOPE_SHARE = 6e-4  # average over monoisotopic mass, less 1, of a typical metabolite
@@ -34,6 +37,7 @@ class SmallMolecules:
     molecules: list[Molecule]  # in the order of their choice
     error_ppm: float
     met_pins: set[Pin]
+    n_skipped: int = 0  # weak ions that were not read
 
 
 def _pinned(ions: Sequence[Ion], entries: Sequence[Entry], pins: Sequence[Pin]) -> tuple[Ints, set[Pin]]:
@@ -139,10 +143,11 @@ def small_molecules(
     weights: scoring.Weights,
     witnesses: Floats = fdr.NO_WITNESSES,
 ) -> SmallMolecules:
-    ions = sorted(
-        (ion for ion in channel.small if MIN_MZ < ion.mz < MAX_MZ and ion.intensity > 0),
-        key=lambda ion: ion.mz,
-    )
+    ions = [ion for ion in channel.small if MIN_MZ < ion.mz < MAX_MZ and ion.intensity > 0]
+    n_skipped = 0 if channel.error_s else max(len(ions) - MAX_UNTRACED_IONS, 0)
+    if n_skipped:
+        ions = sorted(ions, key=lambda ion: -ion.intensity)[:MAX_UNTRACED_IONS]
+    ions.sort(key=lambda ion: ion.mz)
     if not ions or not entries:
         return SmallMolecules([], channel.error_ppm, set())
     pinned, met_pins = _pinned(ions, entries, settings.pin)
@@ -172,4 +177,4 @@ def small_molecules(
         if is_pinned:
             judged = {"confidence": 1.0, "remarks": ("an ion's adduct was pinned by the user",)}
         molecules.append(replace(molecule, q_value=None if math.isnan(q) else q, **judged))
-    return SmallMolecules(molecules, error_ppm, met_pins)
+    return SmallMolecules(molecules, error_ppm, met_pins, n_skipped)

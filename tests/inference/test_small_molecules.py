@@ -6,7 +6,7 @@ import pytest
 from adductspec import analyze, analyze_spectrum
 from adductspec.chem.adduct_table import adduct_table
 from adductspec.chem.formula import Formula
-from adductspec.inference import fdr, readings, scoring
+from adductspec.inference import fdr, readings, scoring, small
 from adductspec.inference.packing import pack
 from adductspec.io.mzml_writer import write_mzml
 from adductspec.model import Ion
@@ -205,3 +205,10 @@ def test_every_ion_of_a_large_group_has_the_strongest_as_a_partner():
     )
     molecule = molecules_of("C21H30O5", {"[M+H]+": 1, **dict.fromkeys(weaker, 0.2)})[0]
     assert {pair.second for pair in molecule.partners if pair.first == 0} == set(range(1, 9))
+
+
+def test_the_weakest_ions_of_a_crowded_spectrum_are_left_with_a_warning(monkeypatch):
+    monkeypatch.setattr(small, "MAX_UNTRACED_IONS", 2)
+    result = analyze_spectrum([195.0877, 217.0696, 300.3], [100, 50, 20], polarity="positive")
+    assert [len(molecule.ions) for molecule in result.molecules] == [2]
+    assert any("1 weakest ions" in warning for warning in result.notes.warnings)
