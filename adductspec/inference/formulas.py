@@ -21,6 +21,9 @@ from adductspec.config import FormulaSettings
 from adductspec.model import Candidate, Choice, Floats, Ion, Molecule, Result
 
 MAX_CANDIDATES = 10
+# The isotopes of later molecules are too weak to call for F, I or Si, and their thousands would take minutes.
+MAIN_MOLECULES = 50
+MINOR_STEPS = 60_000  # enough for every CHNOPS formula
 SEARCH_SIGMAS, MIN_SEARCH_PPM = 4.0, 10.0
 UNIT_RESOLUTION_DA = 0.05  # a mass this uncertain has more formulas than any evidence could rank
 # The most of each element in the known compounds of under 1,000 Da, about (Kind and Fiehn's first rule).
@@ -223,7 +226,7 @@ def _nominal_formulas(molecule: Molecule, source: Source) -> tuple[Candidate, ..
 
 
 def rank_formulas(
-    molecule: Molecule, settings: FormulaSettings, source: Source = ESI
+    molecule: Molecule, settings: FormulaSettings, source: Source = ESI, is_main: bool = True
 ) -> tuple[Candidate, ...]:
     """The best formulas, searching the rarer elements only where the usual ones fit poorly."""
     if source is not ESI and molecule.mass_uncertainty_da >= UNIT_RESOLUTION_DA:
@@ -249,6 +252,7 @@ def rank_formulas(
             electrons="even" if settings.filters and not is_cation else "any",
             check_rdbe=settings.filters and not is_cation,
             most=MOST_ATOMS if settings.filters else None,
+            max_steps=search.MAX_STEPS if is_main or settings.elements else MINOR_STEPS,
         )
         counts = found.counts
         holds_losses = np.asarray((counts >= evidence.lost).all(axis=1))
@@ -258,7 +262,7 @@ def rank_formulas(
         isotopes_fit, isotope_score = evidence.fit(counts)
         fit = log_t(error_da / sigma_da) + isotopes_fit
         score = fit + log_prior(counts)
-        if not len(evidence.n) or (len(counts) and score.max() > POOR_SCORE):
+        if not is_main or not len(evidence.n) or (len(counts) and score.max() > POOR_SCORE):
             break
     best = np.argsort(-score, kind="stable")[:MAX_CANDIDATES]
     flags = {
@@ -302,8 +306,8 @@ def add_formulas(result: Result, settings: FormulaSettings) -> Result:
         return is_sought and is_precise and molecule.neutral_mass_da <= settings.max_mass_da
 
     molecules = [
-        replace(m, formulas=rank_formulas(m, settings, source)) if is_wanted(m) else m
-        for m in result.molecules
+        replace(m, formulas=rank_formulas(m, settings, source, i < MAIN_MOLECULES)) if is_wanted(m) else m
+        for i, m in enumerate(result.molecules)
     ]
     if not settings.enabled:
         molecules = [replace(m, formulas=()) if m.formulas else m for m in molecules]
