@@ -29,7 +29,7 @@ from adductspec.model import Deconvolved, Floats, Spectrum
 ROOT = Path(__file__).resolve().parents[1]
 TABLE = ROOT / "adductspec/inference/scoring.tsv"
 HEADER = """\
-# How readings of small ions are scored: see docs/small-molecules.md. Written by benchmarks/fit_scoring.py.
+# The scores of small ions: see docs/methods/small-molecules.md. Written by benchmarks/fit_scoring.py.
 # Fitted on spectra of known compounds from MassBank (Noble Foundation, NAIST and RIKEN depositors) and from
 # InterpretMSSpectrum (Jaeger and Lisec). An adduct's weight is that of its kind plus its own.
 term\tsubject\tvalue

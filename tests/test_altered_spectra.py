@@ -113,7 +113,7 @@ def analyze_altered(case, alter):
 @pytest.mark.parametrize("name", CASES or ["absent"])
 def test_the_answer_holds(shared, request, name, alter):
     if (name, alter) == ("rnasea_lcms", without_highest_charge):
-        reason = "a sulfur-rich protein is read one isotope high: a limit given in docs/deconvolution.md"
+        reason = "a sulfur-rich protein is read one isotope high: see docs/methods/large-molecules.md"
         request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
     result = analyze_altered(CASES[name], alter)
     verdict = judge()(CASES[name], list(molecule_rows(result)), list(ion_rows(result)))

@@ -1,7 +1,7 @@
 """Reads the `expected` cell of a sample sheet, as in `enzyme = enzyme.fasta, 2 disulfides; 204.0899`.
 
 Molecules are parted by `;`. Each is an optional `name =`, then terms that are added with `+` or taken away
-with ` -`, then options after commas. docs/sample-sheet.md has the whole syntax.
+with ` -`, then options after commas. docs/inputs/sample-sheet.md has the whole syntax.
 """
 
 import math

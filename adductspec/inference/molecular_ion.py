@@ -1,7 +1,7 @@
 """Which ion of an EI spectrum is the molecular ion, if any.
 
 Each heavy ion is tried twice: as the molecular ion, and as the heaviest fragment of a molecule that left
-none. Weights are log odds, set while looking at measured spectra; docs/sources.md says which.
+none. Weights are log odds, set while looking at measured spectra; docs/accuracy.md says which.
 """
 
 import math
