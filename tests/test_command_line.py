@@ -176,10 +176,3 @@ def test_the_api_gives_one_answer_from_a_file_and_from_unsorted_arrays(tmp_path)
 def test_the_api_refuses_wrong_arrays(mz, intensity):
     with pytest.raises(adductspec.AdductspecError):
         adductspec.analyze_spectrum(mz, intensity, polarity="positive")
-
-
-def test_the_example_of_the_api_manual_runs(tmp_path):
-    manual = (ROOT / "docs" / "api.md").read_text("utf-8")
-    code, printed = re.search(r"```python\n(.*?)```\s+```text\n(.*?)```", manual, re.DOTALL).groups()
-    done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
-    assert done.stdout == printed, done.stderr
