@@ -69,8 +69,7 @@ def analyze_spectrum(
 
 def _run_stages(source: Path | Spectrum, settings: Settings, on_scan: Callable[[], None] | None) -> Result:
     picked = stages.pick_peaks(source, settings.peaks, on_scan)
-    result = stages.infer_adducts(stages.deconvolve(picked, settings.charge), settings.adducts)
-    return stages.match_clusters(stages.rank_formulas(result, settings.formula), settings.clusters)
+    return stages.find_molecules(stages.deconvolve(picked, settings.charge), settings)
 
 
 def _resolve(settings: Settings | Mapping[str, Any] | None, polarity: str | None) -> Settings:

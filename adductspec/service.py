@@ -29,38 +29,34 @@ def judge_sample(
         write_sample_report(layout.report(member.name), member, result, verdicts)
 
 
-def summarise_batch(members: Sequence[Member], layout: Layout) -> None:
-    """Write the batch's tables, overview and exports from the samples that have finished."""
-    from adductspec.batch.summary import write_batch
-    from adductspec.io.exports.run import write_exports
-    from adductspec.report.overview import write_overview
-
-    write_batch(layout.root, [replace(member, failure=_failure(member, layout)) for member in members])
-    write_exports(layout.root)
-    write_overview(layout.root)
-
-
-def record_run(
+def finish_batch(
     members: Sequence[Member],
     layout: Layout,
     command: Command | None,
     engine: Engine,
-    summarised: bool = True,
+    with_report: bool = True,
 ) -> None:
-    """Write the folder's `provenance.json`, after everything that it has a checksum of."""
-    from adductspec.batch.summary import BATCH_FILES
-    from adductspec.io.exports.run import EXPORT_FILES
+    """Summarise the samples that have finished, then write `provenance.json`, which has the checksums."""
+    members = [replace(member, failure=_failure(member, layout)) for member in members]
+    write_record(members, layout, command, engine, _summarise(members, layout) if with_report else [])
 
-    files = [layout.overview, *(layout.root / name for name in (*BATCH_FILES, *EXPORT_FILES))]
-    settled = [replace(member, failure=_failure(member, layout)) for member in members]
-    write_record(settled, layout, command, engine, files if summarised else [])
+
+def _summarise(members: Sequence[Member], layout: Layout) -> list[Path]:
+    """Write the batch's tables, exports and overview, and return their paths."""
+    from adductspec.batch.summary import BATCH_FILES, write_batch
+    from adductspec.exports.run import EXPORT_FILES, write_exports
+    from adductspec.report.overview import write_overview
+
+    layout.batch_done.unlink(missing_ok=True)
+    write_batch(layout.root, members)
+    write_exports(layout.root)
+    write_overview(layout.root)
+    return [layout.overview, *(layout.root / name for name in (*BATCH_FILES, *EXPORT_FILES))]
 
 
 def _failure(member: Member, layout: Layout) -> str:
-    if member.failure:
-        return member.failure
-    if layout.failure(member.name).exists():
-        return layout.failure(member.name).read_text(encoding="utf-8").strip()
+    if failure := member.failure or layout.recorded_failure(member.name):
+        return failure
     return "" if (layout.results(member.name) / SUMMARY).exists() else UNFINISHED
 
 

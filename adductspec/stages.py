@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from adductspec.config import AdductSettings, ChargeSettings, ClusterSettings, FormulaSettings, PeakSettings
+from adductspec.config import AdductSettings, ChargeSettings, PeakSettings, Settings
 from adductspec.errors import InputError
 from adductspec.io.formats import FEATURE_TABLE, detect_format
 from adductspec.io.spectra import Tally, inspect_file, read_spectra
@@ -98,20 +98,17 @@ def infer_adducts(deconvolved: Deconvolved, settings: AdductSettings) -> Result:
     return infer_run(deconvolved, settings)
 
 
-def rank_formulas(result: Result, settings: FormulaSettings) -> Result:
-    """Give each small molecule its likeliest formulas."""
+def find_molecules(deconvolved: Deconvolved, settings: Settings) -> Result:
+    """The whole last stage: infer adducts, then rank formulas and fit the user's clusters."""
     from adductspec.inference.formulas import add_formulas
 
-    return add_formulas(result, settings)
-
-
-def match_clusters(result: Result, settings: ClusterSettings) -> Result:
-    """Fit the clusters of the user's metals, counter-ions and ligands to each spectrum."""
-    if not settings.metals:
+    result = add_formulas(infer_adducts(deconvolved, settings.adducts), settings.formula)
+    if not settings.clusters.metals:
         return result
+
     from adductspec.inference.clusters import add_clusters
 
-    return add_clusters(result, settings)
+    return add_clusters(result, settings.clusters)
 
 
 def inspect(path: Path) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from adductspec.batch.joins import join_isotope_slips, join_untimed
 from adductspec.batch.pool import Kind, pool_samples
 from adductspec.batch.stored import Stored
 
+# Flags of members.tsv. With either of the first two, a molecule's own mass is not that of its row.
 REREAD = "re-read"
 ISOTOPE = "isotope"
 MERGED = "merged"

@@ -11,8 +11,8 @@ from adductspec.arrays import sums_by
 from adductspec.batch.grouping import Neighbours, Points, split_by
 from adductspec.batch.pool import Pool
 from adductspec.model import Floats, Ints
+from adductspec.slips import ISOTOPE_STEP_DA
 
-ISOTOPE_STEP_DA = 1.00235  # between the peaks of a protein's envelope (Horn et al., 2000)
 # Above these masses the monoisotopic peak is too weak to see, and a fit may miss it by one, then two.
 SLIP_MASSES_DA = (4_000.0, 20_000.0)
 

@@ -11,6 +11,8 @@ from adductspec.errors import InputError
 from adductspec.io.atomic import atomic_path
 
 STAGES = ("pick_peaks", "deconvolve", "infer_adducts")
+REPORT_RULE = "report_sample"
+SAMPLE_RULES = (*STAGES, REPORT_RULE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,6 +91,11 @@ class Layout:
     def record_failure(self, sample: str, message: str) -> None:
         self.failure(sample).parent.mkdir(parents=True, exist_ok=True)
         self.failure(sample).write_text(f"{message}\n", encoding="utf-8", errors="replace")
+
+    def recorded_failure(self, sample: str) -> str:
+        """Empty if no job refused the sample."""
+        path = self.failure(sample)
+        return path.read_text(encoding="utf-8").strip() if path.exists() else ""
 
     def create(self) -> None:
         try:

@@ -13,8 +13,8 @@ from adductspec.batch.stored import Stored
 from adductspec.io.tables import cell_text
 
 MAX_SALT_SHARE = 0.5  # beyond it the salt forms outweigh the bare ones, and desalting pays
-MIN_EXPLAINED_SHARE = 0.5
-MAX_SMALL_CHARGE = 3
+MIN_EXPLAINED_SHARE = 0.5  # below it, shares of the assigned signal say little of the sample
+MAX_METABOLITE_CHARGE = 3  # a main molecule with more is a biopolymer
 MAX_FOLD_FROM_PEERS = 2.0  # well beyond the CV that is allowed of a QC
 MIN_PEERS = 3  # of fewer, the median does not tell which is the odd one
 MAX_DRIFT_SHOWN_S = 10.0  # about the width of a peak
@@ -105,7 +105,7 @@ def _little_explained(samples: Sequence[Stored]) -> Iterator[tuple[str, str]]:
 
 def _is_small_run(sample: Stored) -> bool:
     charges = np.abs(sample.ions.charge[sample.ions.molecule == 0])
-    return math.isfinite(sample.molecules.rt_s[0]) and charges.max(initial=0) <= MAX_SMALL_CHARGE
+    return math.isfinite(sample.molecules.rt_s[0]) and charges.max(initial=0) <= MAX_METABOLITE_CHARGE
 
 
 def _drifted(samples: Sequence[Stored], alignment: Alignment) -> Iterator[tuple[str, str]]:

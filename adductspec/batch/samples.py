@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Literal, TypeVar
 
 from adductspec.batch.expected import Expected
-from adductspec.config import Settings, validate
+from adductspec.config import Settings, mistakes_in, validate
 from adductspec.errors import InputError
 from adductspec.io.formats import is_spectrum_file, sample_name
 
@@ -83,6 +83,11 @@ def name_problems(samples: Sequence[Sample]) -> dict[int, str]:
         else:
             taken[name.casefold()] = sample
     return problems
+
+
+def refuse_bad_names(samples: Sequence[Sample], origin: object = "sample names") -> None:
+    if problems := name_problems(samples):
+        raise mistakes_in(origin, problems.values())
 
 
 def _is_batch(path: Path) -> bool:

@@ -79,6 +79,10 @@ def read_verdicts(folder: Path) -> list[dict[str, str]]:
     return list(read_tsv(folder / VERDICTS)) if (folder / VERDICTS).exists() else []
 
 
+def optional_number(cell: str) -> float | None:
+    return float(cell) if cell else None
+
+
 def _read(folder: Path, member: Member) -> Stored:
     summary = read_summary(folder / SUMMARY)
     table, ion_table = _columns(folder / MOLECULES), _columns(folder / IONS)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 SEEMS_ABSENT = "the molecular ion seems absent"  # begins a remark on an EI molecule
 
@@ -33,28 +33,22 @@ _MALDI_MATRICES = (
     ("DCTB", "C17H18N2"),
 )
 _FAB_MATRICES = (("glycerol", "C3H8O3"), ("thioglycerol", "C3H8O2S"), ("3-nitrobenzyl alcohol", "C7H7NO3"))
+_APCI = Source(
+    "APCI",
+    r"atmospheric pressure chemical|\bapci\b",
+    max_charge=1,
+    kinds=(*_GAS_PHASE, "solvent", "acid"),
+    own=(*_RADICALS, "[M+O2]-"),
+    has_radicals=True,
+)
 
 # In the order of matching: APCI's words hold those of CI.
 SOURCES: Mapping[str, Source] = {
     source.name: source
     for source in (
         Source("ESI", r"electrospray|nanospray|\b(h|n|nano)?esi\b|\bnsi\b"),
-        Source(
-            "APCI",
-            r"atmospheric pressure chemical|\bapci\b",
-            max_charge=1,
-            kinds=(*_GAS_PHASE, "solvent", "acid"),
-            own=(*_RADICALS, "[M+O2]-"),
-            has_radicals=True,
-        ),
-        Source(
-            "APPI",
-            r"photo ?ioni[sz]ation|\bappi\b",
-            max_charge=1,
-            kinds=(*_GAS_PHASE, "solvent", "acid"),
-            own=(*_RADICALS, "[M+O2]-"),
-            has_radicals=True,
-        ),
+        _APCI,
+        replace(_APCI, name="APPI", words=r"photo ?ioni[sz]ation|\bappi\b"),
         Source(
             "CI",
             r"chemical ioni[sz]ation|\b[np]?ci\b",

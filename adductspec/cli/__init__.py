@@ -1,19 +1,17 @@
 """The `adductspec` command."""
 
 import errno
-import os
 import sys
 
 from adductspec.cli.commands import app
 from adductspec.errors import AdductspecError
+from adductspec.process import prepare_process
 
-# Snakemake gives each job one thread. The same here keeps sums in the same order, and tables identical.
-THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 UNWRITABLE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES)
 
 
 def main() -> None:
-    os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
+    prepare_process()
     arguments, snakemake_args = sys.argv[1:], []
     if arguments[:1] in (["run"], ["rerun"]) and "--" in arguments:
         split = arguments.index("--")

@@ -4,13 +4,16 @@ import json
 import os
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from adductspec._version import __version__
 from adductspec.cli.calc import calc
 from adductspec.errors import InputError, SettingsError
+
+if TYPE_CHECKING:
+    from adductspec.workflow.launch import Launch
 
 app = typer.Typer(
     add_completion=False,
@@ -94,7 +97,7 @@ def run(
     Samples run in parallel, and a second call redoes only what has changed. Arguments after `--` go to
     Snakemake, as in `adductspec run data/ -o results -- --dry-run`.
     """
-    from adductspec.cli.batches import run_batch
+    from adductspec.cli.run import run_batch
     from adductspec.io.config_file import load_config
 
     settings = load_config(config, overrides or ()).with_polarity(polarity and polarity.value)
@@ -102,8 +105,7 @@ def run(
         if settings.samples is None:
             raise SettingsError("There is nothing to run. Name files or a folder, or give --samples SHEET.")
         samples = Path(settings.samples)
-    cores, folder = _cores_and_profile(cores, profile)
-    raise typer.Exit(run_batch(inputs or [], samples, settings, output, cores, context.obj or [], folder))
+    raise typer.Exit(run_batch(inputs or [], samples, settings, output, _launch(cores, profile, context.obj)))
 
 
 @app.command()
@@ -121,7 +123,7 @@ def analyze(
 
     The quicker way for a first look, or for a thousand small files.
     """
-    from adductspec.cli.batches import analyze_batch
+    from adductspec.cli.analyze import analyze_batch
     from adductspec.io.config_file import load_config
 
     settings = load_config(config, overrides or ()).with_polarity(polarity and polarity.value)
@@ -148,8 +150,7 @@ def rerun(
     """
     from adductspec.cli.rerun import rerun_batch
 
-    cores, folder = _cores_and_profile(cores, profile)
-    raise typer.Exit(rerun_batch(earlier, output, inputs or [], cores, context.obj or [], folder))
+    raise typer.Exit(rerun_batch(earlier, output, inputs or [], _launch(cores, profile, context.obj)))
 
 
 @app.command()
@@ -191,21 +192,21 @@ def demo(output: Output = Path("demo"), cores: Cores = None) -> None:
 
     They are a protein with a sodium ladder, an antibody with glycoforms, and an LC-MS run of metabolites.
     """
-    from adductspec.cli.batches import run_batch
+    from adductspec.cli.run import run_batch
     from adductspec.config import Config
     from adductspec.demo import write_demo_files
 
     print(f"These spectra are simulated, not measured. Writing them to {output / 'simulated'}", flush=True)
     files = write_demo_files(output / "simulated")
-    raise typer.Exit(run_batch(files, None, Config(), output, cores or _cores(), []))
+    raise typer.Exit(run_batch(files, None, Config(), output, _launch(cores)))
 
 
-def _cores_and_profile(cores: int | None, profile: str | None) -> tuple[int | None, Path | None]:
+def _launch(cores: int | None, profile: str | None = None, arguments: list[str] | None = None) -> "Launch":
     from adductspec.workflow.cluster import find_profile, limits_jobs
-    from adductspec.workflow.launch import snakefile
+    from adductspec.workflow.launch import Launch, snakefile
 
     folder = find_profile(profile, snakefile().parent / "workflow" / "profiles") if profile else None
-    return cores if folder and limits_jobs(folder) else cores or _cores(), folder
+    return Launch(cores if folder and limits_jobs(folder) else cores or _cores(), folder, arguments or ())
 
 
 def _cores() -> int:

@@ -6,25 +6,19 @@ from pathlib import Path
 from adductspec.batch.layout import Layout
 from adductspec.batch.lock import holding
 from adductspec.batch.outcome import Outcome
-from adductspec.cli.batches import analyze_samples
+from adductspec.cli.analyze import analyze_samples
 from adductspec.cli.display import Status, print_outcome
 from adductspec.errors import InputError
-from adductspec.io.exports.run import MZQC
+from adductspec.exports.run import MZQC
 from adductspec.provenance.record import Record, load
 from adductspec.provenance.repeat import changed_outputs, changed_versions, samples_to_repeat
-from adductspec.workflow.launch import run_workflow
+from adductspec.workflow.launch import Launch, run_workflow
 
 NO_RECORD = "Name the output folder of a finished run, or its provenance.json."
 
 
-def rerun_batch(
-    earlier: Path,
-    output: Path,
-    folders: Sequence[Path],
-    cores: int | None,
-    snakemake_args: Sequence[str],
-    profile: Path | None,
-) -> int:
+def rerun_batch(earlier: Path, output: Path, folders: Sequence[Path], launch: Launch) -> int:
+    """Returns the exit status."""
     layout = Layout(output)
     path = Layout(earlier).provenance if earlier.is_dir() else earlier
     old = load(path, Record, NO_RECORD)
@@ -38,29 +32,29 @@ def rerun_batch(
     fits_a_sheet = not any(key.startswith("clusters.") for each in samples for key, _ in each.overrides)
     with holding(layout) as lock:
         stamp = _written_ns(layout)
-        if snakemake_args or profile or (old.engine == "workflow" and fits_a_sheet):
-            with Status("Running the workflow", shown=not snakemake_args) as status:
+        if launch.arguments or launch.profile or (old.engine == "workflow" and fits_a_sheet):
+            with Status("Running the workflow", shown=not launch.arguments) as status:
                 outcome = run_workflow(
                     samples,
                     config,
                     layout,
-                    cores,
-                    snakemake_args,
-                    status.set_done,
-                    False,
-                    lock,
-                    failed,
-                    profile,
+                    launch,
+                    lock=lock,
+                    on_step=status.set_done,
+                    keep_earlier=False,
+                    failed=failed,
                 )
         else:
-            outcome = analyze_samples(samples, config, layout, bool(old.batch_outputs), False, failed)
+            outcome = analyze_samples(
+                samples, config, layout, bool(old.batch_outputs), keep_earlier=False, failed=failed
+            )
     refused = {name: message for name, message in outcome.refused.items() if name not in failed}
     outcome = Outcome(outcome.finished, refused, outcome.crashed)
     print_outcome(outcome, layout)
     for name in failed:
         print(f"{name} failed in the recorded run, and is listed as failed again.")
     # Snakemake's arguments may have asked for a dry run, which leaves nothing new to compare.
-    if _written_ns(layout) not in (None, stamp if snakemake_args else None):
+    if _written_ns(layout) not in (None, stamp if launch.arguments else None):
         _print_differences(old, load(layout.provenance, Record, NO_RECORD))
     return outcome.exit_status
 

@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from adductspec.batch.expected import Expected
-from adductspec.batch.layout import Layout
+from adductspec.batch.layout import REPORT_RULE, Layout
 from adductspec.batch.verdicts import VERDICTS
+from adductspec.config import Settings
 from adductspec.errors import InputError
 from adductspec.io.results import RESULT_FILES
 from adductspec.provenance.record import Checksums, Content, Origin, load, store
@@ -64,8 +65,10 @@ def stage_origin(stage_file: Path) -> Origin:
     return load(_beside(stage_file), Origin, f"Delete {stage_file.parent} and run again.")
 
 
-def note_stage(stage_file: Path, origin: Origin) -> None:
-    store(_beside(stage_file), origin)
+def note_stage(stage_file: Path, earlier: Origin, settings: Settings) -> None:
+    """Add the stage that the file is named after, and the sections of the settings that its job got."""
+    used = settings.model_dump(mode="json", include=settings.model_fields_set)
+    store(_beside(stage_file), after(earlier, [stage_file.stem], used))
 
 
 def _beside(stage_file: Path) -> Path:
@@ -75,4 +78,4 @@ def _beside(stage_file: Path) -> Path:
 def note_results(origin: Origin, sample: str, expected: Sequence[Expected], layout: Layout) -> None:
     files = [*(layout.results(sample) / name for name in (*RESULT_FILES, VERDICTS)), layout.report(sample)]
     update = {"expected": tuple(expected), "outputs": checksums(files, layout)}
-    store(layout.origin(sample), after(origin, ["report_sample"], {}).model_copy(update=update))
+    store(layout.origin(sample), after(origin, [REPORT_RULE], {}).model_copy(update=update))

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
 
-from adductspec.batch.samples import Sample, absolute, is_there, name_problems
+from adductspec.batch.samples import Sample, absolute, is_there, refuse_bad_names
 from adductspec.config import Config, mistakes_in, validate
 from adductspec.errors import InputError
 from adductspec.provenance.origins import content_of
@@ -32,8 +32,7 @@ def samples_to_repeat(record: Record, path: Path, folders: Sequence[Path]) -> tu
         )
         for each in record.samples
     ]
-    if problems := name_problems(samples):
-        raise mistakes_in(path, problems.values())
+    refuse_bad_names(samples, path)
     return samples, shared
 
 

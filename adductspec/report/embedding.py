@@ -16,8 +16,8 @@ import numpy as np
 
 from adductspec.model import Floats
 
-SCRIPTS = Path(__file__).with_name("scripts")
-HEIGHT_DIGITS = 4  # finer than any screen
+SCRIPT_FOLDER = Path(__file__).with_name("scripts")
+HEIGHT_FORMAT = ".4g"  # finer than any screen
 GZIP_LEVEL = 6  # 9 takes several times as long on numbers, for a hundredth less
 
 
@@ -39,7 +39,7 @@ def packed_plotly() -> str:
 
 
 def script(name: str) -> str:
-    return (SCRIPTS / f"{name}.js").read_text(encoding="utf-8")
+    return (SCRIPT_FOLDER / f"{name}.js").read_text(encoding="utf-8")
 
 
 def rounded(value: float | None, decimals: int) -> float | None:
@@ -52,4 +52,4 @@ def positions(values: Floats, decimals: int) -> list[float]:
 
 
 def heights(values: Floats) -> list[float]:
-    return [float(f"{value:.{HEIGHT_DIGITS}g}") for value in np.nan_to_num(values).tolist()]
+    return [float(format(value, HEIGHT_FORMAT)) if math.isfinite(value) else 0.0 for value in values.tolist()]

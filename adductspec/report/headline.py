@@ -3,19 +3,18 @@
 from collections.abc import Sequence
 from typing import Any
 
+from adductspec.batch.review import MIN_EXPLAINED_SHARE
 from adductspec.batch.verdicts import Verdict
 from adductspec.chem.sources import SEEMS_ABSENT
 from adductspec.io.tables import molecule_id
 from adductspec.model import Molecule, Result
 from adductspec.report.forms import BARE
-from adductspec.report.wording import mass_decimals, percent, probability, signed
+from adductspec.report.wording import TONES, mass_decimals, percent, probability, signed
 
 N_MAIN = 8  # the rest are in the full list
 N_NAMED_ADDUCTS = 2
 N_COLOURS = 10  # as in sample.css
 UNMEASURED_DECIMALS = {"monoisotopic": 4, "average": 2}  # for a mass that was not found
-TONES = {"confirmed": "good", "shifted": "warn", "not found": "bad"}
-MIN_EXPLAINED_SHARE = 0.5  # below it, shares of the assigned signal say little of the sample
 
 
 def found_molecules(verdicts: Sequence[Verdict]) -> list[int]:

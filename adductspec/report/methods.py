@@ -10,7 +10,12 @@ from adductspec.model import POLARITY_NAMES, Notes, Result
 from adductspec.report.wording import counted, listing, percent
 
 MAX_SHOWN_ITEMS = 4  # of a list such as the time windows; summary.json has them all
-SOURCES = {"data": "from the data", "file": "from the file", "user": "set by the user", "default": "default"}
+CHOSEN_BY = {
+    "data": "from the data",
+    "file": "from the file",
+    "user": "set by the user",
+    "default": "default",
+}
 
 
 def _shown(value: Any) -> str:
@@ -27,7 +32,7 @@ def _shown(value: Any) -> str:
 
 
 def setting_rows(notes: Notes) -> list[tuple[str, str, str]]:
-    return [(key, _shown(choice.value), SOURCES[choice.source]) for key, choice in notes.choices.items()]
+    return [(key, _shown(choice.value), CHOSEN_BY[choice.source]) for key, choice in notes.choices.items()]
 
 
 def warning_lines(notes: Notes) -> list[str]:
@@ -125,7 +130,7 @@ def methods_paragraph(result: Result, verdicts: Sequence[Verdict]) -> str:
     elif any(molecule.formulas for molecule in result.molecules):
         sentences.append("Elemental formulas were ranked by mass error, isotope pattern and composition.")
     given = [
-        f"{key} = {value}" for key, value, source in setting_rows(result.notes) if source == SOURCES["user"]
+        f"{key} = {value}" for key, value, source in setting_rows(result.notes) if source == CHOSEN_BY["user"]
     ]
     rest = "were estimated from the data or left at their defaults"
     sentences.append(f"Apart from {listing(given)}, parameters {rest}." if given else f"Parameters {rest}.")

@@ -10,18 +10,17 @@ from urllib.parse import quote
 
 from adductspec.batch import flags
 from adductspec.batch.layout import Layout
-from adductspec.batch.stored import read_verdicts
+from adductspec.batch.stored import optional_number, read_verdicts
 from adductspec.batch.summary import BATCH_FILES, INTENSITY_PREFIX, MATRIX, SAMPLES
 from adductspec.io.atomic import atomic_path
 from adductspec.io.results import MOLECULES
 from adductspec.io.tables import cell_text, read_tsv
 from adductspec.report.pages import render
+from adductspec.report.wording import TONES
 
-OVERVIEW = "index.html"
 MAIN_ROWS = 25  # a printed page
 MAIN_ADDUCTS = 2
 MAX_SAMPLE_COLUMNS = 8  # more do not fit a printed page, and become bars
-TONES = {"confirmed": "good", "shifted": "warn", "not found": "bad"}
 
 
 def write_overview(root: Path) -> None:
@@ -47,7 +46,7 @@ def write_overview(root: Path) -> None:
         exports=[_link(root, path) for path in exports],
         limits=flags,
     )
-    with atomic_path(root / OVERVIEW) as temporary:
+    with atomic_path(Layout(root).overview) as temporary:
         temporary.write_text(page, encoding="utf-8", errors="replace")
 
 
@@ -70,7 +69,7 @@ def _sample(root: Path, position: int, cells: Mapping[str, str]) -> dict[str, An
     )
     return {
         **row,
-        **{column: _number(row[column]) for column in numbers},
+        **{column: optional_number(row[column]) for column in numbers},
         "position": position,
         "file_name": Path(row["file"]).name,
         "reasons": row["reasons"].split(";"),
@@ -84,7 +83,7 @@ def _sample(root: Path, position: int, cells: Mapping[str, str]) -> dict[str, An
 def _verdict(cells: Mapping[str, str]) -> dict[str, Any]:
     return {
         **{column: cell_text(cells[column]) for column in ("expected", "verdict", "cause", "remark")},
-        **{column: _number(cells[column]) for column in ("error_ppm", "signal_share")},
+        **{column: optional_number(cells[column]) for column in ("error_ppm", "signal_share")},
         "tone": TONES[cells["verdict"]],
     }
 
@@ -100,12 +99,12 @@ def _main_rows(path: Path) -> tuple[list[dict[str, Any]], int]:
 
 def _row(header: Sequence[str], line: Sequence[str]) -> dict[str, Any]:
     row = dict(zip(header, line, strict=True))
-    intensities = [_number(row[column]) for column in header if column.startswith(INTENSITY_PREFIX)]
+    intensities = [optional_number(row[column]) for column in header if column.startswith(INTENSITY_PREFIX)]
     tallest = max(value or 0.0 for value in intensities) or 1.0
     adducts = row["adducts"].split(";")
     return {
         **row,
-        **{column: _number(row[column]) for column in ("rt_s", "confidence", "qc_cv")},
+        **{column: optional_number(row[column]) for column in ("rt_s", "confidence", "qc_cv")},
         "mass": _mass(row["neutral_mass"], row["mass_type"]),
         "adducts": adducts[:MAIN_ADDUCTS],
         "more_adducts": len(adducts[MAIN_ADDUCTS:]),
@@ -120,10 +119,6 @@ def _row(header: Sequence[str], line: Sequence[str]) -> dict[str, Any]:
 
 def _link(root: Path, path: Path) -> dict[str, str]:
     return {"name": path.name, "href": quote(path.relative_to(root).as_posix())}
-
-
-def _number(cell: str) -> float | None:
-    return float(cell) if cell else None
 
 
 def _mass(cell: str, mass_type: str) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from adductspec.arrays import tallest
 from adductspec.model import Flags, Floats, Ints
 
 MIN_POINTS = 16  # enough for a line's ends, its tallest peak and the feet of that
@@ -20,7 +21,11 @@ def share_points(sizes: Sequence[int], weights: Sequence[float], budget: int) ->
 
 def thin_sticks(height: Floats, budget: int, is_wanted: Flags) -> Ints:
     """The indices, rising, of the tallest sticks. Wanted ones have first call on half of the budget."""
-    order = np.argsort(-height, kind="stable")
+    if len(height) <= budget:
+        return np.arange(len(height))
+    least = np.partition(height, -budget)[-budget]
+    candidates = np.flatnonzero(is_wanted | (height >= least))  # few, and so quick to sort
+    order = candidates[tallest(height[candidates])]
     is_first = is_wanted[order] & (np.cumsum(is_wanted[order]) <= budget // 2)
     return np.sort(np.concatenate([order[is_first], order[~is_first]])[:budget])
 
@@ -36,7 +41,7 @@ def thin_line(y: Floats, budget: int) -> Ints:
         return np.arange(len(y))
     middle, before, after = y[1:-1], y[:-2], y[2:]
     tops = np.flatnonzero((middle > before) & (middle >= after)) + 1
-    tops = tops[np.argsort(-y[tops], kind="stable")[: budget // 6]]
+    tops = tops[tallest(y[tops], budget // 6)]
     feet = np.concatenate([[0], np.flatnonzero((middle <= before) & (middle <= after)) + 1, [len(y) - 1]])
     right = np.searchsorted(feet, tops)
 
@@ -55,5 +60,5 @@ def thin_line(y: Floats, budget: int) -> Ints:
     ):
         is_kept[chosen] = True
     rest = np.flatnonzero(~is_kept)
-    is_kept[rest[np.argsort(-y[rest], kind="stable")[: budget - is_kept.sum()]]] = True
+    is_kept[rest[tallest(y[rest], budget - is_kept.sum())]] = True
     return np.flatnonzero(is_kept)

@@ -10,6 +10,7 @@ from adductspec.batch.layout import Layout
 from adductspec.batch.members import Member
 from adductspec.batch.sheet import read_sheet
 from adductspec.errors import AdductspecError
+from adductspec.process import prepare_process
 from adductspec.provenance.assemble import exported_command
 from adductspec.provenance.record import Invocation, load
 
@@ -21,13 +22,12 @@ def batch_members(sheet: Path, layout: Layout) -> list[Member]:
     return [Member.of(sample) for sample in read_sheet(sheet)]
 
 
-def finish_batch(members: Sequence[Member], sheet: Path, layout: Layout) -> None:
+def summarise_batch(members: Sequence[Member], sheet: Path, layout: Layout) -> None:
     """Summarise the batch, and record the run under the command that the user gave."""
-    service.summarise_batch(members, layout)
     command = exported_command()
     if sheet.resolve() == layout.sheet.resolve():
         command = load(layout.invocation, Invocation, "Repeat the `adductspec` command.").command
-    service.record_run(members, layout, command, "workflow")
+    service.finish_batch(members, layout, command, "workflow")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -37,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = parser.parse_args(argv)
     layout = Layout(args.overview.parent)
     try:
-        finish_batch(batch_members(args.sheet, layout), args.sheet, layout)
+        summarise_batch(batch_members(args.sheet, layout), args.sheet, layout)
     except AdductspecError as error:
         print(error, file=sys.stderr)
         return 2
@@ -45,4 +45,5 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 if __name__ == "__main__":
+    prepare_process()
     sys.exit(main())

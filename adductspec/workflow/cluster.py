@@ -5,7 +5,6 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from adductspec.batch.samples import Sample
 from adductspec.errors import InputError
 
 ATTEMPTS = 3  # on a cluster. The nth asks for n times the memory and the time
@@ -51,18 +50,13 @@ def submits_jobs(profile: Path | None, snakemake_args: Sequence[str]) -> bool:
     return bool(named) and named[-1] != "local"
 
 
-def submission_problem(sample: Sample) -> InputError | None:
-    if "," not in sample.name:
-        return None
-    cause = f"Snakemake cannot submit a job for the name {sample.name!r}, which holds a comma"
-    return InputError(sample.file, cause, "Rename the file, or give it another name in a sample sheet.")
-
-
 def parallel_options(cores: int | None, profile: Path | None) -> list[str]:
     """Snakemake limits a local run by --cores, and a cluster's by --jobs."""
     options = ["--cores", str(cores)] if cores else []
     if profile:
         options += ["--profile", str(profile), *(["--jobs", str(cores)] if cores else [])]
+    else:
+        options += ["--scheduler", "greedy"]  # jobs of one thread leave nothing for a solver to pack
     return options
 
 

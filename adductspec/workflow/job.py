@@ -1,4 +1,4 @@
-"""What a rule's shell command runs: one stage of one sample, from file to file.
+"""What the shell command of a sample's rule runs, from file to file.
 
 It imports neither Snakemake nor the command line's libraries, which a rule's conda environment lacks.
 """
@@ -9,62 +9,68 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from adductspec import stages
-from adductspec.batch.layout import STAGES, Layout
+from adductspec import service, stages
+from adductspec.batch.expected import Expected
+from adductspec.batch.layout import Layout
+from adductspec.batch.members import Member
 from adductspec.config import Settings
 from adductspec.errors import AdductspecError
 from adductspec.io.results import write_results
 from adductspec.io.stagefile import read_stage, write_stage
 from adductspec.model import Deconvolved, Picked, Result
+from adductspec.process import prepare_process
 from adductspec.provenance import origins
 
 
-def _report(source: Path, sample_json: str, layout: Layout) -> None:
-    from adductspec.batch.expected import Expected
-    from adductspec.batch.members import Member
-    from adductspec.service import judge_sample
-
-    sample = json.loads(sample_json)
-    expected = [Expected.model_validate(values) for values in sample.pop("expected")]
-    judge_sample(Member(**sample), expected, read_stage(source, Result), layout, with_report=True)
-    origins.note_results(origins.stage_origin(source), sample["name"], expected, layout)
-
-
-def run_stage(stage: str, source: Path, target: Path, settings_json: str) -> None:
+def pick_peaks(source: Path, target: Path, settings_json: str) -> None:
     layout, sample = Layout.around(target)
-    if stage == "report_sample":
-        _report(source, settings_json, layout)
-        return
     settings = Settings.model_validate_json(settings_json)
-    if stage == "pick_peaks":
-        with origins.reading(source, sample, layout) as origin:
-            picked = stages.pick_peaks(source, settings.peaks)
-        write_stage(target, picked)
-    elif stage == "deconvolve":
-        picked, origin = read_stage(source, Picked), origins.stage_origin(source)
-        write_stage(target, stages.deconvolve(picked, settings.charge))
-    else:
-        deconvolved, origin = read_stage(source, Deconvolved), origins.stage_origin(source)
-        result = stages.rank_formulas(stages.infer_adducts(deconvolved, settings.adducts), settings.formula)
-        result = stages.match_clusters(result, settings.clusters)
-        write_stage(target, result)
-        layout.origin(sample).unlink(missing_ok=True)
-        write_results(result, layout.results(sample))
-    used = settings.model_dump(mode="json", include=settings.model_fields_set)
-    origins.note_stage(target, origins.after(origin, [stage], used))
+    with origins.reading(source, sample, layout) as origin:
+        picked = stages.pick_peaks(source, settings.peaks)
+    write_stage(target, picked)
+    origins.note_stage(target, origin, settings)
+
+
+def deconvolve(source: Path, target: Path, settings_json: str) -> None:
+    settings = Settings.model_validate_json(settings_json)
+    picked, origin = read_stage(source, Picked), origins.stage_origin(source)
+    write_stage(target, stages.deconvolve(picked, settings.charge))
+    origins.note_stage(target, origin, settings)
+
+
+def infer_adducts(source: Path, target: Path, settings_json: str) -> None:
+    layout, sample = Layout.around(target)
+    settings = Settings.model_validate_json(settings_json)
+    deconvolved, origin = read_stage(source, Deconvolved), origins.stage_origin(source)
+    result = stages.find_molecules(deconvolved, settings)
+    write_stage(target, result)
+    layout.origin(sample).unlink(missing_ok=True)
+    write_results(result, layout.results(sample))
+    origins.note_stage(target, origin, settings)
+
+
+def report_sample(source: Path, target: Path, sample_json: str) -> None:
+    layout, sample = Layout.around(target)
+    row = json.loads(sample_json)
+    expected = [Expected.model_validate(values) for values in row.pop("expected")]
+    service.judge_sample(Member(**row), expected, read_stage(source, Result), layout, with_report=True)
+    origins.note_results(origins.stage_origin(source), sample, expected, layout)
+
+
+JOBS = {job.__name__: job for job in (pick_peaks, deconvolve, infer_adducts, report_sample)}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("stage", choices=(*STAGES, "report_sample"))
+    parser.add_argument("rule", choices=JOBS)
     parser.add_argument("source", type=Path)
     parser.add_argument("target", type=Path, help="the file to write, in its place in the output")
-    parser.add_argument("settings", help="the stage's own settings, as JSON")
+    parser.add_argument("parameters", help="a stage's own settings, or the report's sample, as JSON")
     args = parser.parse_args(argv)
     layout, sample = Layout.around(args.target)
     layout.failure(sample).unlink(missing_ok=True)
     try:
-        run_stage(args.stage, args.source, args.target, args.settings)
+        JOBS[args.rule](args.source, args.target, args.parameters)
     except AdductspecError as error:
         print(error, file=sys.stderr)
         layout.record_failure(sample, str(error))
@@ -73,4 +79,5 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 if __name__ == "__main__":
+    prepare_process()
     sys.exit(main())

@@ -7,10 +7,11 @@ import subprocess
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 from adductspec import service
-from adductspec.batch.layout import STAGES, Layout
+from adductspec.batch.layout import SAMPLE_RULES, Layout
 from adductspec.batch.members import Member
 from adductspec.batch.outcome import Outcome
 from adductspec.batch.samples import Sample
@@ -19,12 +20,21 @@ from adductspec.config import Config
 from adductspec.errors import InputError, SettingsError
 from adductspec.provenance.assemble import this_command
 from adductspec.provenance.record import Invocation, store
-from adductspec.workflow.cluster import ATTEMPTS, parallel_options, submission_problem, submits_jobs
-from adductspec.workflow.plan import input_problem
+from adductspec.workflow.cluster import ATTEMPTS, parallel_options, submits_jobs
+from adductspec.workflow.inputs import input_problem, submission_problem
 
 STEPS_DONE = re.compile(r"(\d+) of (\d+) steps")
 USAGE_ERROR = 2  # argparse's exit status
 LOG_TAIL_LINES = 30
+
+
+@dataclass(frozen=True, slots=True)
+class Launch:
+    """How the user wants Snakemake to run."""
+
+    cores: int | None  # None leaves it to the profile
+    profile: Path | None = None
+    arguments: Sequence[str] = ()  # for Snakemake, whose output is then shown and not logged
 
 
 def snakefile() -> Path:
@@ -37,27 +47,25 @@ def run_workflow(
     samples: Sequence[Sample],
     config: Config,
     layout: Layout,
-    cores: int | None,
-    snakemake_args: Sequence[str],
+    launch: Launch,
+    *,
+    lock: int,
     on_step: Callable[[int, int], None],
     keep_earlier: bool,
-    lock: int,
     failed: Mapping[str, str],
-    profile: Path | None = None,
 ) -> Outcome:
-    """Run every sample as far as it goes. Snakemake's output is shown only if it is given arguments.
+    """Run every sample as far as it goes.
 
     `lock` is the descriptor that holds the folder. The samples in `failed` are listed, and not tried.
     """
     outcome = Outcome(refused=dict(failed))
     invocation = Invocation(command=this_command("adductspec"))
     store(layout.invocation, invocation)
-    submitted = submits_jobs(profile, snakemake_args)
+    submitted = submits_jobs(launch.profile, launch.arguments)
     present = []
     for sample in samples:
         if sample.name in failed:
             continue
-        # Snakemake would start no job at all with one such input.
         if problem := input_problem(sample.file) or (submitted and submission_problem(sample)):
             outcome.refused[sample.name] = str(problem)
         else:
@@ -66,31 +74,29 @@ def run_workflow(
     members = [Member.of(sample, outcome.refused.get(sample.name, "")) for sample in samples]
     members = service.enrol(members, layout, keep_earlier)
     if not present:
-        layout.batch_done.unlink(missing_ok=True)
-        service.summarise_batch(members, layout)
-        service.record_run(members, layout, invocation.command, "workflow")
+        service.finish_batch(members, layout, invocation.command, "workflow")
         return outcome
 
     log = layout.root / "logs" / "snakemake.log"
-    if not snakemake_args:
+    if not launch.arguments:
         log.unlink(missing_ok=True)
     # Snakemake's own retries cannot tell a refused input from a job that ran out of memory or time.
     pending = present
     for attempt in range(1, (ATTEMPTS if submitted else 1) + 1):
-        options = [*parallel_options(cores, profile), "--attempt", str(attempt)]
+        options = [*parallel_options(launch.cores, launch.profile), "--attempt", str(attempt)]
         command = _command(pending, config, layout, options)
         status = (
-            _call_shown([*command, *snakemake_args], lock)
-            if snakemake_args
+            _call_shown([*command, *launch.arguments], lock)
+            if launch.arguments
             else _call_logged(command, lock, log, on_step)
         )
         tried, pending = pending, [each for each in pending if not layout.failure(each.name).exists()]
         only_refusals = len(pending) < len(tried) and all(layout.is_finished(each.name) for each in pending)
         if status in (0, USAGE_ERROR) or only_refusals:
             break
-    if status == USAGE_ERROR and snakemake_args:
+    if status == USAGE_ERROR and launch.arguments:
         raise SettingsError("Snakemake refused the arguments after '--'. See `snakemake --help`.")
-    output = "" if snakemake_args else log.read_text(encoding="utf-8", errors="replace")
+    output = "" if launch.arguments else log.read_text(encoding="utf-8", errors="replace")
     if status and "LockException" in output:  # only where the file system has no locks
         raise InputError(
             layout.root,
@@ -100,7 +106,7 @@ def run_workflow(
 
     unfinished = _sort_samples(present, layout, outcome)
     if status and (unfinished or not only_refusals):
-        job_logs = [layout.log(name, stage) for name in unfinished for stage in (*STAGES, "report_sample")]
+        job_logs = [layout.log(name, rule) for name in unfinished for rule in SAMPLE_RULES]
         job_logs += [] if unfinished else [layout.batch_log]
         details = "".join(path.read_text("utf-8", "replace") for path in job_logs if path.exists())
         outcome.crashed["the workflow"] = details or "\n".join(output.splitlines()[-LOG_TAIL_LINES:])
@@ -165,9 +171,8 @@ def _sort_samples(samples: Sequence[Sample], layout: Layout, outcome: Outcome) -
     """Enter the refused and the finished samples in `outcome`, and return the names of the others."""
     unfinished = []
     for sample in samples:
-        failure = layout.failure(sample.name)
-        if failure.exists():
-            outcome.refused[sample.name] = failure.read_text(encoding="utf-8").strip()
+        if failure := layout.recorded_failure(sample.name):
+            outcome.refused[sample.name] = failure
         elif layout.is_finished(sample.name):
             layout.record_source(sample)
             outcome.finished.append(sample.name)

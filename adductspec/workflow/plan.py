@@ -16,15 +16,15 @@ from adductspec.batch.sheet import read_sheet
 from adductspec.batch.summary import BATCH_FILES
 from adductspec.batch.verdicts import VERDICTS
 from adductspec.config import Config, mistakes_in, validate
-from adductspec.errors import InputError, SettingsError
-from adductspec.io.exports.run import EXPORT_FILES
+from adductspec.errors import SettingsError
+from adductspec.exports.run import EXPORT_FILES
 from adductspec.io.results import RESULT_FILES
 from adductspec.provenance.assemble import export_snakemake_command
 from adductspec.provenance.software import PACKAGE, code_hash
-from adductspec.workflow.batch_job import batch_members, finish_batch
+from adductspec.workflow.batch_job import batch_members, summarise_batch
 from adductspec.workflow.conda import conda_python
+from adductspec.workflow.inputs import BRACES, input_problem
 
-BRACES = frozenset("{}")
 SIMULATED = Path("resources/simulated")  # files of the sheet that lie here are made by a rule
 
 
@@ -81,11 +81,10 @@ class Plan:
 
     def summarise_finished(self) -> None:
         """After a failure Snakemake skips the batch rule, but the overview must still list that sample."""
-        self.layout.batch_done.unlink(missing_ok=True)
         members = [
             m if self._is_settled(m.name) else replace(m, failure=service.UNFINISHED) for m in self._members
         ]
-        finish_batch(members, Path(str(self.config.samples)), self.layout)
+        summarise_batch(members, Path(str(self.config.samples)), self.layout)
 
     def _is_settled(self, name: str) -> bool:
         return name not in self.samples or self.layout.failure(name).exists() or self.layout.is_finished(name)
@@ -115,17 +114,3 @@ class Plan:
         """A rule's shell command, which runs the same code as the one that plans it."""
         python = self.python.replace("{", "{{").replace("}", "}}")
         return f"{python} {arguments} > {{log:q}} 2>&1"
-
-
-def input_problem(file: Path) -> InputError | None:
-    """Why Snakemake cannot take the file as an input, if it cannot."""
-    if BRACES & set(str(file)):
-        cause = "Snakemake takes the braces in its path for a wildcard"
-        return InputError(file, cause, "Rename it, or use `adductspec analyze`.")
-    try:
-        file.stat()
-    except FileNotFoundError:
-        return InputError(file, "there is no such file", "Check the name and the folder.")
-    except OSError as error:
-        return InputError(file, f"it cannot be reached ({error.strerror})", "Check its path and permissions.")
-    return None

@@ -1,3 +1,6 @@
+# Earlier stages go first. Otherwise the last sample may run all its stages alone, while other cores idle.
+
+
 rule pick_peaks:
     """Read a sample's scans, sum them over each time window, and centroid them."""
     input:
@@ -8,6 +11,7 @@ rule pick_peaks:
         layout.log("{sample}", "pick_peaks"),
     benchmark:
         layout.benchmark("{sample}", "pick_peaks")
+    priority: 3
     group:
         sample_group
     conda:
@@ -34,6 +38,7 @@ rule deconvolve:
         layout.log("{sample}", "deconvolve"),
     benchmark:
         layout.benchmark("{sample}", "deconvolve")
+    priority: 2
     group:
         sample_group
     conda:
@@ -60,6 +65,7 @@ rule infer_adducts:
         layout.log("{sample}", "infer_adducts"),
     benchmark:
         layout.benchmark("{sample}", "infer_adducts")
+    priority: 1
     group:
         sample_group
     conda:

@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from adductspec.batch.layout import Layout
 from adductspec.errors import InputError
 from adductspec.io.results import SUMMARY
 from adductspec.io.summary import read_summary
@@ -57,10 +58,10 @@ class BatchTables:
         return Table(self.root / "batch" / f"{name}.tsv")
 
     def sample_table(self, sample: str, name: str) -> Table:
-        return Table(self.root / "samples" / sample / f"{name}.tsv")
+        return Table(Layout(self.root).results(sample) / f"{name}.tsv")
 
     def summary(self, sample: str) -> dict[str, Any]:
-        path = self.root / "samples" / sample / SUMMARY
+        path = Layout(self.root).results(sample) / SUMMARY
         try:
             return read_summary(path)
         except (OSError, ValueError) as error:
@@ -79,9 +80,13 @@ class BatchTables:
         return [sample for sample in self.samples if sample["status"] != "finished"]
 
 
+def printable(text: str) -> str:
+    return UNPRINTABLE.sub("\ufffd", text)
+
+
 def one_line(text: str) -> str:
     """Text for a delimited file: printable, on one line, and no formula to a spreadsheet."""
-    return UNPRINTABLE.sub("\ufffd", text_cell(text))
+    return printable(text_cell(text))
 
 
 def source_file(sample: Cells) -> Path:

@@ -7,8 +7,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from adductspec.io.exports import vocabulary as cv
-from adductspec.io.exports.batch_tables import BatchTables, Cells, distinct_file_names, source_file
+from adductspec.exports import vocabulary as cv
+from adductspec.exports.batch_tables import BatchTables, Cells, distinct_file_names, source_file
 
 Json = dict[str, Any]
 

@@ -26,10 +26,10 @@ from adductspec.batch.members import Member
 from adductspec.batch.summary import write_batch
 from adductspec.batch.verdicts import judge, write_verdicts
 from adductspec.errors import InputError
-from adductspec.io.exports import run, vocabulary
-from adductspec.io.exports.batch_tables import BatchTables
-from adductspec.io.exports.run import EXPORT_FILES, write_exports
-from adductspec.io.exports.workbook import Limits, write_workbook
+from adductspec.exports import run, vocabulary
+from adductspec.exports.batch_tables import BatchTables
+from adductspec.exports.run import EXPORT_FILES, write_exports
+from adductspec.exports.workbook import Limits, write_workbook
 from adductspec.io.tables import read_tsv, write_tsv
 from adductspec.simulate import Instrument, Simulation, Species
 

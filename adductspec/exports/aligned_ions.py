@@ -4,12 +4,11 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from itertools import count
 
+from adductspec.batch.alignment import ISOTOPE, REREAD
+from adductspec.batch.stored import optional_number
 from adductspec.errors import InputError
-from adductspec.io.exports.batch_tables import RUN_AGAIN, BatchTables, Cells
+from adductspec.exports.batch_tables import RUN_AGAIN, BatchTables, Cells
 
-# Flags of members.tsv. A molecule with either has another mass in its own sample than in the matrix.
-REREAD = "re-read"
-ISOTOPE = "isotope"
 # Within one molecule and charge, forms lie much further apart than runs disagree.
 SAME_ION_PPM = 30
 
@@ -69,10 +68,6 @@ def align_ions(batch: BatchTables) -> list[AlignedMolecule]:
         for feature in row.features:
             feature.number = next(numbers)
     return list(rows.values())
-
-
-def optional_number(cell: str) -> float | None:
-    return float(cell) if cell else None
 
 
 def _add_sample(

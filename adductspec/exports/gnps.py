@@ -4,8 +4,8 @@ import csv
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from adductspec.io.exports.aligned_ions import AlignedMolecule
-from adductspec.io.exports.batch_tables import BatchTables, distinct_file_names, one_line
+from adductspec.exports.aligned_ions import AlignedMolecule
+from adductspec.exports.batch_tables import BatchTables, distinct_file_names, one_line
 from adductspec.io.tables import INTENSITY, MASS
 
 EDGE_COLUMNS = ("ID1", "ID2", "EdgeType", "Score", "Annotation")

@@ -4,7 +4,7 @@ import html
 import json
 from pathlib import Path
 
-from adductspec.io.exports.batch_tables import BatchTables, one_line
+from adductspec.exports.batch_tables import BatchTables, one_line
 
 TEXT_COLUMNS = {
     "status": "Status",
@@ -13,12 +13,12 @@ TEXT_COLUMNS = {
     "group": "Group",
     "verdicts": "Verdicts",
 }
-SHARE = {"min": 0, "max": 1, "format": "{:.3f}"}
+SHARE_STYLE = {"min": 0, "max": 1, "format": "{:.3f}"}
 NUMBER_COLUMNS = {
     "n_molecules": {"title": "Molecules", "format": "{:,.0f}"},
-    "explained_share": {"title": "Explained share", "scale": "Greens", **SHARE},
+    "explained_share": {"title": "Explained share", "scale": "Greens", **SHARE_STYLE},
     "mass_error_ppm": {"title": "Mass error", "suffix": " ppm", "format": "{:.1f}"},
-    "salt_share": {"title": "Salt share", "scale": "Oranges", **SHARE},
+    "salt_share": {"title": "Salt share", "scale": "Oranges", **SHARE_STYLE},
 }
 SECTION = {
     "id": "adductspec",

@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from adductspec.exports import gnps
+from adductspec.exports.aligned_ions import align_ions
+from adductspec.exports.batch_tables import BatchTables
+from adductspec.exports.multiqc import write_multiqc
+from adductspec.exports.mzqc import write_mzqc
+from adductspec.exports.mztab import write_mztab
+from adductspec.exports.workbook import write_workbook
 from adductspec.io.atomic import atomic_path
-from adductspec.io.exports import gnps
-from adductspec.io.exports.aligned_ions import align_ions
-from adductspec.io.exports.batch_tables import BatchTables
-from adductspec.io.exports.multiqc import write_multiqc
-from adductspec.io.exports.mzqc import write_mzqc
-from adductspec.io.exports.mztab import write_mztab
 
 WORKBOOK = "exports/results.xlsx"
 MZTAB = "exports/results.mzTab"
@@ -22,8 +23,6 @@ EXPORT_FILES = (WORKBOOK, MZTAB, MZQC, MULTIQC, GNPS_FEATURES, GNPS_EDGES)
 
 def write_exports(root: Path) -> None:
     """Write EXPORT_FILES under `root`, from the tables in its `batch/` and `samples/`."""
-    from adductspec.io.exports.workbook import write_workbook  # openpyxl is slow to import
-
     batch = BatchTables(root)
     molecules = align_ions(batch)
     writers: dict[str, Callable[[Path], None]] = {

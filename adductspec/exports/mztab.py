@@ -12,9 +12,11 @@ from statistics import fmean, stdev
 from typing import Any
 
 from adductspec._version import __version__
-from adductspec.io.exports import vocabulary as cv
-from adductspec.io.exports.aligned_ions import AlignedMolecule, optional_number
-from adductspec.io.exports.batch_tables import BatchTables, Cells, one_line, source_file
+from adductspec.batch.stored import optional_number
+from adductspec.batch.summary import INTENSITY_PREFIX
+from adductspec.exports import vocabulary as cv
+from adductspec.exports.aligned_ions import AlignedMolecule
+from adductspec.exports.batch_tables import BatchTables, Cells, one_line, source_file
 from adductspec.io.tables import INTENSITY, MASS, SECONDS, SHARE
 
 NULL = "null"
@@ -31,7 +33,7 @@ FEATURE_COLUMNS = (
     *("exp_mass_to_charge", "charge", "retention_time_in_seconds"),
     *("retention_time_in_seconds_start", "retention_time_in_seconds_end"),
 )
-MATRIX_COLUMNS = ("row_id", "neutral_mass", "mass_type", "polarity", "rt_s", "flags")  # as opt_global_*
+OPTIONAL_COLUMNS = ("row_id", "neutral_mass", "mass_type", "polarity", "rt_s", "flags")  # of the matrix
 
 Line = Sequence[str]
 Groups = dict[str, list[int]]  # the positions of each study variable's assays, from 0
@@ -126,11 +128,11 @@ def _molecules(molecules: Iterable[AlignedMolecule], names: Sequence[str], group
         *_numbered("abundance_assay", len(names)),
         *_numbered("abundance_study_variable", len(groups)),
         *_numbered("abundance_variation_study_variable", len(groups)),
-        *(f"opt_global_{column}" for column in MATRIX_COLUMNS),
+        *(f"opt_global_{column}" for column in OPTIONAL_COLUMNS),
     )
     for molecule in molecules:
         cells, features = molecule.cells, molecule.features
-        abundances = [optional_number(cells[f"intensity:{name}"]) for name in names]
+        abundances = [optional_number(cells[INTENSITY_PREFIX + name]) for name in names]
         found = [[a for i in assays if (a := abundances[i]) is not None] for assays in groups.values()]
         yield (
             *("SML", str(molecule.number), "|".join(str(feature.number) for feature in features) or NULL),
@@ -140,7 +142,7 @@ def _molecules(molecules: Iterable[AlignedMolecule], names: Sequence[str], group
             *(_decimal(abundance, INTENSITY) for abundance in abundances),
             *(_decimal(fmean(values) if values else None, INTENSITY) for values in found),
             *(_decimal(_variation(values), SHARE) for values in found),
-            *(one_line(cells[column]) or NULL for column in MATRIX_COLUMNS),
+            *(one_line(cells[column]) or NULL for column in OPTIONAL_COLUMNS),
         )
 
 

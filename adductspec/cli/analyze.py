@@ -1,48 +1,31 @@
-"""The work of `adductspec run` and `adductspec analyze`. Each returns the exit status."""
+"""The work of `adductspec analyze`."""
 
 import traceback
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from adductspec import service
+from adductspec.api import analyze, write_results
 from adductspec.batch.layout import STAGES, Layout
 from adductspec.batch.lock import holding, taking_turns
 from adductspec.batch.members import Member
 from adductspec.batch.outcome import Outcome
-from adductspec.batch.samples import Sample, name_problems, samples_from_paths
-from adductspec.batch.sheet import read_sheet
+from adductspec.batch.samples import Sample, refuse_bad_names, samples_from_paths
 from adductspec.cli.display import Status, print_outcome
-from adductspec.config import Config, Settings, mistakes_in
+from adductspec.config import Settings
 from adductspec.errors import AdductspecError
 from adductspec.provenance import origins
 from adductspec.provenance.assemble import this_command
-from adductspec.workflow.launch import run_workflow
-
-
-def run_batch(
-    inputs: Sequence[Path],
-    sheet: Path | None,
-    config: Config,
-    output: Path,
-    cores: int | None,
-    snakemake_args: Sequence[str],
-    profile: Path | None = None,
-) -> int:
-    layout = Layout(output)
-    samples = _gather(inputs, sheet, layout)
-    with holding(layout) as lock, Status("Running the workflow", shown=not snakemake_args) as status:
-        outcome = run_workflow(
-            samples, config, layout, cores, snakemake_args, status.set_done, not sheet, lock, {}, profile
-        )
-    print_outcome(outcome, layout)
-    return outcome.exit_status
 
 
 def analyze_batch(inputs: Sequence[Path], settings: Settings, output: Path, with_report: bool) -> int:
-    layout = Layout(output)
-    samples = _gather(inputs, None, layout)
+    """Returns the exit status."""
+    layout, samples = Layout(output), samples_from_paths(inputs)
+    refuse_bad_names(samples)
+    layout.refuse_taken_names(samples)
+    layout.create()
     with holding(layout, shared=True):
-        outcome = analyze_samples(samples, settings, layout, with_report, True, {})
+        outcome = analyze_samples(samples, settings, layout, with_report, keep_earlier=True, failed={})
     print_outcome(outcome, layout)
     return outcome.exit_status
 
@@ -52,6 +35,7 @@ def analyze_samples(
     settings: Settings,
     layout: Layout,
     with_report: bool,
+    *,
     keep_earlier: bool,
     failed: Mapping[str, str],
 ) -> Outcome:
@@ -76,18 +60,13 @@ def analyze_samples(
     with taking_turns(layout):
         members = [Member.of(sample, failures.get(sample.name, "")) for sample in samples]
         members = service.enrol(members, layout, keep_earlier)
-        if with_report:
-            layout.batch_done.unlink(missing_ok=True)
-            service.summarise_batch(members, layout)
-        service.record_run(members, layout, this_command("adductspec"), "analyze", with_report)
+        service.finish_batch(members, layout, this_command("adductspec"), "analyze", with_report)
     return outcome
 
 
 def _analyze_sample(
     sample: Sample, settings: Settings, layout: Layout, with_report: bool, status: Status
 ) -> None:
-    from adductspec.api import analyze, write_results
-
     with origins.reading(sample.file, sample.name, layout) as origin:
         result = analyze(sample.file, settings, on_scan=status.count_scan)
     # Otherwise a later `run` would take these tables for its own, whatever their settings.
@@ -99,14 +78,3 @@ def _analyze_sample(
     origins.note_results(origins.after(origin, STAGES, used), sample.name, sample.expected, layout)
     layout.record_source(sample)
     layout.failure(sample.name).unlink(missing_ok=True)
-
-
-def _gather(inputs: Sequence[Path], sheet: Path | None, layout: Layout) -> list[Sample]:
-    """The samples of the call, once their names are known to be safe in the output folder."""
-    named_by_file = samples_from_paths(inputs)
-    samples = [*(read_sheet(sheet) if sheet else []), *named_by_file]
-    if problems := name_problems(samples):
-        raise mistakes_in("sample names", problems.values())
-    layout.refuse_taken_names(named_by_file)
-    layout.create()
-    return samples
