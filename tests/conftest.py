@@ -12,3 +12,15 @@ def shared():
     if not (SHARED / "data").is_dir():
         pytest.skip("the reference spectra are not beside the checkout, in ../shared")
     return SHARED
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Saves text or bytes as one file, and gives its path."""
+
+    def save(content):
+        path = tmp_path / "table.csv"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return save

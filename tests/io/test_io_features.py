@@ -81,16 +81,6 @@ TRYPTOPHAN = (
 
 
 @pytest.fixture
-def saved(tmp_path):
-    def save(content):
-        path = tmp_path / "table.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return path
-
-    return save
-
-
-@pytest.fixture
 def pick(saved):
     return lambda content, **settings: stages.pick_peaks(saved(content), PeakSettings(**settings))
 

@@ -12,16 +12,6 @@ CLEAN = "100.25\t1200.5\n101.5\t30\n"
 SHEET = "sample,path,polarity\ncafé,raw data/a.mzML,\nb,b.mzML,negative\n"
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(content):
-        path = tmp_path / "saved.txt"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return path
-
-    return save
-
-
 @pytest.mark.parametrize(
     "content",
     [

@@ -32,5 +32,15 @@ def test_wanted_sticks_are_kept_but_never_crowd_out_the_tallest():
     assert thin_sticks(height, 6, height < 50).tolist() == [47, 48, 49, 97, 98, 99]
 
 
+@pytest.mark.parametrize("budget", [1, 7, 100, 499, 500, 900])
+def test_sticks_are_chosen_as_by_sorting_them_all(budget):
+    rng = np.random.default_rng(budget)
+    height, is_wanted = rng.integers(0, 60, 500).astype(float), rng.random(500) < 0.2  # with many ties
+    order = sorted(range(500), key=lambda i: -height[i])
+    first = [i for i in order if is_wanted[i]][: budget // 2]
+    chosen = [*first, *(i for i in order if i not in first)][:budget]
+    assert thin_sticks(height, budget, is_wanted).tolist() == sorted(chosen)
+
+
 def test_points_that_a_short_plot_leaves_go_to_the_others_by_weight():
     assert share_points([100, 5000, 5000], [1, 3, 1], 4100) == [100, 3000, 1000]

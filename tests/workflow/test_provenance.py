@@ -8,14 +8,14 @@ import tomllib
 
 import numpy as np
 import pytest
-from test_command_line import HEIGHTS, MZ, ROOT, assert_refused, call, contents, write_text_spectrum
+from command import HEIGHTS, MZ, ROOT, assert_refused, call, contents, write_text_spectrum
 
-from adductspec.batch.layout import STAGES, Layout
+from adductspec.batch.layout import SAMPLE_RULES, Layout
 from adductspec.batch.members import Member
 from adductspec.batch.stored import read_stored
 from adductspec.config import Settings
 from adductspec.errors import AdductspecError, InputError
-from adductspec.io.exports.batch_tables import BatchTables
+from adductspec.exports.batch_tables import BatchTables
 from adductspec.io.tables import read_tsv
 from adductspec.provenance import origins
 from adductspec.provenance.record import Record, load
@@ -27,7 +27,7 @@ SHEET = """sample,file,role,group,expected,adducts.tolerance_ppm
 a,in/a.txt,,dosed,C27H29NO11,
 b,in/b.txt,qc,,,12
 """
-RULES = (*STAGES, "report_sample", "summarise_batch")
+RULES = (*SAMPLE_RULES, "summarise_batch")
 CHANGES = {
     "peaks": ("min_snr=4", "pick_peaks"),
     "charge": ("mode=resolved", "deconvolve"),

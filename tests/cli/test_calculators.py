@@ -4,7 +4,8 @@ import sys
 
 import pytest
 
-from adductspec.cli import THREAD_VARIABLES, main
+from adductspec.cli import main
+from adductspec.process import THREAD_VARIABLES
 
 APOMYOGLOBIN = "C769H1212N210O218S2"
 MAGNESIUM = (

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from command import DOXORUBICIN_DA, HEIGHTS, MZ, ROOT, assert_refused, call, contents, write_text_spectrum
 
 import adductspec
 from adductspec.io.mzml_writer import write_mzml
@@ -18,33 +19,6 @@ from adductspec.io.results import RESULT_FILES
 from adductspec.io.spectra import read_spectra
 from adductspec.io.tables import read_tsv
 from adductspec.model import Spectrum
-
-ROOT = Path(__file__).resolve().parents[1]
-DOXORUBICIN_DA = 543.174
-# [M+H]+, [M+Na]+ and [M+K]+, each with two isotopes.
-MZ = np.add.outer([544.1813, 566.1633, 582.1372], [0.0, 1.0034, 2.0061]).ravel()
-HEIGHTS = np.outer([1e6, 4e5, 1e5], [1.0, 0.3, 0.07]).ravel()
-
-
-def call(folder, *arguments, module="adductspec"):
-    command = [sys.executable, "-m", module, *map(str, arguments)]
-    return subprocess.run(command, cwd=folder, capture_output=True, text=True)
-
-
-def write_text_spectrum(path):
-    path.parent.mkdir(exist_ok=True)
-    np.savetxt(path, np.column_stack([MZ, HEIGHTS]), fmt="%.4f", delimiter="\t")
-
-
-def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
-
-
-def assert_refused(done, *words):
-    assert done.returncode == 2, done.stderr
-    assert "Traceback" not in done.stderr
-    for word in words:
-        assert word in done.stderr
 
 
 def write_mixed_batch(folder):
@@ -61,6 +35,18 @@ def test_help_loads_no_heavy_library():
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "typer" in loaded
     assert not loaded & {"numpy", "adductspec.config", "snakemake"}
+
+
+def test_analyze_loads_nothing_that_only_the_workflow_or_the_pages_need(tmp_path):
+    write_text_spectrum(tmp_path / "a.txt")
+    command = [sys.executable, "-X", "importtime", "-m", "adductspec", "analyze", "a.txt", "-o", "out"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "adductspec.stages" in loaded
+    ours = {
+        f"adductspec.{name}" for name in ("workflow", "report", "exports", "batch.summary", "batch.sheet")
+    }
+    assert not loaded & {*ours, "snakemake", "jinja2", "openpyxl"}
 
 
 def test_run_and_analyze_agree_and_finish_the_good_samples(tmp_path):

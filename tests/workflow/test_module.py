@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 import yaml
-from test_command_line import DOXORUBICIN_DA, ROOT, call, write_text_spectrum
+from command import DOXORUBICIN_DA, ROOT, call, write_text_spectrum
 
 from adductspec.io.tables import read_tsv
 

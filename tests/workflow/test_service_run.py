@@ -3,7 +3,7 @@
 import re
 import shutil
 
-from test_command_line import assert_refused, call, write_text_spectrum
+from command import assert_refused, call, write_text_spectrum
 
 from adductspec.io.tables import read_tsv
 

@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 
-from test_command_line import HEIGHTS, MZ
+from command import HEIGHTS, MZ
 
 from adductspec.io.mzml_writer import write_mzml
 from adductspec.model import Spectrum

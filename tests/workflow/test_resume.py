@@ -10,7 +10,7 @@ import time
 from contextlib import contextmanager, suppress
 
 import pytest
-from test_command_line import assert_refused, call, contents, write_text_spectrum
+from command import assert_refused, call, contents, write_text_spectrum
 from test_provenance import RULES, record_of
 
 from adductspec.batch.layout import Layout

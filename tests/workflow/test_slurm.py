@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from command import HEIGHTS, MZ, assert_refused, call, contents, write_text_spectrum
 from numba.core.caching import UserProvidedCacheLocator
 from slurm import running_slurm
-from test_command_line import HEIGHTS, MZ, assert_refused, call, contents, write_text_spectrum
 from typer.testing import CliRunner
 
 import adductspec

@@ -14,8 +14,8 @@ from pathlib import Path
 
 import openpyxl
 import pytest
+from command import DOXORUBICIN_DA, ROOT, write_text_spectrum
 from packaging.utils import canonicalize_name
-from test_command_line import DOXORUBICIN_DA, ROOT, write_text_spectrum
 from test_pins import pinned_versions, skip_unless_installed
 
 from adductspec.errors import InputError
