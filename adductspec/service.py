@@ -1,15 +1,13 @@
 """The steps of a service run that follow the stages: a report for each sample, and the batch's summary."""
 
-import json
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 
 from adductspec.batch.expected import Expected
 from adductspec.batch.layout import Layout
 from adductspec.batch.members import Member
 from adductspec.batch.verdicts import VERDICTS, judge, write_verdicts
-from adductspec.io.atomic import atomic_path
 from adductspec.io.results import SUMMARY
 from adductspec.model import Result
 from adductspec.provenance.assemble import write_record
@@ -58,21 +56,3 @@ def _failure(member: Member, layout: Layout) -> str:
     if failure := member.failure or layout.recorded_failure(member.name):
         return failure
     return "" if (layout.results(member.name) / SUMMARY).exists() else UNFINISHED
-
-
-def members_text(members: Sequence[Member]) -> str:
-    return json.dumps([asdict(member) for member in members], indent=1)
-
-
-def read_members(path: Path) -> list[Member]:
-    return [Member(**values) for values in json.loads(path.read_text(encoding="utf-8"))]
-
-
-def enrol(members: Sequence[Member], layout: Layout, keep_earlier: bool) -> list[Member]:
-    """Record the batch of an output folder: these members, after any earlier ones whose results remain."""
-    earlier = read_members(layout.members) if keep_earlier and layout.members.exists() else []
-    by_name = {m.name: m for m in earlier if not m.failure and (layout.results(m.name) / SUMMARY).exists()}
-    enrolled = list((by_name | {member.name: member for member in members}).values())
-    with atomic_path(layout.members) as temporary:
-        temporary.write_text(members_text(enrolled), encoding="utf-8")
-    return enrolled

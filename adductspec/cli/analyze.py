@@ -8,7 +8,7 @@ from adductspec import service
 from adductspec.api import analyze, write_results
 from adductspec.batch.layout import STAGES, Layout
 from adductspec.batch.lock import holding, taking_turns
-from adductspec.batch.members import Member
+from adductspec.batch.members import Member, enrol
 from adductspec.batch.outcome import Outcome
 from adductspec.batch.samples import Sample, refuse_bad_names, samples_from_paths
 from adductspec.cli.display import Status, print_outcome
@@ -59,7 +59,7 @@ def analyze_samples(
     failures = dict.fromkeys(outcome.crashed, service.UNFINISHED) | outcome.refused
     with taking_turns(layout):
         members = [Member.of(sample, failures.get(sample.name, "")) for sample in samples]
-        members = service.enrol(members, layout, keep_earlier)
+        members = enrol(members, layout, keep_earlier)
         service.finish_batch(members, layout, this_command("adductspec"), "analyze", with_report)
     return outcome
 

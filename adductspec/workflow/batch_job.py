@@ -7,7 +7,7 @@ from pathlib import Path
 
 from adductspec import service
 from adductspec.batch.layout import Layout
-from adductspec.batch.members import Member
+from adductspec.batch.members import Member, read_members
 from adductspec.batch.sheet import read_sheet
 from adductspec.errors import AdductspecError
 from adductspec.process import prepare_process
@@ -18,7 +18,7 @@ from adductspec.provenance.record import Invocation, load
 def batch_members(sheet: Path, layout: Layout) -> list[Member]:
     """Those of the sheet. The command's own sheet lacks missing files and the samples of earlier calls."""
     if sheet.resolve() == layout.sheet.resolve():
-        return service.read_members(layout.members)
+        return read_members(layout.members)
     return [Member.of(sample) for sample in read_sheet(sheet)]
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from adductspec import service
 from adductspec.batch.layout import SAMPLE_RULES, Layout
-from adductspec.batch.members import Member
+from adductspec.batch.members import Member, enrol
 from adductspec.batch.outcome import Outcome
 from adductspec.batch.samples import Sample
 from adductspec.batch.sheet import write_sheet
@@ -72,7 +72,7 @@ def run_workflow(
             present.append(sample)
             layout.failure(sample.name).unlink(missing_ok=True)
     members = [Member.of(sample, outcome.refused.get(sample.name, "")) for sample in samples]
-    members = service.enrol(members, layout, keep_earlier)
+    members = enrol(members, layout, keep_earlier)
     if not present:
         service.finish_batch(members, layout, invocation.command, "workflow")
         return outcome

@@ -11,7 +11,7 @@ from typing import Any
 
 from adductspec import service
 from adductspec.batch.layout import STAGES, Layout
-from adductspec.batch.members import Member
+from adductspec.batch.members import Member, members_text
 from adductspec.batch.sheet import read_sheet
 from adductspec.batch.summary import BATCH_FILES
 from adductspec.batch.verdicts import VERDICTS
@@ -77,7 +77,7 @@ class Plan:
         return json.dumps({**asdict(Member.of(sample)), "expected": expected})
 
     def members_hash(self) -> str:
-        return hashlib.sha256(service.members_text(self._members).encode()).hexdigest()[:16]
+        return hashlib.sha256(members_text(self._members).encode()).hexdigest()[:16]
 
     def summarise_finished(self) -> None:
         """After a failure Snakemake skips the batch rule, but the overview must still list that sample."""
