@@ -3,7 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from adductspec.model import Floats, Ints
+from adductspec.model import Floats, Heights, Ints
+
+MIN_VECTOR_SORT = 1000  # values: fewer are sorted as fast in one step
+MAD_SIGMAS = 1.4826  # a normal distribution's sigma over its median absolute deviation
+
+
+def robust_sigma(deviations: Floats) -> float:
+    return MAD_SIGMAS * float(np.median(np.abs(deviations)))
 
 
 def sums_by(index: Ints, values: ArrayLike, size: int = 0) -> Floats:
@@ -16,6 +23,20 @@ def nearest(ascending: Floats, values: Floats) -> Ints:
     return np.searchsorted((ascending[1:] + ascending[:-1]) / 2, values)
 
 
-def tallest(height: Floats, count: int | None = None) -> Ints:
+def rising_order(values: Heights) -> Ints:
+    """As a stable argsort, but by numpy's vectorised sorts. Their order of ties depends on the processor."""
+    if len(values) < MIN_VECTOR_SORT or np.isnan(values).any():
+        return np.argsort(values, kind="stable")
+    order = np.argsort(values)
+    ordered = values[order]
+    is_new = ordered[1:] > ordered[:-1]
+    if not is_new.all():
+        order[1:] += np.cumsum(is_new) << 32  # the rank goes above the index
+        order.sort()
+        order &= (1 << 32) - 1
+    return order
+
+
+def tallest(height: Heights, count: int | None = None) -> Ints:
     """Indices by falling height, with ties in their own order."""
-    return np.argsort(-height, kind="stable")[:count]
+    return rising_order(-height)[:count]

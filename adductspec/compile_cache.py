@@ -6,11 +6,14 @@ the same number, and the index then names the wrong machine code for good. It al
 the data, so a reader can load what an older version of the source left under that number.
 """
 
+import logging
 import os
 import sys
 import tempfile
 import threading
+import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import BinaryIO
@@ -21,6 +24,7 @@ if sys.platform != "win32":
 IN_PACKAGE = Path(__file__).resolve().parent / "__pycache__"  # by default, numba writes beside the source
 FOLDER_VARIABLE = "NUMBA_CACHE_DIR"
 LOCK_NAME = "adductspec-kernels.lock"
+NOTICE = "Compiling for this machine. It takes up to half a minute, on first use only."
 
 
 @cache
@@ -64,6 +68,31 @@ def _is_usable(folder: Path) -> bool:
     except OSError:
         return False
     return True
+
+
+@cache
+def announce() -> None:
+    logging.getLogger("adductspec").warning(NOTICE)
+
+
+def _mark() -> Path | None:
+    """A file that stands for this installation, since several may share a folder."""
+    installation = f"{IN_PACKAGE} {Path(__file__).stat().st_mtime_ns} {sys.version}"
+    folder = choose_folder()
+    return folder / f"adductspec-{zlib.crc32(os.fsencode(installation)):08x}.used" if folder else None
+
+
+@cache
+def mark_used() -> None:
+    if mark := _mark():
+        with suppress(OSError):
+            mark.touch()
+
+
+def is_first_use() -> bool:
+    """For a process that leaves the kernels to its jobs, whose own notices go to their logs."""
+    mark = _mark()
+    return mark is not None and not mark.exists()
 
 
 @cache

@@ -11,10 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Heights = NDArray[np.floating]  # single precision where a run holds millions of them
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 MassType = Literal["monoisotopic", "average"]
 
+FWHM_SIGMAS = float(np.sqrt(8 * np.log(2)))  # of a Gaussian
 POLARITY_NAMES = {1: "positive", -1: "negative"}
 
 
@@ -75,8 +77,8 @@ class Profile:
     """A profile spectrum less its baseline, with the standard deviation of its noise at each point."""
 
     mz: Floats
-    intensity: Floats
-    noise: Floats
+    intensity: Heights
+    noise: Heights
 
 
 @dataclass(frozen=True, slots=True)
@@ -117,7 +119,7 @@ class Scans:
     rt_s: Floats
     starts: Ints
     mz: Floats
-    height: NDArray[np.float32]
+    height: Heights
 
 
 @dataclass(frozen=True, slots=True)
@@ -212,8 +214,8 @@ class WindowFit:
     elution: Elution | None
     is_profile: bool  # whether to draw `measured` as a line or as sticks
     mz: Floats
-    measured: Floats
-    fitted: Floats
+    measured: Heights
+    fitted: Heights
     mass_da: Floats
     mass_intensity: Floats
 
@@ -239,6 +241,11 @@ class ChannelIons:
     small: tuple[Ion, ...]
     error_ppm: float  # one standard deviation of a peak's position against its neighbours'
     error_s: float = 0.0  # and of an apex against those of its isotopes
+
+    @property
+    def is_traced(self) -> bool:
+        """Whether the small ions are the features of a run, and not the peaks of one spectrum."""
+        return self.error_s > 0
 
 
 @dataclass(frozen=True, slots=True)

@@ -124,7 +124,7 @@ def inspect(path: Path) -> dict[str, Any]:
 
 def centroid_file(path: Path, settings: PeakSettings) -> Iterator[Spectrum]:
     """Each MS1 scan of a file, centroided on its own."""
-    from adductspec.peaks import centroid
+    from adductspec.peaks.centroid import centroids
     from adductspec.peaks.sampling import looks_like_profile
 
     for spectrum in _ms1_spectra(path, Tally()):
@@ -132,7 +132,5 @@ def centroid_file(path: Path, settings: PeakSettings) -> Iterator[Spectrum]:
             settings.spectrum_type == "auto"
             and looks_like_profile(spectrum.mz, spectrum.intensity, spectrum.labelled_profile)
         )
-        peaks = centroid.pick_peaks(
-            spectrum.mz, spectrum.intensity, is_profile=is_profile, min_snr=settings.min_snr
-        )
-        yield replace(spectrum, mz=peaks.mz, intensity=peaks.height, labelled_profile=False)
+        mz, height = centroids(spectrum.mz, spectrum.intensity, is_profile, settings.min_snr)
+        yield replace(spectrum, mz=mz, intensity=height, labelled_profile=False)

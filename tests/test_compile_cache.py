@@ -14,7 +14,7 @@ from adductspec import compile_cache
 KERNEL = """
 import sys, time
 from pathlib import Path
-import adductspec.charge
+import adductspec.kernels
 from numba import njit
 from numba.core.caching import IndexDataCacheFile
 
@@ -73,3 +73,23 @@ def test_another_users_temporary_folder_is_not_trusted(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "getuid", lambda: other)
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(planted))
     assert compile_cache.choose_folder.__wrapped__() != planted
+
+
+def test_compilation_is_announced_and_repeated_when_an_imported_module_changes(tmp_path):
+    """The modules are named as if they were the package's, whose imports the cache follows."""
+    (tmp_path / "scaling.py").write_text(
+        "from adductspec.kernels import kernel\nfrom adductspec_factor import FACTOR\n\n"
+        "@kernel\ndef scale(x):\n    return FACTOR * x\n"
+    )
+    variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
+    program = "import scaling, adductspec.compile_cache as c; print(c.is_first_use(), scaling.scale(2))"
+
+    def run(factor):
+        (tmp_path / "adductspec_factor.py").write_text(f"FACTOR = {factor}\n")
+        command = [sys.executable, "-c", program]
+        done = subprocess.run(command, cwd=tmp_path, env=variables, capture_output=True, text=True)
+        return done.stdout.strip(), done.stderr.strip()
+
+    assert run(3) == ("True 6", compile_cache.NOTICE)
+    assert run(3) == ("False 6", "")
+    assert run(5) == ("False 10", compile_cache.NOTICE)

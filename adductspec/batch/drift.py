@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from adductspec.arrays import tallest
+from adductspec.arrays import robust_sigma, tallest
 from adductspec.batch.grouping import Neighbours, Points, gather, medians_by, sizes_by, split_by
 from adductspec.model import Flags, Floats, Ints
 
@@ -21,7 +21,6 @@ UNCORRECTED_TOLERANCE_PPM = 10.0
 UNCORRECTED_TOLERANCE_S = 10.0
 MIN_TOLERANCE_S = 2.0  # about two scans
 SCATTERS_PER_TOLERANCE = 5.0  # weak molecules scatter more than the landmarks do
-MAD_TO_SIGMA = 1.4826
 
 
 @dataclass(frozen=True, slots=True)
@@ -129,4 +128,4 @@ def _scatter(group: Ints, values: Floats) -> float:
     order = np.argsort(group, kind="stable")
     steps = np.diff(values[order])[np.diff(group[order]) == 0]
     steps = steps[np.isfinite(steps)]
-    return MAD_TO_SIGMA * float(np.median(np.abs(steps))) if len(steps) >= MIN_LANDMARKS else np.nan
+    return robust_sigma(steps) if len(steps) >= MIN_LANDMARKS else np.nan

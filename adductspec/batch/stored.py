@@ -14,12 +14,11 @@ from adductspec.batch.members import Member
 from adductspec.batch.verdicts import VERDICTS
 from adductspec.chem.adducts import Adduct, group_charge
 from adductspec.errors import InputError
-from adductspec.io.results import MOLECULES, SUMMARY
+from adductspec.io.results import IONS, MOLECULES, SUMMARY
 from adductspec.io.summary import read_summary
 from adductspec.io.tables import read_tsv
 from adductspec.model import Floats, Ints
 
-IONS = "ions.tsv"
 SALT_ACIDS = ("TFA", "H3PO4", "H2SO4")  # of buffers; they cling to an ion as metals do
 VOLATILE_CATIONS = ("H", "NH4")
 

@@ -3,16 +3,14 @@
 From the seed, a walk steps to each neighbouring charge in turn and predicts the place and height of the
 next hump. The score is the log-likelihood ratio of what it meets against chance. 2M fails at its first
 step, M/2 collects every other hump only, and z+1 drifts off the humps as the walk goes on.
-
-These kernels call each other, so they stay in one file: numba's cache does not see across files.
 """
 
 import math
 
 import numpy as np
-from numba import njit
 
-from adductspec.model import Floats, Ints
+from adductspec.kernels import first_from, inner, kernel, leaf
+from adductspec.model import FWHM_SIGMAS, Floats, Ints
 
 # How precisely a series' humps sit, as a share of their width. A series is scored at each.
 PRECISIONS_FWHM = (0.025, 0.07, 0.2)
@@ -44,13 +42,13 @@ LADDER_RUN, LADDER_MARGIN = 4, 12.0
 HIDDEN, ABSENT = -2, -1
 
 
-@njit(cache=True)
+@leaf
 def _log_t(deviation: float, sigma: float) -> float:
     """The log density of Student's t with 4 degrees of freedom."""
     return math.log(0.375 / sigma) - 2.5 * math.log1p((deviation / sigma) ** 2 / 4)
 
 
-@njit(cache=True)
+@leaf
 def _chance_density(mz: Floats, left: Floats, i: int, spacing_mz: float) -> float:
     """Unexplained humps in each Th and each unit of log height around hump `i`.
 
@@ -67,12 +65,12 @@ def _chance_density(mz: Floats, left: Floats, i: int, spacing_mz: float) -> floa
     return max(alike, (equal - 2) / 0.4, 1) / (2 * reach)
 
 
-@njit(cache=True)
+@leaf
 def _width(humps: Floats, i: int) -> float:
     return humps[2, i] if humps[2, i] else ASSUMED_WIDTH * humps[0, i]
 
 
-@njit(cache=True)
+@kernel
 def walk(
     humps: Floats,
     left: Floats,
@@ -93,7 +91,8 @@ def walk(
     mz, height, fwhm, floor = humps[0], humps[1], humps[2], humps[4]
     precision, envelope = PRECISIONS_FWHM[variant // len(ENVELOPES)], ENVELOPES[variant % len(ENVELOPES)]
     bend = 1 / (envelope[0] + envelope[1] * seed_z) ** 2  # of the log height, from one charge to the next
-    members[:] = ABSENT
+    for z in range(len(members)):
+        members[z] = ABSENT
     members[seed_z] = seed
     width = _width(humps, seed) / mz[seed]
     mass_da = (mz[seed] - carrier_da) * seed_z
@@ -119,7 +118,7 @@ def walk(
                 else:
                     drop = -0.5 * bend + (0.5 * max(-0.5 * bend - first_drop, -bend) if first_drop else 0.0)
                 spread = 0.16 + 0.3 * abs(drop) + (0.0 if taken else 0.2 * math.sqrt(bend))
-            above = np.searchsorted(mz, target)
+            above = first_from(mz, target)
             near, expected = min(above, len(mz) - 1), math.exp(level + drop)
             roughness = min(humps[3, near] / expected, 0.35)
             spread = math.sqrt(spread**2 + 2 * roughness**2)
@@ -168,50 +167,72 @@ def walk(
                         break
             z += direction
         if ended >= score:
-            members[end_z if direction > 0 else 0 : len(members) if direction > 0 else end_z + 1] = ABSENT
+            for z in range(end_z, len(members) if direction > 0 else -1, direction):
+                members[z] = ABSENT
         total += max(score, ended)
     return total
 
 
-@njit(cache=True)
-def _residual(columns: Floats, values: Floats) -> tuple[float, float]:
-    """The sum of squares left by a least-squares fit, and the last column's coefficient."""
-    rest, basis, coefficient = values.copy(), columns.copy(), 0.0
-    for k in range(len(basis)):
-        for earlier in range(k):
-            basis[k] -= basis[earlier] * (basis[k] * basis[earlier]).sum() / (basis[earlier] ** 2).sum()
-        if (basis[k] ** 2).sum() < 1e-9:
-            return (rest**2).sum(), 0.0
-        coefficient = (rest * basis[k]).sum() / (basis[k] ** 2).sum()
-        rest -= coefficient * basis[k]
-    return (rest**2).sum(), coefficient
+@leaf
+def _residual(rows: Floats, first: int, stop: int, n_terms: int) -> tuple[float, float]:
+    """Fit row `n_terms` by the rows before it, in these columns and in place, by Gram-Schmidt.
+
+    Returns the sum of squares that is left, and the last term's coefficient.
+    """
+    coefficient = misfit = 0.0
+    for k in range(n_terms):
+        norm = 0.0
+        for i in range(first, stop):
+            norm += rows[k, i] ** 2
+        if norm < 1e-9:
+            coefficient = 0.0
+            break
+        for later in range(k + 1, n_terms + 1):
+            coefficient = 0.0
+            for i in range(first, stop):
+                coefficient += rows[k, i] * rows[later, i] / norm
+            for i in range(first, stop):
+                rows[later, i] -= coefficient * rows[k, i]
+    for i in range(first, stop):
+        misfit += rows[n_terms, i] ** 2
+    return misfit, coefficient
 
 
-@njit(cache=True)
+@inner
 def _mimic_penalty(humps: Floats, left: Floats, members: Ints, seed_z: int, carrier_da: float) -> float:
-    """What a reading loses for looking like a mass ladder at one charge, or a monomer beside its multimer."""
-    z = np.flatnonzero(members >= 0)
-    if len(z) < 3:
-        return 0.0
-    mz, columns = humps[0][members[z]] - carrier_da, np.ones((4, len(z)))
-    columns[1] = z - seed_z
-    columns[2] = columns[1] ** 2
+    """What a reading loses for looking like a mass ladder at one charge, or a monomer beside its multimer.
+
+    It is infinite for the seed alone.
+    """
+    z, count = np.empty(len(members), np.int64), 0
+    for charge in range(len(members)):
+        z[count] = charge
+        count += members[charge] >= 0
+    if count < 2:
+        return np.inf
+    rows = np.empty((5, count))
     for period in (2, 3):
-        if len(z) >= 5 and seed_z % period == 0:
-            columns[3] = z % period == 0
-            misfit, excess = _residual(columns, np.log(left[members[z]]))
-            if excess > MIN_ZIGZAG and excess**2 * len(z) / 4 > 6 * misfit / (len(z) - 4):
+        if count >= 5 and seed_z % period == 0:
+            for i in range(count):
+                rows[0, i], rows[1, i], rows[2, i] = 1.0, z[i] - seed_z, (z[i] - seed_z) ** 2
+                rows[3, i], rows[4, i] = z[i] % period == 0, math.log(left[members[z[i]]])
+            misfit, excess = _residual(rows, 0, count, 4)
+            if excess > MIN_ZIGZAG and excess**2 * count / 4 > 6 * misfit / (count - 4):
                 return np.inf
     penalty, floor = 0.0, LADDER_RUN * (0.5 * PRECISIONS_FWHM[0] * _width(humps, members[seed_z])) ** 2
-    for start in range(len(z) - LADDER_RUN + 1):  # run by run: a ladder's far rungs may be of other charges
-        run = slice(start, start + LADDER_RUN)
-        evenly, _ = _residual(columns[:2, run], mz[run])
-        as_charges, _ = _residual((seed_z / z[run]).reshape(1, -1), mz[run])
+    for first in range(count - LADDER_RUN + 1):  # run by run: a ladder's far rungs may be of other charges
+        stop = first + LADDER_RUN
+        for i in range(first, stop):
+            rows[0, i], rows[1, i], rows[2, i] = 1.0, z[i] - seed_z, humps[0, members[z[i]]] - carrier_da
+        evenly, _ = _residual(rows, first, stop, 2)
+        for i in range(first, stop):
+            rows[0, i], rows[1, i] = seed_z / z[i], humps[0, members[z[i]]] - carrier_da
+        as_charges, _ = _residual(rows, first, stop, 1)
         penalty += LADDER_RUN * max(math.log((as_charges + floor) / (LADDER_MARGIN * evenly + floor)), 0.0)
     return penalty
 
 
-@njit(cache=True)
+@leaf
 def _log_prior(mz: float, z: int) -> float:
     """Flat in log z, less for more charges than a folded ion can hold, or far fewer than it takes."""
     loading = z / (RAYLEIGH * math.sqrt(mz * z))
@@ -221,57 +242,51 @@ def _log_prior(mz: float, z: int) -> float:
     return -math.log(5 * z) - too_many - too_few
 
 
-@njit(cache=True)
-def score_reading(
+@kernel
+def score_charges(
     humps: Floats,
     left: Floats,
     seed: int,
-    z: int,
+    charges: Ints,
     template: Floats,
     patience: int,
     carrier_da: float,
     range_mz: tuple[float, float],
-    members: Ints,
-) -> tuple[float, int]:
-    """The log odds against chance that the seed has this charge, and the variant that gives them."""
-    best, best_variant, promise = -np.inf, 0, -np.inf
-    prior = _log_prior(humps[0, seed], z) - 0.7 * math.log(len(VARIANT_ORDER))  # the variants overlap
-    for place, variant in enumerate(VARIANT_ORDER):
-        if place == len(ENVELOPES) and promise < HOPELESS and not (len(template) or patience):
-            break
-        score = walk(humps, left, seed, z, variant, template, patience, carrier_da, range_mz, members)
-        promise = max(promise, score)
-        score += prior
-        if score > max(best, MIN_SCORE) and (members >= 0).sum() >= 2:
-            score -= _mimic_penalty(humps, left, members, z, carrier_da)
-            if score > best:
-                best, best_variant = score, variant
-    return best, best_variant
+) -> Floats:
+    """Two rows: the log odds against chance that the seed has each charge, and the variant that gives them.
+
+    `humps` has the rows m/z, height, FWHM (0 if unknown), noise and detection limit. A first look, with no
+    template and no patience, walks less far and gives up sooner.
+    """
+    result, room = np.empty((2, len(charges))), np.empty(MAX_WALKED_CHARGE + 1, np.int64)
+    is_first_look = not (len(template) or patience)
+    for k in range(len(charges)):
+        z, best, best_variant, promise = charges[k], -np.inf, 0, -np.inf
+        members = room[: WALK_BEYOND * z + 8 if is_first_look else len(room)]
+        prior = _log_prior(humps[0, seed], z) - 0.7 * math.log(len(VARIANT_ORDER))  # the variants overlap
+        for place in range(len(VARIANT_ORDER)):
+            if place == len(ENVELOPES) and promise < HOPELESS and is_first_look:
+                break
+            variant = VARIANT_ORDER[place]
+            score = walk(humps, left, seed, z, variant, template, patience, carrier_da, range_mz, members)
+            promise = max(promise, score)
+            score += prior
+            if score > max(best, MIN_SCORE):
+                score -= _mimic_penalty(humps, left, members, z, carrier_da)
+                if score > best:
+                    best, best_variant = score, variant
+        result[0, k], result[1, k] = best, best_variant
+    return result
 
 
-@njit(cache=True)
 def possible_charges(
     humps: Floats, seed: int, carrier_da: float, charges: tuple[int, int], masses_da: tuple[float, float]
 ) -> Ints:
     """The charges within the limits at which a hump of this width could be an unresolved envelope."""
     z = np.arange(charges[0], charges[1] + 1)
     mass_da, width_da = (humps[0, seed] - carrier_da) * z, humps[2, seed] * z
-    is_wide = (width_da == 0) | (width_da**2 >= (MIN_WIDTH_SHARE * 2.355) ** 2 * ENVELOPE_VARIANCE * mass_da)
+    is_wide = (width_da == 0) | (
+        width_da**2 >= (MIN_WIDTH_SHARE * FWHM_SIGMAS) ** 2 * ENVELOPE_VARIANCE * mass_da
+    )
     is_apart = humps[0, seed] / z >= _width(humps, seed)  # from the neighbouring charges
     return z[(masses_da[0] <= mass_da) & (mass_da <= masses_da[1]) & is_wide & is_apart]
-
-
-@njit(cache=True)
-def score_charges(
-    humps: Floats, left: Floats, seed: int, charges: Ints, carrier_da: float, range_mz: tuple[float, float]
-) -> Floats:
-    """Rows of `score_reading` with no template, for each of the seed's `charges`.
-
-    `humps` has the rows m/z, height, FWHM (0 if unknown), noise and detection limit.
-    """
-    result, members = np.empty((2, len(charges))), np.empty(MAX_WALKED_CHARGE + 1, np.int64)
-    none = np.empty(0)
-    for k, z in enumerate(charges):
-        room = members[: WALK_BEYOND * z + 8]
-        result[0, k], result[1, k] = score_reading(humps, left, seed, z, none, 0, carrier_da, range_mz, room)
-    return result

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from adductspec.arrays import tallest
-from adductspec.charge.fit import traced_ions, window_fit
+from adductspec.charge.fit import IonPeaks, window_fit
 from adductspec.charge.halogens import UNIT_ERROR_PPM, halogen_envelopes, step_error_ppm
 from adductspec.charge.window import MIN_LONE_SNR
 from adductspec.chem.sources import EI, Source
@@ -78,10 +78,11 @@ def fragment_ions(channel: Channel, settings: ChargeSettings) -> tuple[ChannelIo
         for elution, mz, height in _spectra(channel)
         for ion in halogen_envelopes(mz, height, channel.polarity, error_ppm)
     ]
+    traced = IonPeaks.of(ions)
     fits = [
-        window_fit(channel, w, [], traced_ions(w, ions, w.peaks.height, error_ppm))
+        window_fit(channel, w, [], traced.in_window(w, w.peaks.height, error_ppm))
         if channel.features
-        else window_fit(channel, w, [], [ion for ion in ions if ion.elution == w.elution])
+        else window_fit(channel, w, [], IonPeaks.of([ion for ion in ions if ion.elution == w.elution]))
         for w in channel.windows
     ]
     total = max(sum(float(w.peaks.height.sum()) for w in channel.windows), sum(i.intensity for i in ions))

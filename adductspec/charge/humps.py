@@ -4,12 +4,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from adductspec.arrays import sums_by, tallest
-from adductspec.model import Floats, Profile, Window
+from adductspec.kernels import kernel, leaf
+from adductspec.model import FWHM_SIGMAS, Floats, Profile, Window
 
-FWHM_SIGMAS = 2 * math.sqrt(2 * math.log(2))
 # An isotope envelope's standard deviation is above 0.1 Th at any charge seen in practice, so this
 # much smoothing hardly widens it, and it levels the ripple of isotopes from 7 charges up.
 MIN_SMOOTHING_MZ = 0.07
@@ -33,7 +32,22 @@ class Humps:
     range_mz: tuple[float, float]
 
 
-@njit(cache=True)
+@leaf
+def _flank(y: Floats, top: int, step: int, dip: float) -> tuple[int, float]:
+    """The lowest point on one side before a rise of `dip`, and the half width there (0 if it is hidden)."""
+    end, half_width, i = top, 0.0, top + step
+    while 0 <= i < len(y) and y[i] <= y[top] and y[i] < y[end] + dip:
+        if y[i] < y[end]:
+            end = i
+        if y[i] < 0.5 * y[top] <= y[i - step] and not half_width:
+            half_width = abs(i - top) - (0.5 * y[top] - y[i]) / (y[i - step] - y[i])
+        if y[i] <= 0:
+            break
+        i += step
+    return end, half_width
+
+
+@kernel
 def _find(y: Floats, noise: Floats, least: float) -> Floats:
     """Rows of centre, height and FWHM, in grid steps, of the maxima that stand clear of the noise."""
     found = np.empty((3, len(y) // 2))
@@ -42,28 +56,18 @@ def _find(y: Floats, noise: Floats, least: float) -> Floats:
         if y[top] < least or y[top] <= y[top - 1] or y[top] < y[top + 1]:
             continue
         dip = max(MIN_PROMINENCE_SIGMAS * noise[top], MIN_PROMINENCE_SHARE * y[top])
-        ends, level, half_width = [top, top], CENTRE_LEVEL * y[top], np.zeros(2)
-        for side, step in enumerate((-1, 1)):
-            i = top + step
-            while 0 <= i < len(y) and y[i] <= y[top] and y[i] < y[ends[side]] + dip:
-                if y[i] < y[ends[side]]:
-                    ends[side] = i
-                if y[i] < 0.5 * y[top] <= y[i - step] and not half_width[side]:
-                    half_width[side] = abs(i - top) - (0.5 * y[top] - y[i]) / (y[i - step] - y[i])
-                if y[i] <= 0:
-                    break
-                i += step
-            level = max(level, y[ends[side]])
-        if max(y[ends[0]], y[ends[1]], 0.0) > y[top] - dip:
+        (first, below), (last, above) = _flank(y, top, -1, dip), _flank(y, top, 1, dip)
+        if max(y[first], y[last], 0.0) > y[top] - dip:
             continue
+        level = max(CENTRE_LEVEL * y[top], y[first], y[last])
         weight = moment = 0.0
-        for i in range(ends[0], ends[1] + 1):
+        for i in range(first, last + 1):
             weight += max(y[i] - level, 0.0)
             moment += max(y[i] - level, 0.0) * i
-        if half_width.all():
-            width = min(half_width.sum(), 3 * half_width.min())
+        if below and above:
+            width = min(below + above, 3 * min(below, above))
         else:
-            width = 2 * half_width.max() if half_width.any() else float(ends[1] - ends[0])
+            width = 2 * max(below, above) if below or above else float(last - first)
         found[0, count], found[1, count], found[2, count] = moment / weight, y[top], width
         count += 1
     return found[:, :count]

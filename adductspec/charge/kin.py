@@ -9,9 +9,9 @@ import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from numba import njit
 
 from adductspec.arrays import tallest
+from adductspec.kernels import first_from, inner, kernel, top_of
 from adductspec.model import Floats, Ints
 
 # Kin lie within this share of the step from one charge to the next, so that z + 1 gains nothing from z.
@@ -31,12 +31,12 @@ OFF_RUNG = 0.05  # the share of kin that lie between the rungs of a ladder
 RUNG_DOUBT = 0.5  # added to the predictions seen and expected, so that a few decide little
 
 
-@njit(cache=True)
+@inner
 def _sigma(z: int) -> float:
     return min(KIN_CHARGES / z, MAX_KIN_LOG_MASS)
 
 
-@njit(cache=True)
+@inner
 def _closeness(distance: float, z: int, width: float) -> float:
     """A Gaussian of the distance in log mass. Within a hump's relative width, it is the same species."""
     return (
@@ -44,16 +44,16 @@ def _closeness(distance: float, z: int, width: float) -> float:
     )
 
 
-@njit(cache=True)
+@inner
 def _lift(rungs_da: Floats, mass_da: float, z: int, width: float) -> float:
     """How many times more often this mass is predicted than those around it."""
-    reach = np.array([-RUNG_FWHM * width, RUNG_FWHM * width, -_sigma(z), _sigma(z)])
-    edges = np.searchsorted(rungs_da, mass_da * (1 + reach))
-    by_chance = (edges[3] - edges[2]) * reach[1] / reach[3]
-    return OFF_RUNG + (1 - OFF_RUNG) * (edges[1] - edges[0] + RUNG_DOUBT) / (by_chance + RUNG_DOUBT)
+    near, far = RUNG_FWHM * width, _sigma(z)
+    on = first_from(rungs_da, mass_da * (1 + near)) - first_from(rungs_da, mass_da * (1 - near))
+    around = first_from(rungs_da, mass_da * (1 + far)) - first_from(rungs_da, mass_da * (1 - far))
+    return OFF_RUNG + (1 - OFF_RUNG) * (on + RUNG_DOUBT) / (around * near / far + RUNG_DOUBT)
 
 
-@njit(cache=True)
+@kernel
 def _odds(
     log_mass: Floats, weight: Floats, rungs_da: Floats, wanted: Floats, z: Ints, width: Floats
 ) -> Floats:
@@ -70,7 +70,7 @@ def _odds(
     return odds
 
 
-@njit(cache=True)
+@kernel
 def _template(log_mass: Floats, weight: Floats, steps: Floats, wanted: float, z: int, width: float) -> Floats:
     total, support = np.zeros(steps.shape[1]), np.zeros(steps.shape[1])
     for i in range(len(log_mass)):
@@ -79,9 +79,9 @@ def _template(log_mass: Floats, weight: Floats, steps: Floats, wanted: float, z:
             if not math.isnan(steps[i, k]):
                 total[k] += share * steps[i, k]
                 support[k] += share
-    if support.max() < MIN_TEMPLATE_WEIGHT:
-        return np.empty(0)
-    return total / np.where(support >= MIN_STEP_WEIGHT, support, np.nan)
+    for k in range(len(total)):
+        total[k] = total[k] / support[k] if support[k] >= MIN_STEP_WEIGHT else np.nan
+    return total[: len(total) if support[top_of(support)] >= MIN_TEMPLATE_WEIGHT else 0]
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,15 +5,13 @@ over the whole charge series, as the log-likelihood ratio of "these peaks are th
 "they fall there by chance". The best reading takes its share of the peaks, and the next peak follows.
 Half the charge matches half the peaks, and twice the charge predicts peaks that are absent, so
 harmonics lose on the same score.
-
-These kernels call each other, so they stay in one file: numba's cache does not see across files.
 """
 
 import math
 
 import numpy as np
-from numba import njit
 
+from adductspec.kernels import first_from, inner, kernel, leaf, top_of
 from adductspec.model import Flags, Floats, Ints
 
 # Rows of the pattern table are this far apart in log mass, starting from TABLE_START_DA.
@@ -47,22 +45,12 @@ CHARGES_FOLLOWED = 3  # readings of a seed that are followed through their serie
 RIVAL_SHARE = 0.5  # if they score this share of the best one
 
 
-@njit(cache=True, error_model="numpy")
+@leaf
 def _row(mass_da: float, rows: int) -> int:
     return min(max(int(math.log(max(mass_da, 1.0) / TABLE_START_DA) / TABLE_STEP + 0.5), 0), rows - 1)
 
 
-@njit(cache=True, error_model="numpy")
-def _first_from(mz: Floats, value: float) -> int:
-    """`np.searchsorted`, which takes seconds to compile."""
-    low, high = 0, len(mz)
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if mz[middle] < value else (low, middle)
-    return low
-
-
-@njit(cache=True, error_model="numpy")
+@leaf
 def _best_peak(mz: Floats, left: Floats, start: int, target: float, sigma: float, reach: float) -> int:
     """The peak that best combines height and nearness, or -1. The walk begins at index `start`."""
     i = start
@@ -79,7 +67,7 @@ def _best_peak(mz: Floats, left: Floats, start: int, target: float, sigma: float
     return best
 
 
-@njit(cache=True, error_model="numpy")
+@leaf
 def _gather(
     peaks: Floats, left: Floats, centre: float, z: int, step_da: float, half: int, rungs: Ints, odds: Floats
 ) -> float:
@@ -90,8 +78,8 @@ def _gather(
     """
     mz, height, error, floor = peaks[0], peaks[1], peaks[2], peaks[3]
     spacing = step_da / z
-    low = _first_from(mz, centre - (half + 0.5) * spacing)
-    high = _first_from(mz, centre + (half + 0.5) * spacing)
+    low = first_from(mz, centre - (half + 0.5) * spacing)
+    high = first_from(mz, centre + (half + 0.5) * spacing)
     near = min((low + high) // 2, len(mz) - 1)
     start, tallest, span = low, floor[near], height[low:high]
     for i in range(low, high):
@@ -116,7 +104,7 @@ def _gather(
     return floor[near]
 
 
-@njit(cache=True, error_model="numpy")
+@leaf
 def _amplitude(height: Floats, left: Floats, rungs: Ints, shape: Floats, floor: float) -> float:
     """The height of `shape` on a ladder. A monomer hides or raises every second rung of its dimer."""
     amplitude = np.inf
@@ -136,7 +124,7 @@ def _amplitude(height: Floats, left: Floats, rungs: Ints, shape: Floats, floor: 
     return amplitude
 
 
-@njit(cache=True, error_model="numpy")
+@leaf
 def _score(
     height: Floats, left: Floats, rungs: Ints, odds: Floats, shape: Floats, floor: float, skip: int
 ) -> tuple[float, float]:
@@ -164,11 +152,11 @@ def _score(
     return score + math.log(product), amplitude
 
 
-@njit(cache=True, error_model="numpy")
+@leaf
 def _anchor(peaks: Floats, left: Floats, centre: float, spacing: float) -> float:
     """Where the ladder near `centre` really lies, or 0 if its three middle rungs hold under two peaks."""
     mz = peaks[0]
-    start = _first_from(mz, centre)
+    start = first_from(mz, centre)
     sigma = math.hypot(peaks[2, min(start, len(mz) - 1)], 0.5 * CALIBRATION_DRIFT * centre)
     reach = min(3 * sigma, MAX_MATCH_SPACING * spacing)
     found, weight, shift = 0, 0.0, 0.0
@@ -181,7 +169,7 @@ def _anchor(peaks: Floats, left: Floats, centre: float, spacing: float) -> float
     return centre + shift / weight if found >= 2 else 0.0
 
 
-@njit(cache=True, error_model="numpy")
+@inner
 def _follow(
     peaks: Floats,
     left: Floats,
@@ -215,7 +203,7 @@ def _follow(
     return total
 
 
-@njit(cache=True, error_model="numpy")
+@inner
 def _spaced_charges(peaks: Floats, left: Floats, seed: int, most: int) -> Flags:
     """Whether a peak that is still to be explained lies one isotope from the seed, at each charge."""
     mz, reach = peaks[0], NEIGHBOUR_SIGMAS * peaks[2, seed]
@@ -235,7 +223,7 @@ def _spaced_charges(peaks: Floats, left: Floats, seed: int, most: int) -> Flags:
     return is_spaced
 
 
-@njit(cache=True, error_model="numpy")
+@leaf
 def _has_rungs(peaks: Floats, left: Floats, seed: int, spacing: float, least: float, rungs: int) -> bool:
     """Whether half the rungs beside the seed are filled, at every distance up to `rungs`.
 
@@ -252,13 +240,13 @@ def _has_rungs(peaks: Floats, left: Floats, seed: int, spacing: float, least: fl
     return True
 
 
-@njit(cache=True, error_model="numpy")
+@inner
 def _shape(table: Floats, traits: Floats, row: int, shift: int) -> Floats:
     middle, half = table.shape[1] // 2 + shift, int(traits[row, 3])
     return table[row, middle - half : middle + half + 1]
 
 
-@njit(cache=True, error_model="numpy")
+@inner
 def _read_seed(
     peaks: Floats,
     left: Floats,
@@ -300,9 +288,7 @@ def _read_seed(
                 own_scores[z], own_shifts[z] = score, shift
     least_own, best = 1.0, (0.0, 0.0, odds, np.empty((0, 0), np.int64), odds)
     for _ in range(CHARGES_FOLLOWED):
-        z = 0
-        for other in range(len(own_scores)):
-            z = other if own_scores[other] > own_scores[z] else z
+        z = top_of(own_scores)
         if own_scores[z] < least_own:
             break
         least_own, own_scores[z] = max(least_own, RIVAL_SHARE * own_scores[z]), 0.0
@@ -320,7 +306,7 @@ def _read_seed(
     return best
 
 
-@njit(cache=True, error_model="numpy")
+@leaf
 def _covered(amplitudes: Floats, ladders: Ints, left: Floats) -> float:
     total = 0.0
     for z in range(len(ladders)):
@@ -330,7 +316,7 @@ def _covered(amplitudes: Floats, ladders: Ints, left: Floats) -> float:
     return total
 
 
-@njit(cache=True, error_model="numpy")
+@inner
 def _take(
     height: Floats, left: Floats, amplitudes: Floats, ladders: Ints, shape: Floats
 ) -> tuple[Ints, Floats, Ints]:
@@ -355,7 +341,7 @@ def _take(
     return charges, sizes, rungs
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def find_ladders(
     peaks: Floats,
     loose: Floats,

@@ -3,16 +3,14 @@
 Each series in turn is compared with what the others leave of its peaks: non-negative least squares by
 coordinate descent. Its charge states are pooled, and every composition is tried at every offset. The
 probability of an offset sums over the compositions, so it is low where they disagree.
-
-These kernels call each other, so they stay in one file: numba's cache does not see across files.
 """
 
 import math
 
 import numpy as np
-from numba import njit
 
 from adductspec.charge.compositions import LIGHT_RUNGS
+from adductspec.kernels import inner, kernel, top_of
 from adductspec.model import Floats, Ints
 
 MAX_SLIP = 4  # offsets tried to each side of the likeliest
@@ -29,7 +27,7 @@ RIPPLE_FWHM_DA = 0.5  # wider isotopes overlap, and a peak picker sees only thei
 TAIL = 0.03  # rungs below this share of the top count as noise
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def pattern(rates: Floats, hetero: Floats, mass_da: float) -> tuple[Floats, Floats]:
     """Heights (top 1) and masses above the monoisotopic of each rung, from LIGHT_RUNGS below it."""
     one, two = rates[0] * mass_da, rates[1] * mass_da
@@ -39,23 +37,21 @@ def pattern(rates: Floats, hetero: Floats, mass_da: float) -> tuple[Floats, Floa
     for i in range(LIGHT_RUNGS + 1, size):  # Panjer's recursion for a compound Poisson distribution
         height[i] = (one * height[i - 1] + 2 * two * height[i - 2]) / (i - LIGHT_RUNGS)
         moment[i] = one * rates[2] * height[i - 1] + two * rates[3] * height[i - 2]
-    if hetero[0].any():
+    if hetero[0, top_of(hetero[0])]:
         smooth, smooth_moment = height, moment
         height, moment = np.zeros(size + hetero.shape[1]), np.zeros(size + hetero.shape[1])
         for i in range(LIGHT_RUNGS, size):
             for k in range(hetero.shape[1]):
                 height[i + k - LIGHT_RUNGS] += smooth[i] * hetero[0, k]
                 moment[i + k - LIGHT_RUNGS] += smooth_moment[i] * hetero[0, k] + smooth[i] * hetero[1, k]
-    top = 0.0
-    for value in height:
-        top = max(top, value)
+    top = height[top_of(height)]
     for i in range(len(height)):
         moment[i] = moment[i] / height[i] if height[i] > 0 else (i - LIGHT_RUNGS) * rates[2]
         height[i] /= top
     return height, moment
 
 
-@njit(cache=True, error_model="numpy")
+@inner
 def _moments(pooled: Floats, weight: Floats, basis: Floats, first: int, moments: Floats) -> None:
     """Add the weighted cross products of basis, background and data. Column `first` of `basis` is rung 0."""
     for j in range(len(pooled)):
@@ -66,7 +62,7 @@ def _moments(pooled: Floats, weight: Floats, basis: Floats, first: int, moments:
                 moments[a, b] += weight[j] * row[a] * row[b]
 
 
-@njit(cache=True, error_model="numpy")
+@inner
 def _misfit(moments: Floats, noise: float, work: Floats) -> float:
     """Chi-square of the best fit, with a free amplitude and unit normal priors on the three distortions."""
     for a in range(5):
@@ -81,7 +77,7 @@ def _misfit(moments: Floats, noise: float, work: Floats) -> float:
     return max(work[4, 4], 0.0) / noise**2
 
 
-@njit(cache=True, error_model="numpy")
+@inner
 def _basis(rates: Floats, hetero: Floats, mass_da: float) -> tuple[Floats, float]:
     """A pattern and what one standard deviation of carbon and of the power add to it; and its mean rung."""
     heights, _ = pattern(rates, hetero, mass_da)
@@ -95,7 +91,7 @@ def _basis(rates: Floats, hetero: Floats, mass_da: float) -> tuple[Floats, float
     return basis, moment / total
 
 
-@njit(cache=True, error_model="numpy")
+@inner
 def _place(
     pooled: Floats, weight: Floats, noise: float, shape: Floats, mass_da: float, rates: Floats, hetero: Floats
 ) -> tuple[int, int, Floats]:
@@ -132,16 +128,14 @@ def _place(
                 total += odds
                 if odds > best_odds[place]:
                     best_odds[place], best[place] = odds, c
-    place, slips = 0, np.zeros(2 * MAX_SLIP + 1)
-    for other in range(places):
-        place = other if by_place[other] > by_place[place] else place
+    place, slips = top_of(by_place), np.zeros(2 * MAX_SLIP + 1)
     for slip in range(-MAX_SLIP, MAX_SLIP + 1):
         if 0 <= place - slip < places:
             slips[slip + MAX_SLIP] = by_place[place - slip] / total
     return best[place], LIGHT_RUNGS - (place + lowest), slips
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def claim(claimed: Floats, ladder: Ints, amplitudes: Floats, shape: Floats, sign: float) -> None:
     for ion in range(len(ladder)):
         for j in range(len(shape)):
@@ -149,7 +143,7 @@ def claim(claimed: Floats, ladder: Ints, amplitudes: Floats, shape: Floats, sign
                 claimed[ladder[ion, j]] += sign * amplitudes[ion] * shape[j]
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def refit(
     peaks: Floats,
     claimed: Floats,
@@ -190,10 +184,7 @@ def refit(
                 variance[ion, j] += (2 * claimed[i]) ** 2
             pooled[j] += emphasis * seen[ion, j] / variance[ion, j]
             weight[j] += emphasis * amplitudes[ion] / variance[ion, j]
-    top = 0
-    for j in range(len(shape)):
-        top = j if shape[j] > shape[top] else top
-    top_weight = weight[top]
+    top_weight = weight[top_of(shape)]
     for j in range(len(shape)):
         pooled[j] /= weight[j]
         weight[j] /= top_weight
@@ -218,7 +209,7 @@ def refit(
     return composition, above_da, slips
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def measure(
     peaks: Floats,
     claimed: Floats,

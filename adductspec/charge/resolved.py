@@ -6,12 +6,12 @@ from functools import cache
 from statistics import fmean, median
 
 import numpy as np
-from numba import njit
 
 from adductspec.arrays import sums_by, tallest
 from adductspec.charge import ladders, monoisotopic
 from adductspec.charge.compositions import compositions
 from adductspec.charge.limits import MAX_SMALL_CHARGE, MAX_SMALL_MASS_DA, Limits
+from adductspec.kernels import kernel
 from adductspec.model import Floats, Ints, Ion, Peaks, Series
 
 MAX_RESOLVED_MASS_DA = 200_000.0
@@ -102,7 +102,7 @@ def _likeliest_error_ppm(
     return best_ppm
 
 
-@njit(cache=True)
+@kernel
 def _merge_close(mz: Floats, tallest_first: Ints, reach: Floats) -> Ints:
     """For each peak, the tallest within its reach: fine structure and split centroids are one rung."""
     owner = np.full(len(mz), -1)

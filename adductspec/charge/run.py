@@ -9,12 +9,12 @@ import numpy as np
 from adductspec.arrays import nearest
 from adductspec.charge.desorbed import desorbed_window
 from adductspec.charge.features import feature_ions, isotope_errors
-from adductspec.charge.fit import traced_ions, window_fit
+from adductspec.charge.fit import IonPeaks, window_fit
 from adductspec.charge.fragments import fragment_ions, is_fragmented
 from adductspec.charge.limits import Limits
 from adductspec.charge.merging import merge_duplicates
 from adductspec.charge.resolved import DEFAULT_ERROR_PPM
-from adductspec.charge.timing import Chromatograms, chromatogram
+from adductspec.charge.timing import chromatogram, timed
 from adductspec.charge.window import WindowIons, deconvolve_window
 from adductspec.chem.sources import SOURCES
 from adductspec.config import ChargeSettings
@@ -35,10 +35,9 @@ def _channel_ions(channel: Channel, windows: list[WindowIons], settings: ChargeS
     error_ppm, error_s = median([w.error_ppm for w in windows if w.error_ppm] or [DEFAULT_ERROR_PPM]), 0.0
     series, small = [s for found in windows for s in found.series], []
     if channel.scans and series:
-        chromatograms = Chromatograms(channel.scans)
         series = merge_duplicates(
             [
-                chromatograms.timed(s, error_ppm, window.elution) if window.elution else s
+                timed(s, channel.scans, error_ppm, window.elution) if window.elution else s
                 for window, found in zip(channel.windows, windows, strict=True)
                 for s in found.series
             ]
@@ -92,8 +91,11 @@ def deconvolve_run(picked: Picked, settings: ChargeSettings) -> Deconvolved:
         read = desorbed_window if source.matrices else deconvolve_window
         windows = [read(w, channel.polarity, settings, is_traced) for w in channel.windows]
         channels.append(ions := _channel_ions(channel, windows, settings))
+        traced = IonPeaks.of(ions.small) if is_traced else None
         for window, found in zip(channel.windows, windows, strict=True):
-            small = traced_ions(window, ions.small, found.left, ions.error_ppm) if is_traced else found.small
+            small = (
+                traced.in_window(window, found.left, ions.error_ppm) if traced else IonPeaks.of(found.small)
+            )
             fits.append(window_fit(channel, window, found.series, small))
         left = max(sum(float(w.left.sum()) for w in windows), sum(ion.intensity for ion in ions.small))
         total += left + sum(series.intensity for series in ions.series)

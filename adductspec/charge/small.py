@@ -9,13 +9,13 @@ import math
 from functools import cache
 
 import numpy as np
-from numba import njit
 
 from adductspec.arrays import sums_by
 from adductspec.charge.limits import MAX_SMALL_CHARGE, Limits
 from adductspec.chem.elements import CARBON13_STEP_DA, isotopes
 from adductspec.chem.formula import Formula
 from adductspec.chem.isotopes import isotope_pattern
+from adductspec.kernels import inner, kernel, leaf, top_of
 from adductspec.model import Flags, Floats, Ints, Ion
 
 RUNGS = 9
@@ -44,14 +44,15 @@ def halogen_patterns() -> Floats:
     return np.array(rows)
 
 
-@njit(cache=True)
+@leaf
 def _gather(
-    peaks: Floats, free: Ints, mono: int, z: int, tolerance: float, members: Ints, rungs: Ints, seen: Floats
+    peaks: Floats, owner: Ints, mono: int, z: int, tolerance: float, members: Ints, rungs: Ints, seen: Floats
 ) -> int:
     """Collect the free, co-eluting peaks at each rung. `seen` gets the tallest's height and mass step."""
     mz, height, time, reach = peaks[0], peaks[1], peaks[2], peaks[3]
     count, start = 0, mono + 1
-    seen[:] = 0.0
+    for rung in range(RUNGS):
+        seen[0, rung] = seen[1, rung] = 0.0
     for rung in range(1, RUNGS):
         if rung > 2 and not seen[0, rung - 1] and not seen[0, rung - 2]:
             break
@@ -63,7 +64,7 @@ def _gather(
             start += 1
         i = start
         while i < len(mz) and mz[i] <= high and count < MAX_PEAKS:
-            if free[i] and abs(time[i] - time[mono]) <= reach[mono]:
+            if owner[i] == i and abs(time[i] - time[mono]) <= reach[mono]:
                 members[count], rungs[count] = i, rung
                 count += 1
                 if height[i] > seen[0, rung] * height[mono]:
@@ -72,7 +73,7 @@ def _gather(
     return count
 
 
-@njit(cache=True)
+@inner
 def _expected(seen: Floats, mass_da: float, tolerance_da: float, halogens: Floats) -> tuple[Floats, bool]:
     """The pattern that fits the rungs best, against the lightest peak, and whether it has halogens."""
     most = CARBON_RATIO * mass_da / 12
@@ -93,13 +94,21 @@ def _expected(seen: Floats, mass_da: float, tolerance_da: float, halogens: Float
                 for k in range(rung + 1):
                     pattern[rung] += smooth[k] * halogens[row, 1 + rung - k]
                 misfit += (pattern[rung] - seen[0, rung]) ** 2 if rung and rung % 2 == 0 else 0.0
-            misfit /= pattern.max() ** 2
+            misfit /= pattern[top_of(pattern)] ** 2
             if misfit < min(best_misfit, 0.15):
                 best, best_misfit, has_halogens = pattern, misfit, True
     return best, has_halogens
 
 
-@njit(cache=True)
+@leaf
+def _cosine(a: Floats, b: Floats) -> float:
+    ab = aa = bb = 0.0
+    for i in range(len(a)):
+        ab, aa, bb = ab + a[i] * b[i], aa + a[i] ** 2, bb + b[i] ** 2
+    return ab / math.sqrt(aa * bb)
+
+
+@kernel
 def find_envelopes(peaks: Floats, error: float, halogens: Floats) -> tuple[Ints, Ints, Floats]:
     """For each peak, the monoisotopic peak of its ion; for those, the charge and the isotope cosine.
 
@@ -107,15 +116,17 @@ def find_envelopes(peaks: Floats, error: float, halogens: Floats) -> tuple[Ints,
     `error` is the relative standard deviation of m/z. A lone peak gets charge 1 and a cosine of NaN.
     """
     mz, height = peaks[0], peaks[1]
-    owner, charge, cosine = np.arange(len(mz)), np.ones(len(mz), np.int64), np.full(len(mz), np.nan)
-    free, seen, limit = np.ones(len(mz), np.int64), np.zeros((2, RUNGS)), np.zeros(RUNGS)
+    owner, charge, cosine = np.empty(len(mz), np.int64), np.empty(len(mz), np.int64), np.empty(len(mz))
+    for i in range(len(mz)):
+        owner[i], charge[i], cosine[i] = i, 1, np.nan
+    seen, limit = np.zeros((2, RUNGS)), np.zeros(RUNGS)
     members, rungs = np.empty(MAX_PEAKS, np.int64), np.empty(MAX_PEAKS, np.int64)
     for mono in range(len(mz)):
-        if not free[mono]:
+        if owner[mono] != mono:
             continue
         tolerance = 3 * error * mz[mono] + 0.001
         for z in range(MAX_SMALL_CHARGE, 0, -1):
-            count = _gather(peaks, free, mono, z, tolerance, members, rungs, seen)
+            count = _gather(peaks, owner, mono, z, tolerance, members, rungs, seen)
             if not count:
                 continue
             mass_da = mz[mono] * z
@@ -137,11 +148,10 @@ def find_envelopes(peaks: Floats, error: float, halogens: Floats) -> tuple[Ints,
                 i, rung = members[k], rungs[k]
                 follows = own[rung - 1] > 0 or (rung > 1 and own[rung - 2] > 0 and seen[1, rung] < rung)
                 if follows and height[i] <= limit[rung] * height[mono]:
-                    owner[i], free[i] = mono, 0
+                    owner[i] = mono
                     own[rung] += height[i] / height[mono]
-            if own[1:].any():
-                charge[mono] = z
-                cosine[mono] = (own * expected).sum() / math.sqrt((own**2).sum() * (expected**2).sum())
+            if own[1 + top_of(own[1:])]:
+                charge[mono], cosine[mono] = z, _cosine(own, expected)
                 break
     return owner, charge, cosine
 

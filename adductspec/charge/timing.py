@@ -4,51 +4,67 @@ from dataclasses import replace
 
 import numpy as np
 
-from adductspec.model import Channel, Chromatogram, Elution, Floats, Ion, Scans, Series
+from adductspec.kernels import first_from, kernel
+from adductspec.model import Channel, Chromatogram, Elution, Floats, Heights, Ints, Scans, Series
 
 TRACED_IONS = 5
 TRACED_SHARE = 0.5  # of an ion's tallest peak
 REACH_SIGMAS = 4.0
 MIN_REACH = 1e-5  # single scans scatter more than their sum
+MARGIN_SCANS = 16  # each side of a window, within which most of its peaks end
 END_SHARE = 0.05  # of the apex
 VALLEY_SHARE = 0.5  # a valley ends the peak if it is under this share of the signal on both sides
 
 
-class Chromatograms:
-    """The centroids of a run sorted by m/z, so that any ion's chromatogram is a few slices."""
+@kernel
+def _sum_within(starts: Ints, mz: Floats, height: Heights, low_mz: Floats, high_mz: Floats) -> Floats:
+    """For each scan, the summed height of its centroids in the ranges."""
+    total = np.zeros(len(starts) - 1)
+    for scan in range(len(total)):
+        first, stop = starts[scan], starts[scan + 1]
+        for k in range(len(low_mz)):
+            i = first + first_from(mz[first:stop], low_mz[k])
+            while i < stop and mz[i] < high_mz[k]:
+                total[scan] += height[i]
+                i += 1
+    return total
 
-    def __init__(self, scans: Scans) -> None:
-        order = np.argsort(scans.mz, kind="stable")
-        self._rt_s, self._mz, self._height = scans.rt_s, scans.mz[order], scans.height[order]
-        self._scan = np.repeat(np.arange(len(scans.rt_s), dtype=np.int32), np.diff(scans.starts))[order]
 
-    def _trace(self, ions: list[Ion], reach: float) -> Floats:
-        mz = np.concatenate([i.peak_mz[i.peak_height >= TRACED_SHARE * i.peak_height.max()] for i in ions])
-        starts, ends = (np.searchsorted(self._mz, mz * (1 + side * reach)) for side in (-1, 1))
-        taken = np.concatenate([np.arange(start, end) for start, end in zip(starts, ends, strict=True)])
-        trace = np.bincount(self._scan[taken], self._height[taken], len(self._rt_s))
-        return np.convolve(np.pad(trace, 1, mode="edge"), [0.25, 0.5, 0.25], "valid")
+def _elution(scans: Scans, mz: Floats, reach: float, window: Elution) -> Elution:
+    """The elution peak that the window's tallest scan belongs to, even if its apex is outside.
 
-    def elution(self, ions: list[Ion], reach: float, window: Elution) -> Elution:
-        """The elution peak that the window's tallest scan belongs to, even if its apex is outside."""
-        trace = self._trace(ions, reach)
-        inside = np.flatnonzero((self._rt_s >= window.start_s) & (self._rt_s <= window.end_s))
-        if not trace[inside].any():
+    Only the scans around the window are read, and then more for as long as the peak outlasts them.
+    """
+    rt_s, margin = scans.rt_s, MARGIN_SCANS
+    opening, closing = (
+        int(np.searchsorted(rt_s, window.start_s)),
+        int(np.searchsorted(rt_s, window.end_s, "right")),
+    )
+    while True:
+        low, high = max(opening - margin, 0), min(closing + margin, len(rt_s))
+        raw = _sum_within(
+            scans.starts[low : high + 1], scans.mz, scans.height, mz * (1 - reach), mz * (1 + reach)
+        )
+        trace = np.convolve(np.concatenate((raw[:1], raw, raw[-1:])), [0.25, 0.5, 0.25], "valid")
+        if not (inside := trace[opening - low : closing - low]).any():
             return window
-        start = int(inside[trace[inside].argmax()])
-        first = start - _extent(trace[start::-1])
-        last = start + _extent(trace[start:])
-        apex = first + int(trace[first : last + 1].argmax())
-        first, last = apex - _extent(trace[apex::-1]), apex + _extent(trace[apex:])
-        return Elution(*self._rt_s[[apex, first, last]].tolist())
+        start, heights = opening - low + int(inside.argmax()), trace.tolist()
+        is_cut = (low > 0, high < len(rt_s))
+        if (around := _bounds(heights, start, is_cut)) is not None:
+            apex = around[0] + int(trace[around[0] : around[1] + 1].argmax())
+            if (bounds := _bounds(heights, apex, is_cut)) is not None:
+                return Elution(*rt_s[low:][[apex, *bounds]].tolist())
+        margin *= 4
 
-    def timed(self, series: Series, error_ppm: float, window: Elution) -> Series:
-        strongest = sorted(series.ions, key=lambda ion: -ion.intensity)[:TRACED_IONS]
-        reach = max(REACH_SIGMAS * error_ppm * 1e-6, MIN_REACH)
-        if series.mass_type == "average":
-            reach = max(0.5 * series.width_da, REACH_SIGMAS * series.uncertainty_da) / series.mass_da
-        elution = self.elution(strongest, reach, window)
-        return replace(series, elution=elution, ions=tuple(replace(i, elution=elution) for i in series.ions))
+
+def timed(series: Series, scans: Scans, error_ppm: float, window: Elution) -> Series:
+    strongest = sorted(series.ions, key=lambda ion: -ion.intensity)[:TRACED_IONS]
+    mz = np.concatenate([i.peak_mz[i.peak_height >= TRACED_SHARE * i.peak_height.max()] for i in strongest])
+    reach = max(REACH_SIGMAS * error_ppm * 1e-6, MIN_REACH)
+    if series.mass_type == "average":
+        reach = max(0.5 * series.width_da, REACH_SIGMAS * series.uncertainty_da) / series.mass_da
+    elution = _elution(scans, mz, reach, window)
+    return replace(series, elution=elution, ions=tuple(replace(i, elution=elution) for i in series.ions))
 
 
 def chromatogram(channel: Channel, scans: Scans) -> Chromatogram:
@@ -60,10 +76,16 @@ def chromatogram(channel: Channel, scans: Scans) -> Chromatogram:
     return Chromatogram(channel.name, channel.polarity, scans.rt_s, total, base_peak)
 
 
-def _extent(trace: Floats) -> int:
+def _bounds(trace: list[float], start: int, is_cut: tuple[bool, bool]) -> tuple[int, int] | None:
+    """The first and last scan of the peak at `start`, or None if it may go on beyond an end that is cut."""
+    before, after = _extent(trace[start::-1], is_cut[0]), _extent(trace[start:], is_cut[1])
+    return None if before is None or after is None else (start - before, start + after)
+
+
+def _extent(trace: list[float], is_cut: bool) -> int | None:
     """How many scans from the first the peak lasts."""
     top, valley = trace[0], 0
-    for i in range(1, len(trace)):
+    for i in range(1, len(trace) - is_cut):  # the last point before a cut is not properly smoothed
         if trace[i] < END_SHARE * top:
             return i
         if trace[valley] < VALLEY_SHARE * min(top, trace[i]):
@@ -72,4 +94,4 @@ def _extent(trace: Floats) -> int:
             top, valley = trace[i], i
         elif trace[i] < trace[valley]:
             valley = i
-    return len(trace) - 1
+    return None if is_cut else len(trace) - 1

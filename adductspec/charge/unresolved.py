@@ -8,12 +8,12 @@ import numpy as np
 
 from adductspec.arrays import nearest, tallest
 from adductspec.charge import combs
-from adductspec.charge.humps import FWHM_SIGMAS, Humps
+from adductspec.charge.humps import Humps
 from adductspec.charge.kin import Kin, next_rungs
 from adductspec.charge.limits import Limits
 from adductspec.charge.resolved import detection_limit
 from adductspec.charge.sharing import MIN_UNEXPLAINED, Claim, own_heights, share_humps
-from adductspec.model import Floats, Ints, Ion, Series
+from adductspec.model import FWHM_SIGMAS, Floats, Ints, Ion, Series
 
 MIN_MASS_DA = 500.0
 MAX_SEEDS = 400
@@ -70,14 +70,15 @@ class _Search:
     def scores(self, seed: int, z: Ints) -> Floats:
         if seed in self.surveyed:
             return self.surveyed.pop(seed)
-        return combs.score_charges(self.rows, self.left, seed, z, self.carrier_da, self.range_mz)
+        return self._scores(seed, z, NO_TEMPLATE, 0)
+
+    def _scores(self, seed: int, z: Ints, template: Floats, patience: int) -> Floats:
+        how = (template, patience, self.carrier_da, self.range_mz)
+        return combs.score_charges(self.rows, self.left, seed, z, *how)
 
     def rescore(self, seed: int, z: int, template: Floats, patience: int) -> _Reading:
-        room = np.empty(combs.MAX_WALKED_CHARGE + 1, np.int64)
-        score, variant = combs.score_reading(
-            self.rows, self.left, seed, z, template, patience, self.carrier_da, self.range_mz, room
-        )
-        return _Reading(z, score, variant, template, patience)
+        score, variant = self._scores(seed, np.array([z]), template, patience)[:, 0].tolist()
+        return _Reading(z, score, int(variant), template, patience)
 
     def members(self, seed: int, reading: _Reading) -> Ints:
         members = np.empty(combs.MAX_WALKED_CHARGE + 1, np.int64)

@@ -4,16 +4,17 @@ The ratios are those of Kind and Fiehn (BMC Bioinformatics 8:105, 2007). The nit
 parity are one test: a molecule with paired electrons has a whole number of rings plus double bonds.
 """
 
-from collections.abc import Collection
+import math
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from adductspec.chem.elements import principal_isotope
 from adductspec.chem.formula import Formula
+from adductspec.kernels import kernel
 
 Counts = NDArray[np.int64]  # one row a formula, and one column for each of ELEMENTS
 Ratios = Literal["common", "extended", "off"]
@@ -31,6 +32,20 @@ MAX_STEPS = 3_000_000  # combinations of heteroatoms: about a tenth of a second
 MAX_FOUND = 50_000
 
 
+def _ratio_tests(least_hydrogen: float, *most: float) -> NDArray[np.float64]:
+    """A column for each limit, whose product with a formula within it is not positive."""
+    tests = np.eye(len(ELEMENTS))
+    tests[:, 0] = -1.0 * (VALENCES == 1)  # halogens stand for hydrogen
+    tests[0] = least_hydrogen, *(-limit for limit in most)
+    return tests
+
+
+_RATIO_TESTS = {name: _ratio_tests(*limits) for name, limits in RATIO_LIMITS.items()}
+# Without carbon, Hill order is alphabetical.
+_ALPHABETICAL = sorted(enumerate(ELEMENTS), key=lambda pair: pair[1])
+_CARBON_FIRST = sorted(_ALPHABETICAL, key=lambda pair: min(pair[0], 2))
+
+
 @dataclass(frozen=True, slots=True)
 class Found:
     counts: Counts
@@ -43,6 +58,12 @@ class Found:
 
 def formula_of(counts: Counts) -> Formula:
     return Formula.of(dict(zip(ELEMENTS, counts.tolist(), strict=True)))
+
+
+def formula_text(counts: Sequence[int]) -> str:
+    """As `str(formula_of(counts))`, for the tens of thousands of candidates of a run."""
+    order = _CARBON_FIRST if counts[0] else _ALPHABETICAL
+    return "".join([symbol if n == 1 else f"{symbol}{n}" for k, symbol in order if (n := counts[k])])
 
 
 def counts_of(formula: Formula) -> Counts:
@@ -59,13 +80,10 @@ def rdbe(counts: Counts) -> NDArray[np.float64]:
 def within_ratios(counts: Counts, ratios: Ratios) -> NDArray[np.bool_]:
     if ratios == "off":
         return np.ones(len(counts), bool)
-    least_hydrogen, *most = RATIO_LIMITS[ratios]
-    carbon, monovalent = counts[:, 0], counts[:, VALENCES == 1].sum(axis=1)
-    is_within = (counts[:, 1:] <= np.outer(carbon, most) + 1e-9).all(axis=1)
-    return is_within & (carbon > 0) & (monovalent >= least_hydrogen * carbon)  # halogens stand for hydrogen
+    return (counts @ _RATIO_TESTS[ratios] <= 1e-9).all(axis=1) & (counts[:, 0] > 0)
 
 
-@njit(cache=True)
+@kernel
 def _enumerate(
     low_da: float, high_da: float, most: Counts, parity: int, is_bonded: bool, steps: int, found: Counts
 ) -> int:
@@ -77,7 +95,7 @@ def _enumerate(
     for _ in range(steps):
         rest_da = high_da - hetero_da
         for carbon in range(min(int(rest_da / 12), most[0]), -1, -1):
-            fewest = max(int(np.ceil((low_da - hetero_da - 12 * carbon) / MASSES_DA[1])), 0)
+            fewest = max(math.ceil((low_da - hetero_da - 12 * carbon) / MASSES_DA[1]), 0)
             room = min(bonds + 2 * carbon, most[1]) if is_bonded else most[1]
             if fewest > room:
                 break

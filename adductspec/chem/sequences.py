@@ -8,6 +8,15 @@ from adductspec.errors import ChemistryError
 
 WATER = Formula.parse("H2O")
 _METAPHOSPHATE = Formula.parse("HPO3")
+# pyteomics has these too, and a test compares them, but importing it takes half a second.
+_PROTEIN = {
+    **{"A": "C3H5NO", "C": "C3H5NOS", "D": "C4H5NO3", "E": "C5H7NO3", "F": "C9H9NO"},
+    **{"G": "C2H3NO", "H": "C6H7N3O", "I": "C6H11NO", "J": "C6H11NO", "K": "C6H12N2O"},
+    **{"L": "C6H11NO", "M": "C5H9NOS", "N": "C4H6N2O2", "O": "C12H19N3O2", "P": "C5H7NO"},
+    **{"Q": "C5H8N2O2", "R": "C6H12N4O", "S": "C3H5NO2", "T": "C4H7NO2", "U": "C3H5NOSe"},
+    **{"V": "C5H9NO", "W": "C11H10N2O", "Y": "C9H9NO2"},
+}
+AMINO_ACIDS = {letter: Formula.parse(text) for letter, text in _PROTEIN.items()}  # as residues
 _DNA = {"A": "C10H12N5O5P", "C": "C9H12N3O6P", "G": "C10H12N5O6P", "T": "C10H13N2O7P"}
 _RNA = {"A": "C10H12N5O6P", "C": "C9H12N3O7P", "G": "C10H12N5O7P", "U": "C9H11N2O8P"}
 
@@ -22,10 +31,7 @@ def _chain(sequence: str, residues: Mapping[str, Formula], kind: str) -> Formula
 
 
 def protein_formula(sequence: str, disulfides: int = 0) -> Formula:
-    from pyteomics.mass import std_aa_comp  # slow to import
-
-    residues = {letter: Formula.of(atoms) for letter, atoms in std_aa_comp.items() if len(letter) == 1}
-    return _chain(sequence, residues, "protein") - Formula.parse("H2") * disulfides
+    return _chain(sequence, AMINO_ACIDS, "protein") - Formula.parse("H2") * disulfides
 
 
 def nucleic_acid_formula(sequence: str, *, rna: bool) -> Formula:

@@ -6,15 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from adductspec.arrays import robust_sigma
 from adductspec.chem.adducts import Adduct
 from adductspec.chem.background import SERIES, Background
 from adductspec.chem.isotopes import isotope_pattern
 from adductspec.config import AdductSettings
 from adductspec.inference import ladder_search
 from adductspec.inference.ladder_search import Pool, Run
-from adductspec.inference.packing import MAD_SIGMAS
 from adductspec.inference.partners import assign
-from adductspec.inference.small import CALIBRATION_PPM, PIN_REACH_MZ
+from adductspec.inference.small import PIN_REACH_MZ
+from adductspec.inference.uncertainty import with_calibration
 from adductspec.model import Candidate, ChannelIons, Ion, Molecule
 
 MAX_CHARGE = 3  # a charge series that goes higher is no misread ladder
@@ -52,7 +53,7 @@ class _Claim:
         exact_mz = np.array([self._mz(run.ion_type, n) for n in run.n_units])
         error_mz = pool.mz[list(run.ions)] - exact_mz
         self.drift = np.polynomial.Polynomial.fit(exact_mz, error_mz, 1)
-        self.scatter_mz = MAD_SIGMAS * float(np.median(np.abs(error_mz - self.drift(exact_mz))))
+        self.scatter_mz = robust_sigma(error_mz - self.drift(exact_mz))
 
     def _mz(self, ion_type: Adduct, n_units: int) -> float:
         return ion_type.mz(self.series.member(n_units).mono_mass_da)
@@ -129,7 +130,7 @@ def _molecule(channel: ChannelIons, series: Background, n_units: int, read: Read
     evidence = f"{len(run.ions)} rungs from n = {run.n_units[0]} to {run.n_units[-1]}"
     return Molecule(
         neutral_mass_da=mass_da,
-        mass_uncertainty_da=math.hypot(precision_da, CALIBRATION_PPM * 1e-6 * mass_da),
+        mass_uncertainty_da=with_calibration(precision_da, mass_da),
         precision_da=precision_da,
         mass_type="monoisotopic",
         average_mass_da=mass_da + formula.average_mass_da - formula.mono_mass_da,

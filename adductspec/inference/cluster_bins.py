@@ -9,8 +9,7 @@ from scipy.sparse import csr_array
 from scipy.special import ndtr
 
 from adductspec.arrays import nearest, tallest
-from adductspec.charge.humps import FWHM_SIGMAS
-from adductspec.model import Floats, WindowFit
+from adductspec.model import FWHM_SIGMAS, Floats, WindowFit
 
 FINE_REACH_PPM = 20.0  # the calibration error of an accurate-mass instrument, with room to spare
 UNIT_REACH_MZ = 0.5
@@ -116,8 +115,9 @@ def _centroid_bins(mz: Floats, height: Floats, line_mz: Floats, tolerance_mz: fl
 
 def bin_spectrum(window: WindowFit, line_mz: Floats, tolerance_mz: float | None) -> Bins:
     """There must be a line, and two points with signal."""
+    measured = window.measured.astype(np.float64)
     # A list of whole masses can pass for a profile, but its points are too far apart to shape a peak.
     if window.is_profile and np.median(np.diff(window.mz)) < UNIT_REACH_MZ:
-        return _profile_bins(window.mz, window.measured.astype(np.float64), line_mz, tolerance_mz)
-    is_peak = window.measured > 0
-    return _centroid_bins(window.mz[is_peak], window.measured[is_peak], line_mz, tolerance_mz)
+        return _profile_bins(window.mz, measured, line_mz, tolerance_mz)
+    is_peak = measured > 0
+    return _centroid_bins(window.mz[is_peak], measured[is_peak], line_mz, tolerance_mz)

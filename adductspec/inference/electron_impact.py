@@ -16,7 +16,6 @@ from adductspec.config import AdductSettings, Pin
 from adductspec.inference.formulas import fragment_reach_da
 from adductspec.inference.molecular_ion import COMMON_LOSSES, Trial, try_molecular_ions
 from adductspec.inference.small import (
-    CALIBRATION_PPM,
     HEAVY_ISOTOPE_SHARE,
     MIN_ALTERNATIVE,
     PIN_REACH_MZ,
@@ -24,12 +23,12 @@ from adductspec.inference.small import (
     SmallMolecules,
 )
 from adductspec.inference.sources import UNIT_UNCERTAINTY_DA
+from adductspec.inference.uncertainty import MAX_ALTERNATIVES, with_calibration
 from adductspec.model import Assignment, ChannelIons, Ion, Molecule, Partner
 
 MIN_RUN_IONS = 4  # fewer that elute together are no EI spectrum
 MIN_FRAGMENT_SHARE = 0.002  # of the strongest ion: lower peaks fit some part of a formula by chance
 MAX_FRAGMENTS = 40  # the strongest; more would bury them in the tables
-MAX_ALTERNATIVES = 4
 
 
 def _radical(polarity: int) -> Adduct:
@@ -116,7 +115,7 @@ def _molecule(channel: ChannelIons, ions: list[Ion], error_ppm: float, pinned: I
     above_da = float(parent.peak_mz @ parent.peak_height) / parent.intensity - parent.mz
     return Molecule(
         neutral_mass_da=mass_da,
-        mass_uncertainty_da=math.hypot(precision_da, CALIBRATION_PPM * 1e-6 * mass_da),
+        mass_uncertainty_da=with_calibration(precision_da, mass_da),
         precision_da=precision_da,
         mass_type="monoisotopic",
         average_mass_da=mass_da + (above_da if parent.n_isotopes > 1 else HEAVY_ISOTOPE_SHARE * mass_da),

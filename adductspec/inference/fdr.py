@@ -6,8 +6,9 @@ sees the crowding of ions that elute together, and the second that unrelated com
 
 import numpy as np
 
+from adductspec.inference.grouping import read_ions
 from adductspec.inference.packing import Ions
-from adductspec.inference.readings import POOL_SIGMAS, read_ions
+from adductspec.inference.readings import POOL_SIGMAS
 from adductspec.inference.scoring import Model
 from adductspec.model import Floats, Ints
 

@@ -15,8 +15,8 @@ from adductspec.chem.adduct_table import Entry
 from adductspec.chem.adducts import Adduct, Terms, group_charge
 from adductspec.chem.formula import Formula
 from adductspec.chem.modifications import MODIFICATIONS
-from adductspec.chem.sequences import protein_formula
-from adductspec.model import Floats, Series
+from adductspec.chem.sequences import AMINO_ACIDS
+from adductspec.model import Floats, Ints, Series
 from adductspec.slips import ISOTOPE_STEP_DA, slip_probability
 
 # By kind of adduct: how often it is seen, and the share of its precursor form's signal that it seldom
@@ -65,7 +65,6 @@ class Link:
 class Form:
     series: Series
     attached: Terms
-    precursor: int | None  # index of the form that it adds one adduct to
 
 
 def _form_formula(attached: Terms) -> Formula:
@@ -84,16 +83,25 @@ def ladder_steps(table: Sequence[Entry], carrier: str) -> list[Step]:
                 if not attached:
                     attached, kind = ((-1, carrier),), KINDS["ammonium"]  # a proton in its place
             steps[_form_formula(attached)] = Step(attached, _form_formula(attached), *kind)
-    covalent = {protein_formula("G" + r) - protein_formula("G"): RESIDUE_PRIOR for r in RESIDUES}
+    covalent = {AMINO_ACIDS[r]: RESIDUE_PRIOR for r in RESIDUES}
     covalent |= {modification.formula: modification.prior for modification in MODIFICATIONS}
     return [*steps.values(), *(Step((), f, prior, COVALENT_SHARE) for f, prior in covalent.items())]
 
 
-def coelute(a: Series, b: Series) -> bool:
-    stronger = (a if a.intensity >= b.intensity else b).elution
-    if not (a.elution and b.elution and stronger):
-        return True
-    return abs(a.elution.apex_s - b.elution.apex_s) <= APEX_REACH * (stronger.end_s - stronger.start_s)
+def _coeluting_pairs(
+    found: Sequence[Series], mass_da: Floats, intensity: Floats, reach_da: float
+) -> tuple[Ints, Ints]:
+    """The pairs that are near in mass and elute as one, both ways round, and each series with itself."""
+    apex_s, duration_s = np.array(
+        [(e.apex_s, e.end_s - e.start_s) if (e := series.elution) else (np.nan, np.nan) for series in found]
+    ).T
+    by_mass, partners = np.argsort(mass_da, kind="stable"), []
+    bounds = np.searchsorted(mass_da[by_mass], [mass_da - reach_da, mass_da + reach_da])
+    for i, (first, stop) in enumerate(bounds.T.tolist()):
+        near = by_mass[first:stop]
+        reach_s = APEX_REACH * np.where(intensity[i] >= intensity[near], duration_s[i], duration_s[near])
+        partners.append(np.sort(near[~(np.abs(apex_s[near] - apex_s[i]) > reach_s)]))
+    return np.repeat(np.arange(len(found)), [len(near) for near in partners]), np.concatenate(partners)
 
 
 def _share_charges(a: Series, b: Series) -> bool:
@@ -123,7 +131,7 @@ def _candidate_links(found: Sequence[Series], steps: Sequence[Step]) -> list[Lin
     ).T
     own_da = difference_sigma_da(mass_da, uncertainty_da, width_da)
     shift_da = np.array([s.formula.mono_mass_da if is_resolved else s.formula.average_mass_da for s in steps])
-    child, parent = np.nonzero(np.abs(mass_da[:, None] - mass_da) < np.abs(shift_da).max() + CHANCE_REACH_DA)
+    child, parent = _coeluting_pairs(found, mass_da, intensity, np.abs(shift_da).max() + CHANCE_REACH_DA)
     apart_da, sigma_da = mass_da[child] - mass_da[parent], np.hypot(own_da[child], own_da[parent])
     is_rival = (np.abs(apart_da) < CHANCE_REACH_DA) & (intensity[parent] >= 0.5 * intensity[child])
     chance = np.bincount(child, is_rival) / (2 * CHANCE_REACH_DA)
@@ -142,11 +150,7 @@ def _candidate_links(found: Sequence[Series], steps: Sequence[Step]) -> list[Lin
             continue
         if is_resolved:
             log_odds += math.log(_slip_odds(found[i], found[j], int(slips[pair, k])))
-        if (
-            log_odds > MIN_LINK_LOG_ODDS
-            and _share_charges(found[i], found[j])
-            and coelute(found[i], found[j])
-        ):
+        if log_odds > MIN_LINK_LOG_ODDS and _share_charges(found[i], found[j]):
             links.append(Link(i, j, step, log_odds))
     return links
 
@@ -201,10 +205,10 @@ def families(found: Sequence[Series], steps: Sequence[Step]) -> list[list[Form]]
         children.setdefault(links[i].parent, []).append(i)
     result = []
     for root in (i for i in range(len(found)) if i not in links):
-        forms, members = [Form(found[root], (), None)], [root]
+        forms, members = [Form(found[root], ())], [root]
         for place, member in enumerate(members):  # grows as it is read
             for i in children.get(member, ()):
-                forms.append(Form(found[i], _add(forms[place].attached, links[i].step.attached), place))
+                forms.append(Form(found[i], _add(forms[place].attached, links[i].step.attached)))
                 members.append(i)
         result.append(forms)
     return result

@@ -1,5 +1,6 @@
 """Rank the formulas of small molecules by mass, by the isotopes of all their ions, and by plausibility."""
 
+import math
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
@@ -13,7 +14,6 @@ from adductspec.charge.halogens import count_halogens
 from adductspec.chem import formula_search as search
 from adductspec.chem.adducts import Adduct, terms_formula
 from adductspec.chem.elements import isotopes, principal_isotope
-from adductspec.chem.formula import Formula
 from adductspec.chem.formula_search import CHNOPS, ELEMENTS, Counts
 from adductspec.chem.sources import EI, ESI, SEEMS_ABSENT, SOURCES, Source
 from adductspec.chem.subformulas import nominal_mass, rule_of_13, subformulas
@@ -278,15 +278,17 @@ def _candidates(
     flags = {"unusual ratios": ~search.within_ratios(counts, "common"), **flags}
     columns = ((mass_da - counts @ search.MASSES_DA) / mass_da * 1e6, isotope_score, search.rdbe(counts))
     return tuple(
-        Candidate(_text(tuple(row)), ppm, None if np.isnan(cosine) else cosine, rings, _raised(flags, place))
+        Candidate(
+            search.formula_text(row),
+            ppm,
+            None if math.isnan(cosine) else cosine,
+            rings,
+            _raised(flags, place),
+        )
         for place, (row, ppm, cosine, rings) in enumerate(
             zip(counts.tolist(), *(column.tolist() for column in columns), strict=True)
         )
     )
-
-
-def _text(counts: Sequence[int]) -> str:
-    return str(Formula.of(dict(zip(ELEMENTS, counts, strict=True))))
 
 
 def _raised(flags: dict[str, np.ndarray], place: int) -> tuple[str, ...]:

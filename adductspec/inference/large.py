@@ -9,14 +9,11 @@ from functools import lru_cache
 from adductspec.chem.adducts import Adduct, Terms, group_charge, terms_text
 from adductspec.inference.forms import Form, form_shift_da
 from adductspec.inference.partners import assign
+from adductspec.inference.uncertainty import MAX_ALTERNATIVES, with_calibration
 from adductspec.model import Ion, Molecule
 from adductspec.slips import ISOTOPE_STEP_DA, pool_slips
 
 MIN_ALTERNATIVE = 0.01
-MAX_ALTERNATIVES = 4
-# A spectrum cannot show its own calibration error, so one is assumed: that of a Fourier-transform or good
-# time-of-flight analyser, and for an unresolved peak also the pull of the adducts hidden in its tail.
-CALIBRATION_PPM = {"monoisotopic": 2.0, "average": 20.0}
 # Readings that differ by about 0.01 Da, which is under the error of most large masses.
 LOOKALIKES = (
     ({"H3PO4", "H2SO4"}, 0.0095, "H3PO4 and H2SO4 cannot be told apart at this mass"),
@@ -81,7 +78,7 @@ def large_molecule(forms: Sequence[Form], channel: str, polarity: int) -> Molecu
     main_slip_da = mass_da + main_shift_da - main.mass_da
     return Molecule(
         neutral_mass_da=mass_da,
-        mass_uncertainty_da=math.hypot(main.uncertainty_da, CALIBRATION_PPM[main.mass_type] * 1e-6 * mass_da),
+        mass_uncertainty_da=with_calibration(main.uncertainty_da, mass_da, main.mass_type),
         precision_da=main.uncertainty_da,
         mass_type=main.mass_type,
         average_mass_da=main.average_mass_da - main_shift_da + (0.0 if is_resolved else main_slip_da),

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import softmax
 
 from adductspec.arrays import tallest
 from adductspec.charge.halogens import UNIT_ERROR_PPM, count_halogens
@@ -164,7 +163,7 @@ def try_molecular_ions(ions: Sequence[Ion], error_ppm: float, only: Ion | None =
         )
         ceilings.append([POOR_CONFIDENCE if max(whole, broken) < POOR_SCORE else ceiling])
         facts.append((nominal, formula, unlikely, broken > whole + ABSENT_COST))
-    probability = softmax(np.array(scores)) * np.array(ceilings)
+    probability = np.exp(scores - np.logaddexp.reduce(np.ravel(scores))) * np.array(ceilings)
     return [
         Trial(ions[k], float(share[k]), whole, broken, *fact)
         for k, (whole, broken), fact in zip(tried, probability.tolist(), facts, strict=True)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from adductspec.arrays import robust_sigma
 from adductspec.chem.elements import CARBON13_STEP_DA
 from adductspec.model import Flags, Floats, Ints, Ion
 
@@ -13,7 +14,6 @@ MIN_ERROR_PPM, MIN_ERROR_MZ = 1.5, 3e-4
 DEFAULT_ERROR_PPM = 5.0  # where no ion has an isotope
 MAX_ERROR_PPM = 60.0
 TRIAL_IONS = 30
-MAD_SIGMAS = 1.4826
 APEX_ERROR_SHARE = 0.08  # of a peak's width
 WIDTH_SHARE = 0.4  # of its duration, where its shape is unknown
 VISIBLE_FLOORS = 8.0  # an ion this many times the weakest peak would show a chlorine's M+2
@@ -66,7 +66,7 @@ def _error_ppm(mz: Floats, height: Floats, deviation_mz: Floats) -> float:
     order = order[~np.isnan(deviation_mz[order])][:TRIAL_IONS]
     if not len(order):
         return DEFAULT_ERROR_PPM
-    measured = MAD_SIGMAS * float(np.median(np.abs(deviation_mz[order]) / mz[order])) * 1e6
+    measured = robust_sigma(deviation_mz[order] / mz[order]) * 1e6
     return min(max(measured, MIN_ERROR_PPM), MAX_ERROR_PPM)
 
 

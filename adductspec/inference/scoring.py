@@ -74,6 +74,7 @@ class Readings(NamedTuple):
     members: Ints  # ions, or -1
     odds: Floats  # that each belongs; infinite for the anchor
     traits: Floats
+    is_lone: Flags  # whether the anchor is its only member, as in most
 
 
 @cache

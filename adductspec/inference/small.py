@@ -11,8 +11,10 @@ from adductspec.chem.adduct_table import Entry
 from adductspec.chem.adducts import Adduct
 from adductspec.config import AdductSettings, Pin
 from adductspec.inference import fdr, readings, scoring
+from adductspec.inference.grouping import read_ions
 from adductspec.inference.packing import MIN_ERROR_PPM, Ions, pack
 from adductspec.inference.partners import assign
+from adductspec.inference.uncertainty import with_calibration
 from adductspec.model import ChannelIons, Floats, Ints, Ion, Molecule, Partner
 
 MIN_MZ, MAX_MZ = readings.MIN_MASS_DA + 2, 30_000.0  # a lighter ion is no molecule, a heavier not resolved
@@ -27,7 +29,6 @@ MAX_PASSES = 4
 # a chance partner lies at every mass.
 MAX_UNTRACED_IONS = 3000
 MIN_ALTERNATIVE = 0.001
-CALIBRATION_PPM = 2.0  # assumed, as a spectrum cannot show its own
 HEAVY_ISOTOPE_SHARE = 6e-4  # average over monoisotopic mass, less 1, of a typical metabolite
 PIN_REACH_MZ, PIN_REACH_S = 0.01, 10.0
 
@@ -87,7 +88,7 @@ def _molecule(
     precision_da = float(packed.sigma_mz[members[0][0]]) * abs(adduct.charge) / adduct.n / math.sqrt(2)
     return Molecule(
         neutral_mass_da=mass_da,
-        mass_uncertainty_da=math.hypot(precision_da, CALIBRATION_PPM * 1e-6 * mass_da),
+        mass_uncertainty_da=with_calibration(precision_da, mass_da),
         precision_da=precision_da,
         mass_type="monoisotopic",
         average_mass_da=_average_mass_da(mass_da, main, adduct),
@@ -117,7 +118,7 @@ def _group(
     seeds = tallest(packed.height + (packed.pinned >= 0) * 2 * packed.height.max())
     unshifted, decoys = (np.zeros(len(model.n)), np.zeros(len(seeds))), None
     for _ in range(MAX_PASSES):
-        owner, adduct, summary = readings.read_ions(packed, model, seeds, has_leader, witnesses, *unshifted)
+        owner, adduct, summary = read_ions(packed, model, seeds, has_leader, witnesses, *unshifted)
         is_group = np.bincount(owner[owner >= 0], minlength=len(summary)) > 1
         q_value = np.full(len(summary), np.nan)
         if not is_group.any():
@@ -144,14 +145,14 @@ def small_molecules(
     witnesses: Floats = fdr.NO_WITNESSES,
 ) -> SmallMolecules:
     ions = [ion for ion in channel.small if MIN_MZ < ion.mz < MAX_MZ and ion.intensity > 0]
-    n_skipped = 0 if channel.error_s else max(len(ions) - MAX_UNTRACED_IONS, 0)
+    n_skipped = 0 if channel.is_traced else max(len(ions) - MAX_UNTRACED_IONS, 0)
     if n_skipped:
         ions = sorted(ions, key=lambda ion: -ion.intensity)[:MAX_UNTRACED_IONS]
     ions.sort(key=lambda ion: ion.mz)
     if not ions or not entries:
         return SmallMolecules([], channel.error_ppm, set())
     pinned, met_pins = _pinned(ions, entries, settings.pin)
-    measured_ppm = max(channel.error_ppm, MIN_ERROR_PPM) if channel.error_s else None  # from a run's features
+    measured_ppm = max(channel.error_ppm, MIN_ERROR_PPM) if channel.is_traced else None
     packed, error_ppm = pack(ions, pinned, settings.tolerance_ppm or measured_ppm, channel.error_s)
     model = scoring.scoring_model(entries, weights, settings.mobile_phase)
     readings.weigh_standing(packed, model)

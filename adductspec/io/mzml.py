@@ -1,8 +1,9 @@
 """mzML 1.0 and 1.1. pymzml streams the elements, whose terms are read here by accession."""
 
 import codecs
+import itertools
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 from xml.etree.ElementTree import Element, ParseError
@@ -22,7 +23,9 @@ OBO_VERSION = "4.1.33"
 MAX_DEPTH = 64
 # Three uncompressed 64-bit arrays of the longest spectrum, in base64.
 MAX_SPECTRUM_CHARS = 32 * MAX_POINTS
+READ_BYTES = 1 << 18  # fits a core's cache
 
+_OPENING, _CLOSING = "<binary>", "</binary>"
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
 _DRAFT_VERSION = re.compile(r"""<mzML\s[^>]*(?:\bversion=["']|mzML_)(0\.\d+)""")
 
@@ -40,7 +43,7 @@ def read_document(
     try:
         run = _open_run(text)
         reader = SpectrumReader(run.info, tally, read_array)
-        for element in _spectrum_elements(run, text.start_spectrum):
+        for element in _spectrum_elements(run, text):
             if (scan := reader.read(element)) is not None:
                 yield scan
     except ParseError as error:
@@ -49,7 +52,11 @@ def read_document(
 
 
 class _XmlText:
-    """The document as text, since expat knows few encodings and stops at a stray byte in a file name."""
+    """The document as text, since expat knows few encodings and stops at a stray byte in a file name.
+
+    Base64 is nearly all of a file, and parsing it takes longer than decoding it. So the parser gets a
+    ticket in place of each array, which `finish` redeems.
+    """
 
     offset_dict = None  # pymzml asks every file for its index
 
@@ -60,14 +67,46 @@ class _XmlText:
         self._decoder = codecs.getincrementaldecoder(_encoding(head))(errors="replace")
         self._pending = self._decoder.decode(head).lstrip()
         self._chars = 0
+        self._arrays: dict[str | None, str] = {}
+        self._tickets = (f"#{number}" for number in itertools.count())  # no base64 looks like one
         if draft := _DRAFT_VERSION.search(self._pending):
             cause = f"it is in an unsupported mzML version, the draft {draft[1]}"
             raise InputError(path, cause, "Convert the raw file to mzML 1.1 with ProteoWizard msconvert.")
 
     def read(self, size: int = -1) -> str:
-        text, self._pending = self._pending, ""
+        text, self._pending = self._pending or self._more(), ""
+        parts: list[str] = []
+        done, start = 0, text.find(_OPENING)
+        while start >= 0:
+            start += len(_OPENING)
+            if (stop := text.find("<", start)) < 0:  # the array runs on
+                return "".join(parts) + text[done:start] + self._read_array(text[start:])
+            if text.startswith(_CLOSING, stop):
+                parts += (text[done:start], self._ticket(text[start:stop]))
+                done = stop
+            start = text.find(_OPENING, stop)
+        return "".join(parts) + text[done:]
+
+    def _read_array(self, beginning: str) -> str:
+        parts = [beginning]
+        while (text := self._more()) and (stop := text.find("<")) < 0:
+            parts.append(text)
+        if not text or not text.startswith(_CLOSING, stop):
+            self._pending = text
+            return "".join(parts)
+        self._pending = text[stop:]
+        return self._ticket("".join((*parts, text[:stop])))
+
+    def _ticket(self, array: str) -> str:
+        if not array or "&" in array or "\0" in array:  # entities are the parser's, and so is damage
+            return array
+        self._arrays[ticket := next(self._tickets)] = array
+        return ticket
+
+    def _more(self) -> str:
+        text = ""
         while not text and not self.ended:
-            data = self._stream.read(HEAD_BYTES)
+            data = self._stream.read(READ_BYTES)
             self.ended = not data
             text = self._decoder.decode(data, self.ended)
         self._chars += len(text)
@@ -75,8 +114,11 @@ class _XmlText:
             raise Damaged(f"one spectrum takes more than the limit of {MAX_SPECTRUM_CHARS:,} characters")
         return text
 
-    def start_spectrum(self) -> None:
+    def finish(self, arrays: Iterator[Element]) -> None:
+        """Give their text back to the arrays of a spectrum that has ended."""
         self._chars = 0
+        for array in arrays:
+            array.text = self._arrays.pop(array.text, array.text)
 
 
 class _Run(pymzml.run.Reader):
@@ -114,7 +156,7 @@ def _open_run(text: _XmlText) -> _Run:
         ) from error
 
 
-def _spectrum_elements(run: Any, on_spectrum: Callable[[], None]) -> Iterator[Element]:
+def _spectrum_elements(run: Any, text: _XmlText) -> Iterator[Element]:
     """Give each finished spectrum element. Whatever has ended is then dropped, so memory stays flat."""
     if (run_element := run.info.get("run_element")) is None or not len(run_element):
         raise Damaged("it has no run")
@@ -131,12 +173,12 @@ def _spectrum_elements(run: Any, on_spectrum: Callable[[], None]) -> Iterator[El
             continue
         depth -= 1
         if element.tag in finished:
+            text.finish(element.iter(f"{namespace}binary"))
             if element.tag == spectrum:
                 yield element
                 if spectrum_list is not None:
                     del spectrum_list[:]
             element.clear()
-            on_spectrum()
 
 
 def _read_inline_array(text: str, terms: Terms, points: int) -> Floats:

@@ -2,6 +2,8 @@
 
 import os
 import shutil
+import zipfile
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,14 +14,15 @@ from adductspec.io.summary import write_summary
 from adductspec.model import Result
 
 MOLECULES = "molecules.tsv"
+IONS = "ions.tsv"
 SUMMARY = "summary.json"
-TABLES = {
+TABLES: dict[str, tuple[Sequence[str], Callable[[Result], Iterable[tables.Row | str]]]] = {
     MOLECULES: (tables.MOLECULE_COLUMNS, tables.molecule_rows),
-    "ions.tsv": (tables.ION_COLUMNS, tables.ion_rows),
+    IONS: (tables.ION_COLUMNS, tables.ion_rows),
     "partners.tsv": (tables.PARTNER_COLUMNS, tables.partner_rows),
     "formulas.tsv": (tables.FORMULA_COLUMNS, tables.formula_rows),
     "clusters.tsv": (tables.CLUSTER_COLUMNS, tables.cluster_rows),
-    "zero_charge.tsv": (tables.ZERO_CHARGE_COLUMNS, tables.zero_charge_rows),
+    "zero_charge.tsv": (tables.ZERO_CHARGE_COLUMNS, tables.zero_charge_lines),
 }
 FITS = "fit.npz"
 RESULT_FILES = (*TABLES, FITS, SUMMARY)  # the summary is last: where it exists, all do
@@ -47,14 +50,14 @@ def write_results(result: Result, folder: str | os.PathLike[str]) -> None:
 
 
 def _write_fits(path: Path, result: Result) -> None:
-    arrays: dict[str, np.ndarray] = {}
-    for index, fit in enumerate(result.fits):
-        window = tables.window_id(index)
-        arrays[f"{window}_mz"] = fit.mz
-        arrays[f"{window}_measured"] = fit.measured.astype(np.float32)
-        arrays[f"{window}_fitted"] = fit.fitted.astype(np.float32)
-        arrays[f"{window}_residual"] = (fit.measured - fit.fitted).astype(np.float32)
-    np.savez(path, **arrays)  # type: ignore[arg-type]
+    """As `np.savez`, but without holding the arrays of every window at once."""
+    with zipfile.ZipFile(path, "w") as archive:
+        for index, fit in enumerate(result.fits):
+            heights = {"measured": fit.measured, "fitted": fit.fitted, "residual": fit.measured - fit.fitted}
+            arrays = {"mz": fit.mz, **{name: values.astype(np.float32) for name, values in heights.items()}}
+            for name, values in arrays.items():
+                with archive.open(f"{tables.window_id(index)}_{name}.npy", "w", force_zip64=True) as member:
+                    np.lib.format.write_array(member, np.asarray(values))
 
 
 def _publish(draft: Path, target: Path) -> None:

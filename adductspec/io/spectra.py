@@ -102,12 +102,12 @@ def _check(scan: StoredScan, tally: Tally) -> None:
         raise Damaged(f"{where} has {len(scan.mz)} m/z values but {len(scan.intensity)} intensities")
     if not len(scan.mz):
         return
-    if not 0 <= scan.mz.min() <= scan.mz.max() < np.inf:
+    if not 0 <= scan.mz.min() <= (last_mz := scan.mz.max()) < np.inf:
         raise Damaged(f"{where} has an m/z that is negative, infinite or NaN")
     lowest, highest = scan.intensity.min(), scan.intensity.max()
     if not -np.inf < lowest <= highest < np.inf:
         raise Damaged(f"{where} has an intensity that is infinite or NaN")
-    if scan.mz.max() > MAX_MZ or highest > MAX_INTENSITY:
+    if last_mz > MAX_MZ or highest > MAX_INTENSITY:
         raise Damaged(f"{where} passes the limit of m/z {MAX_MZ:g} or of an intensity of {MAX_INTENSITY:g}")
     if lowest < 0:
         if (scan.intensity < 0).sum() < _MIN_BASELINE_POINTS or -lowest > _MAX_BASELINE_DEPTH * highest:

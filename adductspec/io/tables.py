@@ -5,6 +5,8 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from adductspec.model import POLARITY_NAMES, Elution, Molecule, Result, Spectrum
 
 MASS = ".6f"  # a hundredth of a ppm at 100 Da
@@ -44,11 +46,16 @@ def window_id(index: int) -> str:
     return f"W{index + 1}"
 
 
-def write_tsv(path: Path, columns: Sequence[str], rows: Iterable[Row]) -> None:
+def write_tsv(path: Path, columns: Sequence[str], rows: Iterable[Row | str]) -> None:
+    """A row is its cells by column, or else whole lines of text."""
     with path.open("w", encoding="utf-8", errors="replace", newline="") as handle:
         writer = csv.writer(handle, delimiter="\t", lineterminator="\n")
         writer.writerow(columns)
-        writer.writerows([row[column] for column in columns] for row in rows)
+        for row in rows:
+            if isinstance(row, str):
+                handle.write(row)
+            else:
+                writer.writerow([row[column] for column in columns])
 
 
 def read_tsv(path: Path) -> Iterator[dict[str, str]]:
@@ -141,19 +148,12 @@ def formula_rows(result: Result) -> Iterator[Row]:
             }
 
 
-def zero_charge_rows(result: Result) -> Iterator[Row]:
+def zero_charge_lines(result: Result) -> Iterator[str]:
+    """A window at a time, as a run has hundreds of thousands of rows. No cell of them needs quoting."""
     for index, fit in enumerate(result.fits):
-        window = {
-            "window_id": window_id(index),
-            "polarity": POLARITY_NAMES[fit.polarity],
-            "rt_s": _apex(fit.elution),
-        }
-        for mass, intensity in zip(fit.mass_da.tolist(), fit.mass_intensity.tolist(), strict=True):
-            yield {
-                **window,
-                "mass_da": number_cell(mass, MASS),
-                "intensity": number_cell(intensity, INTENSITY),
-            }
+        window = f"{window_id(index)}\t{POLARITY_NAMES[fit.polarity]}\t{_apex(fit.elution)}"
+        points = np.column_stack([fit.mass_da, fit.mass_intensity])
+        yield f"{window}\t%{MASS}\t%{INTENSITY}\n" * len(points) % tuple(points.ravel().tolist())
 
 
 def cluster_rows(result: Result) -> Iterator[Row]:

@@ -1,17 +1,18 @@
 """Kernels that find the maxima of a baseline-free profile and measure each peak."""
 
-import numpy as np
-from numba import njit
+import math
 
-from adductspec.model import Floats, Ints
-from adductspec.peaks.sampling import Flags
+import numpy as np
+
+from adductspec.kernels import kernel, leaf
+from adductspec.model import Flags, Floats, Ints
 
 CROWN_SHARE = 0.7  # the part of a broad peak above this gives its position, so that a tail does not pull it
 MIN_GAUSSIAN_FLANK = 0.02  # of the top point; the logarithm of a lower neighbour is mostly noise
 MIN_CROWN_POINTS = 5  # with fewer, the three top points place the apex better
 
 
-@njit(cache=True)
+@kernel
 def find_peaks(y: Floats, gap: Flags, min_dip: Floats, min_height: Floats) -> Ints:
     """Rows of (first, apex, last) for each maximum that dips of `min_dip` part from its neighbours."""
     found = np.empty((len(y), 3), np.int64)
@@ -44,13 +45,22 @@ def find_peaks(y: Floats, gap: Flags, min_dip: Floats, min_height: Floats) -> In
     return found[:count]
 
 
-@njit(cache=True, error_model="numpy")
-def measure_peaks(mz: Floats, y: Floats, bounds: Ints) -> Floats:
-    """Rows of m/z, height, FWHM and area, with a column for each peak of `find_peaks`."""
-    out = np.empty((4, len(bounds)))
+@kernel
+def locate_peaks(mz: Floats, y: Floats, bounds: Ints) -> Floats:
+    """Rows of m/z and height, with a column for each peak of `find_peaks`."""
+    out = np.empty((2, len(bounds)))
+    for k in range(len(bounds)):
+        out[0, k], out[1, k] = _locate(mz, y, bounds[k, 0], bounds[k, 1], bounds[k, 2])
+    return out
+
+
+@kernel
+def measure_widths(mz: Floats, y: Floats, bounds: Ints, located: Floats) -> Floats:
+    """Rows of FWHM and area, likewise."""
+    out = np.empty((2, len(bounds)))
     for k in range(len(bounds)):
         first, apex, last = bounds[k, 0], bounds[k, 1], bounds[k, 2]
-        centre, height = _locate(mz, y, first, apex, last)
+        centre, height = located[0, k], located[1, k]
         half = height / 2
         left = right = apex
         while left > first and y[left] > half:
@@ -69,12 +79,11 @@ def measure_peaks(mz: Floats, y: Floats, bounds: Ints) -> Floats:
         area = 0.0
         for i in range(first, last):
             area += (y[i] + y[i + 1]) * (mz[i + 1] - mz[i]) / 2
-        out[0, k], out[1, k], out[2, k] = centre, height, fwhm
-        out[3, k] = area if area > 0 else height * fwhm
+        out[0, k], out[1, k] = fwhm, area if area > 0 else height * fwhm
     return out
 
 
-@njit(cache=True, error_model="numpy")
+@leaf
 def _locate(mz: Floats, y: Floats, first: int, apex: int, last: int) -> tuple[float, float]:
     level = max(CROWN_SHARE * y[apex], y[first], y[last])
     left = right = apex
@@ -89,7 +98,7 @@ def _locate(mz: Floats, y: Floats, first: int, apex: int, last: int) -> tuple[fl
             weight += y[i] - level
             moment += (y[i] - level) * (mz[i] - mz[apex])
         return mz[apex] + moment / weight, y[apex]
-    if apex in (first, last):
+    if not first < apex < last:
         weight = moment = 0.0
         for i in range(max(first, apex - 1), min(last, apex + 1) + 1):
             weight += max(y[i], 0.0)
@@ -99,7 +108,7 @@ def _locate(mz: Floats, y: Floats, first: int, apex: int, last: int) -> tuple[fl
     # A parabola through the logarithms is exact for a Gaussian, but needs both neighbours well above zero.
     is_gaussian = min(y[apex - 1], y[apex + 1]) > MIN_GAUSSIAN_FLANK * y[apex]
     if is_gaussian:
-        rise, fall = np.log(y[apex] / y[apex - 1]) / before, np.log(y[apex + 1] / y[apex]) / after
+        rise, fall = math.log(y[apex] / y[apex - 1]) / before, math.log(y[apex + 1] / y[apex]) / after
     else:
         rise, fall = (y[apex] - y[apex - 1]) / before, (y[apex + 1] - y[apex]) / after
     curvature = (fall - rise) / (before + after)
@@ -108,15 +117,15 @@ def _locate(mz: Floats, y: Floats, first: int, apex: int, last: int) -> tuple[fl
     slope = rise + curvature * before
     shift = -slope / (2 * curvature)
     gain = slope * shift / 2
-    return mz[apex] + shift, y[apex] * np.exp(gain) if is_gaussian else y[apex] + gain
+    return mz[apex] + shift, y[apex] * math.exp(gain) if is_gaussian else y[apex] + gain
 
 
-@njit(cache=True, error_model="numpy")
+@leaf
 def _crossing(mz: Floats, y: Floats, i: int, level: float) -> float:
     return mz[i] + (mz[i + 1] - mz[i]) * (level - y[i]) / (y[i + 1] - y[i])
 
 
-@njit(cache=True)
+@leaf
 def _nearest_step(mz: Floats, i: int) -> float:
     step = np.inf
     for j in range(max(i - 8, 0), min(i + 8, len(mz) - 1)):

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from adductspec.config import PeakSettings
 from adductspec.model import POLARITY_NAMES, Choice, Floats, Notes, Spectrum
-from adductspec.peaks.centroid import pick_peaks
+from adductspec.peaks.centroid import centroids
 from adductspec.peaks.sampling import looks_like_profile
 
 MAX_HELD_POINTS = 5_000_000  # 80 MB; the profiles of a longer run are read again instead
@@ -61,12 +61,7 @@ class ScanGroup:
 
     def pick_waiting(self) -> None:
         for position, spectrum in self.waiting:
-            mz, height = spectrum.mz, spectrum.intensity
-            if self.is_profile:
-                peaks = pick_peaks(mz, height, is_profile=True)
-                mz, height = peaks.mz, peaks.height
-            else:  # picking would only add a noise level, which single scans do not need
-                mz, height = mz[height > 0], height[height > 0]
+            mz, height = centroids(spectrum.mz, spectrum.intensity, self.is_profile)
             self.scans.append(
                 Scan(position, spectrum.rt_s, spectrum.scan_range_mz, mz, height.astype(np.float32))
             )

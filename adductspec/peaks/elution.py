@@ -8,11 +8,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from adductspec.model import Floats, Ints, Scans
+from adductspec.arrays import tallest
+from adductspec.kernels import kernel
+from adductspec.model import Flags, Floats, Heights, Ints, Scans
 
 MIN_RUN_SCANS = 8  # fewer cannot show a peak rise and fall
 TRACE_BIN_PPM = 100.0  # a trace is three bins wide: wider than any mass error, and it pools close isotopes
 MAX_TRACES = 2000
+BLOCK_POINTS = 50_000  # of the traces that are judged at once, so that they stay in a core's cache
 MAX_JAGGEDNESS = 0.35  # von Neumann's ratio, halved: 1 for noise, 0.3 for a peak of two scans' FWHM
 CLEAR_JAGGEDNESS = 0.1  # a peak of four scans' FWHM or more; an ion flickering at the threshold is rougher
 CLEAR_CONTRAST = 10.0
@@ -39,7 +42,7 @@ class Stretch:
 class ElutingIons:
     """The traces that rise and fall, above their background, one a row."""
 
-    traces: Floats
+    traces: Heights
     share: float  # of the summed apex heights of all traces
     has_clear_peak: bool  # some trace is beyond doubt a chromatographic peak, however small its share
 
@@ -48,14 +51,30 @@ def find_eluting_ions(scans: Scans) -> ElutingIons:
     raw = _traces(scans)
     if not len(raw) or raw.shape[1] < MIN_WINDOW_SCANS:
         return ElutingIons(raw[:0], 0.0, False)
+    size = BLOCK_POINTS // raw.shape[1] + 1
+    blocks = (_judge(np.ascontiguousarray(raw[first : first + size])) for first in range(0, len(raw), size))
+    traces, top, eluting, is_clear = map(np.concatenate, zip(*blocks, strict=True))
+    return ElutingIons(traces, float(top[eluting].sum() / top.sum()), bool(is_clear.any()))
+
+
+def _row_quantiles(rows: Heights, *shares: float) -> list[Heights]:
+    """As `np.quantile`, whose selection is several times slower than a vectorised sort."""
+    ordered, last = np.sort(rows), rows.shape[1] - 1
+    places = [divmod(share * last, 1) for share in shares]
+    return [(1 - part) * ordered[:, int(i)] + part * ordered[:, min(int(i) + 1, last)] for i, part in places]
+
+
+def _judge(raw: Heights) -> tuple[Heights, Heights, Flags, Flags]:
+    """The eluting traces above their background; and each trace's top, and whether it elutes, and clearly."""
     smooth = _smooth(raw)
     top = smooth.max(axis=1)
-    low, median = np.quantile(smooth, (0.1, 0.5), axis=1)
+    low, median = _row_quantiles(smooth, 0.1, 0.5)
     steps = np.diff(raw)
     # Three scans in a row rule out a spike, which no measure of smoothness does in a long empty trace.
     lasting = np.minimum(np.minimum(raw[:, :-2], raw[:, 2:]), raw[:, 1:-1]).max(axis=1) > 0.1 * top
-    scatter = np.median(np.abs(steps), axis=1)
-    jaggedness = np.mean(steps**2, axis=1) / np.maximum(2 * raw.var(axis=1), np.finfo(float).tiny)
+    (scatter,) = _row_quantiles(np.abs(steps), 0.5)
+    scale = top[:, None]  # squares of raw heights could overflow single precision
+    jaggedness = np.mean((steps / scale) ** 2, axis=1) / np.maximum(2 * (raw / scale).var(axis=1), 1e-30)
     eluting = (
         lasting
         & ((jaggedness < MAX_JAGGEDNESS) | ((top > CLEAR_CONTRAST * (median + scatter)) & (median > 0)))
@@ -66,7 +85,7 @@ def find_eluting_ions(scans: Scans) -> ElutingIons:
     traces = np.maximum(smooth[eluting] - background[eluting, None], 0)
     is_clear = eluting & (jaggedness < CLEAR_JAGGEDNESS) & (top > CLEAR_CONTRAST * (median + scatter))
     is_clear &= np.maximum(smooth[:, 0], smooth[:, -1]) < top / CLEAR_CONTRAST
-    return ElutingIons(traces, float(top[eluting].sum() / top.sum()), bool(is_clear.any()))
+    return traces, top, eluting, is_clear
 
 
 def is_chromatography(ions: ElutingIons, rt_s: Floats) -> bool:
@@ -88,7 +107,7 @@ def find_stretches(ions: ElutingIons) -> list[Stretch]:
         return []
     top = ions.traces.max(axis=1)
     weight = np.sqrt(top)  # so that a minor component makes a peak beside a major one
-    activity = _smooth((ions.traces * (weight / top)[:, None]).sum(axis=0))
+    activity = _smooth(np.einsum("ij,i->j", ions.traces, weight / top, dtype=np.float64))
     apexes, widths = ions.traces.argmax(axis=1), _fwhm_scans(ions.traces)
     pending = list(pairwise([0, *_valleys(activity), len(activity)]))
     stretches = []
@@ -112,45 +131,47 @@ def find_stretches(ions: ElutingIons) -> list[Stretch]:
     return sorted(stretches, key=lambda stretch: stretch.first)
 
 
-def _traces(scans: Scans) -> Floats:
+def _traces(scans: Scans) -> Heights:
     """Intensity against scan around the tallest m/z of the run."""
-    n_scans = len(scans.rt_s)
     if not len(scans.mz):
-        return np.zeros((0, n_scans))
-    n_bins = int(_bins(scans.mz.max(keepdims=True))[0]) + 3
-    tallest = np.zeros(n_bins, np.float32)
-    for start, stop in pairwise(scans.starts):
-        np.maximum.at(tallest, _bins(scans.mz[start:stop]), scans.height[start:stop])
-    centres = 1 + np.flatnonzero((tallest[1:-1] > tallest[:-2]) & (tallest[1:-1] >= tallest[2:]))
-    centres = centres[np.argsort(-tallest[centres], kind="stable")[:MAX_TRACES]]
-    row = np.full(n_bins, len(centres))
+        return np.zeros((0, len(scans.rt_s)), np.float32)
+    bins = np.empty(len(scans.mz), np.int32)
+    for first in range(0, len(bins), BLOCK_POINTS):
+        mz = scans.mz[first : first + BLOCK_POINTS]
+        bins[first : first + BLOCK_POINTS] = 1 + np.log(np.maximum(mz, 1)) * (1e6 / TRACE_BIN_PPM)
+    top = np.zeros(int(bins.max()) + 3, np.float32)
+    np.maximum.at(top, bins, scans.height)
+    centres = 1 + np.flatnonzero((top[1:-1] > top[:-2]) & (top[1:-1] >= top[2:]))
+    centres = centres[tallest(top[centres], MAX_TRACES)]
+    row = np.full(len(top), len(centres))
     for offset in (-1, 1, 0):
         row[centres + offset] = np.arange(len(centres))
-    traces = np.empty((len(centres), n_scans))
-    for i, (start, stop) in enumerate(pairwise(scans.starts)):
-        rows = row[_bins(scans.mz[start:stop])]
-        traces[:, i] = np.bincount(rows, scans.height[start:stop], len(centres) + 1)[:-1]
-    return traces
+    by_scan = np.zeros((len(scans.rt_s), len(centres) + 1), np.float32)
+    _add_up(scans.starts, bins, scans.height, row, by_scan)
+    return by_scan.T[:-1]
 
 
-def _bins(mz: Floats) -> Ints:
-    return 1 + (np.log(np.maximum(mz, 1)) * (1e6 / TRACE_BIN_PPM)).astype(np.int64)
+@kernel
+def _add_up(starts: Ints, bins: np.ndarray, height: Heights, row: Ints, by_scan: Heights) -> None:
+    for scan in range(len(starts) - 1):
+        for i in range(starts[scan], starts[scan + 1]):
+            by_scan[scan, row[bins[i]]] += height[i]
 
 
-def _smooth(traces: Floats) -> Floats:
+def _smooth(traces: Heights) -> Heights:
     padded = np.concatenate((traces[..., :1], traces, traces[..., -1:]), axis=-1)
     return (padded[..., :-2] + 2 * traces + padded[..., 2:]) / 4
 
 
-def _fwhm_scans(traces: Floats) -> Ints:
+def _fwhm_scans(traces: Heights) -> Ints:
     return (traces > traces.max(axis=1, keepdims=True) / 2).sum(axis=1)
 
 
-def _quantiles(values: Floats | Ints, weight: Floats, shares: tuple[float, ...]) -> Floats:
+def _quantiles(values: Heights | Ints, weight: Heights, shares: tuple[float, ...]) -> Floats:
     return np.asarray(np.quantile(values, shares, weights=weight, method="inverted_cdf"), np.float64)
 
 
-def _valleys(activity: Floats) -> list[int]:
+def _valleys(activity: Heights) -> list[int]:
     """The lowest scan between each two apexes that both stand well above it."""
     valleys: list[int] = []
     apex = valley = 0

@@ -3,8 +3,9 @@
 from itertools import pairwise
 
 import numpy as np
-from numba import njit
 
+from adductspec.arrays import rising_order, tallest
+from adductspec.kernels import kernel, top_of
 from adductspec.model import Floats, Ints, Scans
 
 TOLERANCE_RANGE_PPM = (3.0, 1000.0)  # from an FT-ICR's weak peaks to a quadrupole's
@@ -26,13 +27,13 @@ def scatter_tolerance_ppm(scans: Scans) -> float:
     least_ppm, most_ppm = TOLERANCE_RANGE_PPM
     limits_ppm = np.geomspace(least_ppm / TOLERANCE_MARGIN, most_ppm / TOLERANCE_MARGIN, 64)
     matches, chance = np.zeros((2, len(limits_ppm)))
-    totals = np.array([scans.height[a:b].sum() for a, b in pairwise(scans.starts)])
-    for i in np.argsort(-np.minimum(totals[:-1], totals[1:]), kind="stable")[:N_PROBE_SCANS]:
+    totals = np.array([scans.height[a:b].sum() for a, b in pairwise(scans.starts.tolist())])
+    for i in tallest(np.minimum(totals[:-1], totals[1:]), N_PROBE_SCANS):
         start, middle, stop = scans.starts[i : i + 3]
         if start == middle or middle == stop:
             continue
         mz, following = scans.mz[start:middle], scans.mz[middle:stop]
-        tall = np.argsort(-scans.height[start:middle], kind="stable")[:N_PROBE_PEAKS]
+        tall = tallest(scans.height[start:middle], N_PROBE_PEAKS)
         nearest = following[np.searchsorted((following[1:] + following[:-1]) / 2, mz[tall])]
         steps = np.diff(mz, prepend=-np.inf, append=np.inf)
         matches += _count_within(np.abs(nearest - mz[tall]), mz[tall], limits_ppm)
@@ -59,40 +60,64 @@ def merge_centroids(scans: Scans, first: int, stop: int, tolerance_ppm: float) -
     mz, height = scans.mz[starts[0] : starts[-1]], scans.height[starts[0] : starts[-1]].astype(np.float64)
     if stop - first == 1:
         return mz, height
-    step = np.diff(mz)
-    inner = starts[1:-1] - starts[0]
-    step[inner[(inner > 0) & (inner < len(mz))] - 1] = np.inf
-    below, above = mz * tolerance_ppm * 1e-6, mz * tolerance_ppm * 1e-6
-    below[1:] = np.minimum(below[1:], np.where(height[:-1] > RIVAL_SHARE * height[1:], step / 2, np.inf))
-    above[:-1] = np.minimum(above[:-1], np.where(height[1:] > RIVAL_SHARE * height[:-1], step / 2, np.inf))
-    order = np.argsort(mz, kind="stable")
-    mz, height = mz[order], height[order]
-    seed = _claim(mz, height, below[order], above[order], np.argsort(-height, kind="stable"))
-    total = np.bincount(seed, height, len(mz))
-    seeds = np.flatnonzero(total)
-    centre = mz[seeds] + np.bincount(seed, height * (mz - mz[seed]), len(mz))[seeds] / total[seeds]
-    return centre, total[seeds].astype(np.float64)
+    below, above = _reaches_mz(starts - starts[0], mz, height, tolerance_ppm * 1e-6)
+    order = rising_order(mz)
+    centre, total = _claim(mz[order], height[order], order, below, above, tolerance_ppm * 1e-6)
+    return centre.copy(), total.copy()
 
 
-@njit(cache=True)
-def _claim(mz: Floats, height: Floats, below: Floats, above: Floats, tallest_first: Ints) -> Ints:
-    """The seed of each peak. Clusters are unbroken ranges, so they keep the order of m/z."""
-    seed = np.full(len(mz), -1)
-    for i in tallest_first:
-        if seed[i] >= 0:
+@kernel
+def _reaches_mz(starts: Ints, mz: Floats, height: Floats, tolerance: float) -> tuple[Floats, Floats]:
+    """How far below and above itself each centroid may claim others."""
+    below, above = np.empty(len(mz)), np.empty(len(mz))
+    for scan in range(len(starts) - 1):
+        for i in range(starts[scan], starts[scan + 1]):
+            below[i] = above[i] = tolerance * mz[i]
+            if i > starts[scan] and (mz[i] - mz[i - 1]) / 2 < below[i]:
+                half_step = (mz[i] - mz[i - 1]) / 2
+                if height[i - 1] > RIVAL_SHARE * height[i]:
+                    below[i] = half_step
+                if height[i] > RIVAL_SHARE * height[i - 1]:
+                    above[i - 1] = min(above[i - 1], half_step)
+    return below, above
+
+
+@kernel
+def _claim(
+    mz: Floats, height: Floats, origin: Ints, below: Floats, above: Floats, tolerance: float
+) -> tuple[Floats, Floats]:
+    """The centre and total of each cluster of centroids, which are by m/z. `origin` indexes their reaches.
+
+    A cluster is an unbroken range, so what lies to either side of it is settled apart, and no sort by height
+    is needed. `end` marks each range that is still free (its stop) or is a cluster (its stop, negated).
+    """
+    centres, totals, end = np.empty(len(mz)), np.empty(len(mz)), np.empty(len(mz), np.int64)
+    stop = len(mz)
+    for i in range(len(mz) - 1, -1, -1):
+        if not i or mz[i] - mz[i - 1] > tolerance * mz[i]:
+            end[i], stop = stop, i
+    low = count = 0
+    while low < len(mz):
+        if end[low] < 0:
+            centres[count], totals[count] = centres[low], totals[low]
+            low, count = -end[low], count + (totals[low] > 0)
             continue
-        centre, first, last = mz[i], i, i
+        high = end[low]
+        seed = low + top_of(height[low:high])
+        centre, first, last, total = mz[seed], seed, seed, 0.0
         for _ in range(2):  # the second time around the mean, as the seed is itself off by the scatter
-            first = last = i
-            while first > 0 and seed[first - 1] < 0 and centre - mz[first - 1] <= below[i]:
+            first = last = seed
+            while first > low and centre - mz[first - 1] <= below[origin[seed]]:
                 first -= 1
-            while last + 1 < len(mz) and seed[last + 1] < 0 and mz[last + 1] - centre <= above[i]:
+            while last + 1 < high and mz[last + 1] - centre <= above[origin[seed]]:
                 last += 1
             total = moment = 0.0
-            for j in range(first, last + 1):
-                total += height[j]
-                moment += height[j] * mz[j]
-            centre = moment / total if total > 0 else centre
-        for j in range(first, last + 1):
-            seed[j] = i
-    return seed
+            for i in range(first, last + 1):
+                total += height[i]
+                moment += height[i] * (mz[i] - mz[seed])
+            centre = mz[seed] + moment / total if total > 0 else centre
+        end[low] = first
+        end[first], centres[first], totals[first] = -last - 1, centre, total
+        if last + 1 < high:
+            end[last + 1] = high
+    return centres[:count], totals[:count]

@@ -4,10 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
-from adductspec.model import Floats
-from adductspec.peaks.sampling import Flags
+from adductspec.kernels import kernel
+from adductspec.model import Flags, Floats
 
 DETECTION_SNR = 3.0  # the usual limit of detection
 MIN_BLOCK_POINTS = 256  # a quartile of this many points is good to about 10%
@@ -78,21 +77,25 @@ def noise_floor(peak_mz: Floats, height: Floats, at_mz: Floats) -> Floats:
     return np.interp(at_mz, peak_mz[size // 2 + size * np.arange(n_blocks)], low / DETECTION_SNR)
 
 
-@njit(cache=True)
+@kernel
 def _block_texture(y: Floats, gap: Flags, n_blocks: int, size: int) -> tuple[Floats, Floats, bool]:
     """Each block's shares of zeros and of turning points, and whether peaks rise straight from the gaps."""
     zero_share, turn_share = np.zeros(n_blocks), np.zeros(n_blocks)
     edges = rising = 0
     for block in range(n_blocks):
+        # Shifted views and no branches, so that the loop is vectorised.
+        first, stop = max(block * size, 1), min((block + 1) * size, len(y) - 1)
+        before, here, after = y[first - 1 :], y[first:stop], y[first + 1 :]
+        opens, closes = gap[first - 1 :], gap[first:]
         zeros = turns = sloped = 0
-        for i in range(max(block * size, 1), min((block + 1) * size, len(y) - 1)):
-            bend = (y[i] - y[i - 1]) * (y[i + 1] - y[i])
-            zeros += y[i] == 0
-            turns += bend < 0
-            sloped += bend != 0
-            if gap[i - 1] != gap[i]:
-                edges += 1
-                rising += y[i] != 0 and (y[i - 1] if gap[i] else y[i + 1]) > y[i]
+        for i in range(len(here)):
+            rise, fall = here[i] - before[i], here[i] - after[i]
+            zeros += here[i] == 0
+            turns += rise * fall > 0
+            sloped += rise * fall != 0
+            is_edge = opens[i] != closes[i]
+            edges += is_edge
+            rising += is_edge & (here[i] != 0) & ((closes[i] & (rise < 0)) | (opens[i] & (fall < 0)))
         zero_share[block] = zeros / size
         turn_share[block] = turns / max(sloped, MIN_MEASURED_POINTS)
     return zero_share, turn_share, rising > RISING_EDGE_SHARE * edges

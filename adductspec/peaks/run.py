@@ -18,6 +18,7 @@ from adductspec.model import (
     Floats,
     Notes,
     Picked,
+    Profile,
     Scans,
     Spectrum,
     Window,
@@ -25,9 +26,10 @@ from adductspec.model import (
 from adductspec.peaks.centroid import pick_peaks, pick_profile
 from adductspec.peaks.channels import ScanGroup, group_scans, leave_out
 from adductspec.peaks.elution import Stretch, find_eluting_ions, find_stretches, is_chromatography
+from adductspec.peaks.features import find_features
 from adductspec.peaks.merge import merge_centroids, scatter_tolerance_ppm
 from adductspec.peaks.summing import ProfileSum, common_grid
-from adductspec.peaks.traces import find_features
+from adductspec.peaks.traces import link_traces
 
 MAX_STITCH_WIDTH_SHARE = 0.7  # of the whole m/z span; wider ranges are one range with shifting ends
 MIN_TRACED_SCANS = 10  # fewer hold no whole elution peak, so their sum is read instead
@@ -45,10 +47,15 @@ class _Plan:
     is_chromatography: bool
     stretches: list[Stretch]
     windows: dict[Stretch, Window] = field(default_factory=dict)
+    features: Features | None = None
 
     @property
     def label(self) -> str:
         return f"{POLARITY_NAMES[self.group.polarity]} {self.group.name}".strip()
+
+    @property
+    def is_traced(self) -> bool:
+        return self.is_chromatography and len(self.scans.rt_s) >= MIN_TRACED_SCANS
 
     def elution(self, stretch: Stretch) -> Elution | None:
         if not self.is_chromatography:
@@ -83,6 +90,8 @@ def pick_run(read: Callable[[], Iterable[Spectrum]], settings: PeakSettings) -> 
     for plan in plans:
         if plan.group.is_profile:
             summed.append(plan)
+            if plan.is_traced:
+                plan.features = find_features(link_traces(plan.scans, scatter_tolerance_ppm(plan.scans)))
         elif len(plan.positions) == 1 and held is not None:  # heights keep their full precision
             spectrum = held[plan.positions[0]]
             peaks = pick_peaks(spectrum.mz, spectrum.intensity, is_profile=False, min_snr=settings.min_snr)
@@ -100,7 +109,7 @@ def pick_run(read: Callable[[], Iterable[Spectrum]], settings: PeakSettings) -> 
             plan.group.polarity,
             tuple(plan.windows[stretch] for stretch in plan.stretches),
             plan.scans if plan.is_chromatography else None,
-            _features(plan, tolerances_ppm.get(plan.label)),
+            plan.features,
         )
         for plan in plans
     )
@@ -152,12 +161,6 @@ def _plan(group: ScanGroup, settings: PeakSettings, notes: Notes) -> _Plan:
     return plan
 
 
-def _features(plan: _Plan, tolerance_ppm: float | None) -> Features | None:
-    if not plan.is_chromatography or len(plan.scans.rt_s) < MIN_TRACED_SCANS:
-        return None
-    return find_features(plan.scans, tolerance_ppm or scatter_tolerance_ppm(plan.scans))
-
-
 def _stretch(scans: Scans, first: int, stop: int) -> Stretch:
     totals = [scans.height[a:b].sum() for a, b in pairwise(scans.starts[first : stop + 1])]
     return Stretch(first, first + int(np.argmax(totals)), stop)
@@ -185,8 +188,12 @@ def _is_stitched(ranges_mz: list[tuple[float, float] | None], rt_s: Floats) -> b
 
 
 def _merge_windows(plan: _Plan, tolerance_ppm: float, min_snr: float | None) -> None:
+    scans = plan.scans
+    if plan.is_traced:
+        linked = link_traces(scans, tolerance_ppm)
+        plan.features, scans = find_features(linked), linked.without_noise()
     for stretch in plan.stretches:
-        mz, height = merge_centroids(plan.scans, stretch.first, stretch.stop, tolerance_ppm)
+        mz, height = merge_centroids(scans, stretch.first, stretch.stop, tolerance_ppm)
         peaks = pick_peaks(mz, height * plan.overlap_weight(stretch, mz), is_profile=False, min_snr=min_snr)
         plan.windows[stretch] = Window(peaks, None, plan.elution(stretch), stretch.stop - stretch.first)
 
@@ -222,6 +229,9 @@ def _sum_windows(plans: list[_Plan], spectra: Iterable[tuple[int, Spectrum]], mi
             mz, total, sigma = sums.pop(home).result()
             weight = plan.overlap_weight(stretch, mz)
             peaks, profile = pick_profile(mz, total * weight, min_snr=min_snr, least_sigma=sigma * weight)
+            profile = Profile(
+                profile.mz, profile.intensity.astype(np.float32), profile.noise.astype(np.float32)
+            )
         plan.windows[stretch] = Window(peaks, profile, plan.elution(stretch), n_scans)
 
 

@@ -1,14 +1,13 @@
 """How a spectrum is sampled: where points are missing, and whether it is a profile at all."""
 
 import numpy as np
-from numba import njit
-from numpy.typing import NDArray
 
-from adductspec.model import Floats, Ints
-
-Flags = NDArray[np.bool_]
+from adductspec.kernels import kernel
+from adductspec.model import Flags, Floats, Ints
+from adductspec.slips import ISOTOPE_STEP_DA
 
 GAP_STEPS = 1.75  # one missing point doubles a step; rounding of m/z changes it far less
+GAP_REACH = 4  # steps each side that a step is compared with
 MIN_JUDGED_POINTS = 7  # the least that one sampled peak needs
 MAX_ENVELOPE_POINTS = 200  # no isotope envelope has more peaks
 MAX_UNEVEN_SHARE = 0.002  # of steps, for the seams of a grid; a list of envelopes breaks far more often
@@ -20,33 +19,30 @@ MIN_FLANK_SHARE = 0.1  # a peak sampled once a FWHM still has a neighbour this t
 # No analyser samples a profile this coarsely below this m/z, but nominal masses and salt ladders lie so.
 MAX_PROFILE_STEP_MZ, COARSE_GRID_MZ = 0.9, 2000.0
 GRID_JITTER = 0.004  # a digitiser's steps agree better than this, and measured isotopes do not
-ISOTOPE_STEP_DA = 1.00235  # the mean step of an averagine envelope
 MAX_COMB_CHARGE = 120  # points closer than the isotopes of this charge are a profile's
 
 
-@njit(cache=True)
+@kernel
 def find_gaps(mz: Floats) -> Flags:
     """Flag each point that missing points follow. The last point is always flagged."""
-    n = len(mz)
-    gap = np.zeros(n, np.bool_)
-    usual = 0.0
-    for i in range(n - 1):
-        step = mz[i + 1] - mz[i]
-        if step < 1.2 * usual:
-            usual = step
-            continue
-        # The second smallest step nearby, as padding zeros may sit at any distance from each other.
-        least = second = np.inf
-        for j in range(max(i - 4, 0), min(i + 5, n - 1)):
-            other = mz[j + 1] - mz[j]
-            second = min(second, max(least, other))
-            least = min(least, other)
-        if step > GAP_STEPS * second:
-            gap[i] = True
-        else:
-            usual = step
-    if n:
-        gap[n - 1] = True
+    gap, steps = np.empty(len(mz), np.bool_), np.empty(len(mz) + 2 * GAP_REACH)
+    for i in range(GAP_REACH + 1):
+        steps[i] = steps[len(steps) - 1 - i] = np.inf
+    own, later = steps[GAP_REACH:], mz[1:]
+    for i in range(len(later)):
+        own[i] = later[i] - mz[i]
+    # Against the second smallest step nearby, as padding zeros may sit at any distance from each other.
+    for i in range(len(later)):
+        smaller = 0
+        for j in range(2 * GAP_REACH + 1):
+            smaller += own[i] > GAP_STEPS * steps[i + j]
+        gap[i] = smaller > 1
+    longest = 0.0  # a step like the last ordinary one is no gap
+    for i in range(len(later)):
+        is_gap = gap[i] & (own[i] >= longest)
+        gap[i], longest = is_gap, longest if is_gap else 1.2 * own[i]
+    if len(mz):
+        gap[len(later)] = True
     return gap
 
 

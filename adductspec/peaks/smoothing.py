@@ -1,10 +1,9 @@
 """Peak width in points, and smoothing of oversampled peaks that leaves partly resolved ones apart."""
 
 import numpy as np
-from numba import njit
 
-from adductspec.model import Floats, Ints
-from adductspec.peaks.sampling import Flags
+from adductspec.kernels import inner, kernel
+from adductspec.model import Flags, Floats, Ints
 
 N_SECTIONS = 32  # the tallest peak of each section of the spectrum gives the width there
 MIN_SECTION_POINTS = 128
@@ -34,7 +33,7 @@ def smoothing_reach(n_points: int, apex: Ints, detail_points: Floats) -> Ints | 
     return reach if reach.any() else None
 
 
-@njit(cache=True)
+@kernel
 def boxcar(y: Floats, gap: Flags, reach: Ints) -> Floats:
     """Mean over `reach` points each side. The window shrinks at a gap, so that it stays centred."""
     total, out = np.zeros(len(y) + 1), np.empty(len(y))
@@ -52,7 +51,7 @@ def boxcar(y: Floats, gap: Flags, reach: Ints) -> Floats:
     return out
 
 
-@njit(cache=True)
+@kernel
 def _measure_sections(y: Floats, gap: Flags, size: int) -> tuple[Ints, Floats, Floats, Floats]:
     n = len(y)
     apexes = np.empty(n // size + 1, np.int64)
@@ -87,7 +86,7 @@ def _measure_sections(y: Floats, gap: Flags, size: int) -> tuple[Ints, Floats, F
     return apexes[:count], height[:count], fwhm[:count], detail[:count]
 
 
-@njit(cache=True)
+@inner
 def _exceeds(y: Floats, start: int, stop: int, level: float) -> bool:
     top = level
     for i in range(start, stop):
@@ -95,7 +94,7 @@ def _exceeds(y: Floats, start: int, stop: int, level: float) -> bool:
     return top > level
 
 
-@njit(cache=True)
+@inner
 def _finest_structure(y: Floats, apex: int, width: int) -> int:
     """The first scale at which curvature peaks. That of noise only falls as the scale grows."""
     first, stop = max(apex - 3 * width, 0), min(apex + 3 * width, len(y))

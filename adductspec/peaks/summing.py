@@ -1,11 +1,11 @@
 """Add up profile scans whose grids differ and whose zeros are trimmed."""
 
 import numpy as np
-from numba import njit
 
-from adductspec.model import Floats
+from adductspec.kernels import kernel
+from adductspec.model import Flags, Floats
 from adductspec.peaks.centroid import MIN_PROFILE_POINTS, find_background
-from adductspec.peaks.sampling import Flags, find_gaps
+from adductspec.peaks.sampling import find_gaps
 
 N_KNOTS = 1024  # for quantities that change slowly with m/z
 STEP_BLOCK_POINTS = 32
@@ -67,7 +67,7 @@ class ProfileSum:
         return mz, self._total[kept], np.sqrt(np.interp(mz, self._knots_mz, self._variance))
 
 
-@njit(cache=True)
+@kernel
 def _add_resampled(grid: Floats, total: Floats, mz: Floats, y: Floats, gap: Flags) -> None:
     """Add a Catmull-Rom spline through the points: straight lines would broaden a narrow peak by 5%."""
     j = 0

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from adductspec.model import Floats
+from adductspec.model import Floats, Heights
 
 SCRIPT_FOLDER = Path(__file__).with_name("scripts")
 HEIGHT_FORMAT = ".4g"  # finer than any screen
@@ -51,5 +51,5 @@ def positions(values: Floats, decimals: int) -> list[float]:
     return np.round(np.asarray(values, np.float64), decimals).tolist()
 
 
-def heights(values: Floats) -> list[float]:
+def heights(values: Heights) -> list[float]:
     return [float(format(value, HEIGHT_FORMAT)) if math.isfinite(value) else 0.0 for value in values.tolist()]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from adductspec.arrays import tallest
-from adductspec.model import Flags, Floats, Ints
+from adductspec.model import Flags, Heights, Ints
 
 MIN_POINTS = 16  # enough for a line's ends, its tallest peak and the feet of that
 
@@ -19,7 +19,7 @@ def share_points(sizes: Sequence[int], weights: Sequence[float], budget: int) ->
     return shares
 
 
-def thin_sticks(height: Floats, budget: int, is_wanted: Flags) -> Ints:
+def thin_sticks(height: Heights, budget: int, is_wanted: Flags) -> Ints:
     """The indices, rising, of the tallest sticks. Wanted ones have first call on half of the budget."""
     if len(height) <= budget:
         return np.arange(len(height))
@@ -30,7 +30,7 @@ def thin_sticks(height: Floats, budget: int, is_wanted: Flags) -> Ints:
     return np.sort(np.concatenate([order[is_first], order[~is_first]])[:budget])
 
 
-def thin_line(y: Floats, budget: int) -> Ints:
+def thin_line(y: Heights, budget: int) -> Ints:
     """The indices, rising, of at most `budget` points that draw much the same line.
 
     Half go to the tallest peaks, each with its two feet so that it stays narrow. A quarter go to the

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from adductspec import service
+from adductspec import compile_cache, service
 from adductspec.batch.layout import SAMPLE_RULES, Layout
 from adductspec.batch.members import Member, enrol
 from adductspec.batch.outcome import Outcome
@@ -77,6 +77,9 @@ def run_workflow(
         service.finish_batch(members, layout, invocation.command, "workflow")
         return outcome
 
+    # A profile or further arguments may give the jobs another environment.
+    if not launch.profile and not launch.arguments and compile_cache.is_first_use():
+        compile_cache.announce()
     log = layout.root / "logs" / "snakemake.log"
     if not launch.arguments:
         log.unlink(missing_ok=True)

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from adductspec.charge.fit import traced_ions
+from adductspec.charge.fit import IonPeaks
 from adductspec.charge.window import deconvolve_window
 from adductspec.chem.adducts import Adduct
 from adductspec.chem.formula import Formula
@@ -83,4 +83,4 @@ def test_isomers_share_the_peak_of_their_window():
 
     window = window_of([200.0, 300.0], [8.0, 5.0], Elution(15.0, 10.0, 20.0))
     ions = [ion(200.0, 30.0, 12.0), ion(200.0, 10.0, 18.0), ion(299.0, 9.0, 15.0), ion(300.0, 9.0, 50.0)]
-    assert [each.intensity for each in traced_ions(window, ions, window.peaks.height, 3.0)] == [6.0, 2.0, 0.0]
+    assert IonPeaks.of(ions).in_window(window, window.peaks.height, 3.0).height.tolist() == [6.0, 2.0, 0.0]

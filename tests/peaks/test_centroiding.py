@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from adductspec.io.spectra import read_spectra
-from adductspec.peaks.centroid import FWHM_SIGMAS, pick_peaks, pick_profile
+from adductspec.model import FWHM_SIGMAS
+from adductspec.peaks.centroid import pick_peaks, pick_profile
 from adductspec.peaks.sampling import find_gaps, looks_like_profile
 from adductspec.peaks.smoothing import boxcar
 from adductspec.simulate import ChargeEnvelope, Instrument, Simulation, Species

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from adductspec.model import Scans
-from adductspec.peaks.traces import find_features
+from adductspec.peaks.features import find_features
+from adductspec.peaks.traces import link_traces
 
 RT_S = np.arange(300.0)
 
@@ -20,7 +21,9 @@ def features_of(traces, strays=0, roughness=0.05):
         points += zip(random.uniform(100, 500, strays), random.uniform(100, 300, strays), strict=True)
         scans.append(sorted(point for point in points if point[1] > 100))
     mz, height = np.array([point for points in scans for point in points]).reshape(-1, 2).T.copy()
-    return find_features(Scans(RT_S, np.cumsum([0, *map(len, scans)]), mz, height.astype(np.float32)), 8.0)
+    return find_features(
+        link_traces(Scans(RT_S, np.cumsum([0, *map(len, scans)]), mz, height.astype(np.float32)), 8.0)
+    )
 
 
 def test_narrow_and_broad_peaks_are_found_among_noise():
@@ -51,3 +54,16 @@ def test_background_is_no_feature_but_a_peak_on_it_is():
 
 def test_empty_scans_have_no_features():
     assert len(features_of([]).mz) == 0
+
+
+def test_only_low_centroids_that_do_not_recur_count_as_noise():
+    random = np.random.default_rng(0)
+    rows = [
+        [(200.0, 150.0), *zip(random.uniform(300, 900, 20), [150.0] * 20, strict=True)] for _ in range(30)
+    ]
+    rows[7].append((250.0, 5000.0))
+    mz, height = np.array([point for row in rows for point in sorted(row)]).T.copy()
+    scans = Scans(RT_S[:30], np.cumsum([0, *map(len, rows)]), mz, height.astype(np.float32))
+    kept = link_traces(scans, 8.0).without_noise()
+    assert kept.mz.tolist() == [200.0] * 8 + [250.0] + [200.0] * 22
+    assert np.diff(kept.starts).tolist() == [1] * 7 + [2] + [1] * 22
