@@ -21,10 +21,16 @@ from adductspec import stages
 from adductspec.arrays import tallest
 from adductspec.chem.adduct_table import Entry, adduct_table, default_entries
 from adductspec.config import Settings
-from adductspec.inference import readings, scoring
+from adductspec.inference import grouping, readings, scoring
 from adductspec.inference.packing import Ions, pack
 from adductspec.inference.run import infer_run, may_be_cluster
+from adductspec.kernels import kernel
 from adductspec.model import Deconvolved, Floats, Spectrum
+
+find_readings, score_readings = kernel(readings.find_readings), kernel(grouping.score_readings)
+best_reading, rivals_of, overshadowing = map(
+    kernel, (grouping.best_reading, grouping.rivals_of, grouping.overshadowing)
+)
 
 ROOT = Path(__file__).resolve().parents[1]
 TABLE = ROOT / "adductspec/inference/scoring.tsv"
@@ -68,7 +74,7 @@ class Case:
         seed, shifts_mz = int(tallest(self.ions.height, 1)[0]), np.zeros(len(self.entries))
         self.ions.standing[:] = 1
         readings.weigh_standing(self.ions, model)
-        return model, readings.find_readings(self.ions, model, free, seed, True, shifts_mz, 0.0)
+        return model, find_readings(self.ions, model, free, seed, True, shifts_mz, 0.0)
 
 
 def prepare(truth: dict[str, Any], deconvolved: Deconvolved) -> Case:
@@ -150,11 +156,11 @@ def fit(cases: list[Case]) -> Weights:
     weights, rows, right = fit_ranking(cases), [], []
     for case in cases:
         model, found = case.read(weights)
-        scores = readings.score_readings(case.ions, model, found, np.empty((3, 0)))
-        best = readings.best_reading(model, found, scores, False)
+        scores = score_readings(case.ions, model, found, np.empty((3, 0)))
+        best = best_reading(model, found, scores, False)
         members = found.members[best]
-        shadow = readings.overshadowing(case.ions, members[found.anchor[best]], members, found.mass_da[best])
-        rows.append((readings.rivals_of(found, scores, best)[best], shadow, (members >= 0).sum()))
+        shadow = overshadowing(case.ions, members[found.anchor[best]], members, found.mass_da[best])
+        rows.append((rivals_of(found, scores, best)[best], shadow, (members >= 0).sum()))
         right.append(case.is_right(found.mass_da[best]))
     terms, sign = scoring.confidence_terms(*np.array(rows).T), np.where(right, 1.0, -1.0)
     start = np.zeros(terms.shape[1])
