@@ -23,10 +23,12 @@ from adductspec.model import Channel, ChannelIons, Choice, Deconvolved, Features
 
 def _free_features(channel: Channel, features: Features, windows: list[WindowIons]) -> Flags:
     """The features whose peak, in the sum of their window, is left to small ions."""
-    is_free = np.ones(len(features.mz), bool)
+    is_free, apex_s = np.ones(len(features.mz), bool), features.apex_s
+    if channel.scans:  # an apex may lie between the last scan of one window and the first of the next
+        apex_s = channel.scans.rt_s[nearest(channel.scans.rt_s, apex_s)]
     for window, found in zip(channel.windows, windows, strict=True):
         if window.elution and found.series:
-            inside = (window.elution.start_s <= features.apex_s) & (features.apex_s <= window.elution.end_s)
+            inside = (window.elution.start_s <= apex_s) & (apex_s <= window.elution.end_s)
             is_free[inside] &= found.is_free[nearest(window.peaks.mz, features.mz[inside])]
     return is_free
 

@@ -6,13 +6,16 @@ import numpy as np
 import pytest
 
 from adductspec.charge.fit import IonPeaks
+from adductspec.charge.run import deconvolve_run
 from adductspec.charge.window import deconvolve_window
 from adductspec.chem.adducts import Adduct
 from adductspec.chem.formula import Formula
 from adductspec.chem.isotopes import isotope_pattern
-from adductspec.config import ChargeSettings
+from adductspec.config import ChargeSettings, PeakSettings
 from adductspec.model import Elution, Ion, Window
 from adductspec.peaks.centroid import pick_peaks
+from adductspec.peaks.run import pick_run
+from adductspec.simulate import ChargeEnvelope, Instrument, Simulation, Species
 
 PROTEIN = Formula.parse("C378H629N105O118S")
 NOISE_PEAKS, NOISE_HEIGHT = 15_000, 30.0
@@ -73,6 +76,17 @@ def test_measured_multimers_are_not_charge_states(shared, name, case_id):
     window = window_of(*np.array(next(case for case in cases if case["id"] == case_id)["peaks"]).T)
     found = deconvolve_window(window, -1, ChargeSettings()).series
     assert "average" not in [series.mass_type for series in found]
+
+
+def test_a_protein_with_its_apex_between_two_windows_leaves_no_small_ions():
+    protein = Species(ChargeEnvelope(9, 1.0), str(PROTEIN), rt_s=21.0, elution_fwhm_s=10.0)
+    instrument = Instrument(80_000, is_profile=False, threshold=1e3)
+    run = Simulation((protein,), instrument, times_s=tuple(np.arange(0.0, 44.0, 2.0)))
+    picked = pick_run(run.spectra, PeakSettings(time_windows_s=[(0, 20), (22, 42)]))
+    assert np.count_nonzero(np.abs(picked.channels[0].features.apex_s - 21) < 0.5) > 20
+    (found,) = deconvolve_run(picked, ChargeSettings()).channels
+    assert [series.mass_da for series in found.series] == [pytest.approx(PROTEIN.mono_mass_da, abs=0.02)]
+    assert not found.small
 
 
 def test_isomers_share_the_peak_of_their_window():
