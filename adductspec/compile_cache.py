@@ -24,7 +24,7 @@ if sys.platform != "win32":
 IN_PACKAGE = Path(__file__).resolve().parent / "__pycache__"  # by default, numba writes beside the source
 FOLDER_VARIABLE = "NUMBA_CACHE_DIR"
 LOCK_NAME = "adductspec-kernels.lock"
-NOTICE = "Compiling for this machine. It takes up to half a minute, on first use only."
+NOTICE = "Compiling for this machine. It takes up to a minute, on first use only."
 
 
 @cache

@@ -194,11 +194,12 @@ def compare_centroiding(args: argparse.Namespace) -> None:
 def time_start(args: argparse.Namespace) -> None:
     print(f"--help: {timed([*COMMAND, '--help'], 3 * args.repeats).wall_s:.2f} s")
     with tempfile.TemporaryDirectory() as name:
-        for path in demo.write_demo_files(Path(name)):
-            print(f"analyze the demo's {path.name}: {timed(analyze(path), args.repeats + 1).wall_s:.2f} s")
-        everything = [*COMMAND, "analyze", *Path(name).glob("*.mzML"), "-o", "out"]
-        cold_s = timed(everything, 1, NUMBA_CACHE_DIR=f"{name}/kernels").wall_s
-        print(f"compilation on first use, for all of them: {cold_s - timed(everything, 1).wall_s:.1f} s")
+        paths = demo.write_demo_files(Path(name))
+        for label, files in ({path.name: [path] for path in paths} | {"files together": paths}).items():
+            command = [*COMMAND, "analyze", *files, "-o", "out"]
+            warm_s = timed(command, args.repeats + 1).wall_s
+            cold_s = timed(command, 1, NUMBA_CACHE_DIR=f"{name}/kernels for {label}").wall_s
+            print(f"analyze the demo's {label}: {warm_s:.2f} s, and {cold_s - warm_s:.1f} s more to compile")
 
 
 def main() -> None:
