@@ -39,4 +39,10 @@ def rising_order(values: Heights) -> Ints:
 
 def tallest(height: Heights, count: int | None = None) -> Ints:
     """Indices by falling height, with ties in their own order."""
-    return rising_order(-height)[:count]
+    depth = -height
+    if count and len(depth) >= max(MIN_VECTOR_SORT, 2 * count) and not np.isnan(depth).any():
+        limit = np.partition(depth, count - 1)[count - 1]
+        above = np.flatnonzero(depth < limit)
+        tied = np.flatnonzero(depth == limit)[: count - len(above)]
+        return np.concatenate([above[rising_order(depth[above])], tied])
+    return rising_order(depth)[:count]
