@@ -30,6 +30,7 @@ from adductspec.io.tables import molecule_rows, write_tsv
 from adductspec.model import Floats, Spectrum
 
 ROW = "{:24}" + "{:>9}" * 3 + "{:>12}" * 3 + "{:>9}{:>13}"
+NO_FORMULAS = {"formula": {"enabled": False}}  # as the peers rank none
 STAGES = ("pick peaks", "deconvolve", "adducts")
 
 
@@ -61,11 +62,12 @@ def print_row(name: str, times_s: Floats, counts: tuple[int | str, ...] = ("", "
 
 
 def analyze_spectra(spectra: list[tuple[Floats, Floats, str]]) -> int:
-    return sum(len(adductspec.analyze_spectrum(mz, y, polarity=sign).molecules) for mz, y, sign in spectra)
+    results = (adductspec.analyze_spectrum(mz, y, NO_FORMULAS, polarity=sign) for mz, y, sign in spectra)
+    return sum(len(result.molecules) for result in results)
 
 
 def tabulate_run(path: Path, table: Path) -> int:
-    rows = list(molecule_rows(adductspec.analyze(path)))
+    rows = list(molecule_rows(adductspec.analyze(path, NO_FORMULAS)))
     write_tsv(table, list(rows[0]) if rows else [], rows)
     return len(rows)
 
