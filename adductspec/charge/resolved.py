@@ -218,6 +218,7 @@ def find_resolved(peaks: Peaks, limits: Limits, error_ppm: float | None = None) 
         ]
     series = [_series(rows, claimed, explained, f, p, limits) for f, p in zip(large, placed, strict=True)]
     if error_ppm:  # in a profile, the peak width may have set a larger one
-        error_ppm = round(median((rows[2] / mz)[seeds[:TRIAL_SEEDS]].tolist()) * 1e6, 1)
+        errors = rows[2] / np.maximum(mz, 1.0)  # a file may hold a point at m/z 0
+        error_ppm = round(median(errors[seeds[:TRIAL_SEEDS]].tolist()) * 1e6, 1)
     share = peaks.height / height[merged]
     return Resolved([s for s in series if s], explained[merged] * share, claimed[merged] * share, error_ppm)
