@@ -13,7 +13,6 @@ from pydantic import (
     Field,
     NonNegativeFloat,
     PositiveFloat,
-    PositiveInt,
     ValidationError,
     model_validator,
 )
@@ -22,6 +21,7 @@ from adductspec.errors import SettingsError
 
 # Wider than this, a tolerance spans neighbouring isotopes of even a small ion: surely the wrong unit.
 MAX_TOLERANCE_PPM = 10_000
+MAX_CHARGE = 400  # the kernels keep a row for each charge up to this
 MAX_FORMULA_MASS_DA = 5000.0  # far below this, thousands of formulas already fit any mass
 MAX_CLUSTER_PARTS = 50  # metals or ligands in one cluster; the number of clusters has its own bound
 
@@ -75,6 +75,7 @@ def _isotope_model(text: str) -> str:
 
 TimeWindow = Annotated[tuple[NonNegativeFloat, NonNegativeFloat], AfterValidator(_rising)]
 Tolerance = Annotated[float, Field(gt=0, le=MAX_TOLERANCE_PPM)]
+Charge = Annotated[int, Field(ge=1, le=MAX_CHARGE)]
 AdductText = Annotated[str, AfterValidator(_adduct)]
 
 
@@ -128,7 +129,7 @@ class PeakSettings(Section):
 class ChargeSettings(Section):
     mode: Literal["auto", "resolved", "unresolved"] = "auto"
     mass_range_da: Annotated[tuple[PositiveFloat, PositiveFloat], AfterValidator(_rising)] | None = None
-    charge_range: Annotated[tuple[PositiveInt, PositiveInt], AfterValidator(_not_falling)] | None = None
+    charge_range: Annotated[tuple[Charge, Charge], AfterValidator(_not_falling)] | None = None
     carrier: Literal["auto", "H", "Na", "K", "NH4"] = "auto"
     isotope_model: Annotated[str, AfterValidator(_isotope_model)] = "auto"
     tolerance_ppm: Tolerance | None = None

@@ -35,7 +35,7 @@ charge:
   mode: auto
   # The neutral masses to consider, as in [10000, 200000].
   mass_range_da: null
-  # The charges to consider, without sign, as in [5, 60].
+  # The charges to consider, without sign, as in [5, 60]. The most is 400.
   charge_range: null
   # What carries the charge: auto, H, Na, K or NH4.
   carrier: auto

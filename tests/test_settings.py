@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import pytest
@@ -94,3 +95,21 @@ def test_a_configuration_is_the_same_however_it_was_saved(tmp_path, saved):
     clean = load_config(None, ["peaks.polarity=negative", "adducts.mobile_phase=[TFA]"])
     assert load_config(tmp_path / "c.yaml") == clean
     assert load_config(tmp_path / "c.yaml", ["peaks.polarity=positive"]).peaks.polarity == "positive"
+
+
+def documented_limits():
+    """The keys whose row in the manual states a greatest value."""
+    for row in (ROOT / "docs" / "settings.md").read_text("utf-8").splitlines():
+        cells = [cell.strip() for cell in row.split("|")]
+        if len(cells) > 5 and (most := re.search(r"(?:[Uu]p|\d) to ([\d,.]*\d)", cells[3])):
+            yield cells[1].strip("`"), cells[3].startswith("`[low"), float(most[1].replace(",", ""))
+
+
+def test_every_documented_limit_is_enforced():
+    limits = list(documented_limits())
+    assert {"charge.charge_range", "clusters.max_charge", "formula.max_mass_da"} <= {row[0] for row in limits}
+    for key, is_range, most in limits:
+        form = f"{key}=[1, {{:g}}]" if is_range else f"{key}={{:g}}"
+        load_config(None, [form.format(most)])
+        with pytest.raises(SettingsError, match=f"{key} cannot be .*less than"):
+            load_config(None, [form.format(most + 1)])

@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from adductspec.config import MAX_CHARGE
 from adductspec.kernels import first_from, inner, kernel, leaf
 from adductspec.model import FWHM_SIGMAS, Floats, Ints
 
@@ -20,7 +21,7 @@ VARIANT_ORDER = (2, 3, 0, 1, 4, 5)  # each precision with each envelope, the mid
 HOPELESS = -2.5  # a walk that scores less at the middle precision is not tried at the others
 MIN_SCORE = -8.0  # no prior lifts a reading from below this
 # Only the seed is held to the charge limits. Charges left behind would be read as a series of M/2 or M/3.
-MAX_WALKED_CHARGE, WALK_BEYOND = 400, 3
+MAX_WALKED_CHARGE, WALK_BEYOND = MAX_CHARGE, 3
 FAINT = 0.02  # of the seed: the tails of an envelope may well end above the noise
 ASSUMED_WIDTH = 6e-4  # relative FWHM that sets those precisions for sticks, which have no width
 REACH_SIGMAS = 4.0

@@ -53,7 +53,7 @@ def _find(y: Floats, noise: Floats, least: float) -> Floats:
     found = np.empty((3, len(y) // 2))
     count = 0
     for top in range(1, len(y) - 1):
-        if y[top] < least or y[top] <= y[top - 1] or y[top] < y[top + 1]:
+        if not (y[top] >= least and y[top - 1] < y[top] >= y[top + 1]):  # so no two in a row, even of NaN
             continue
         dip = max(MIN_PROMINENCE_SIGMAS * noise[top], MIN_PROMINENCE_SHARE * y[top])
         (first, below), (last, above) = _flank(y, top, -1, dip), _flank(y, top, 1, dip)
@@ -116,6 +116,6 @@ def find_humps(window: Window, kept: Floats) -> Humps:
     peaks = window.peaks
     size = np.where(np.isnan(peaks.area), peaks.height, peaks.area) * kept
     typical = tallest(size, TYPICAL_HUMPS)
-    sigma = MIN_SMOOTHING_MZ / float(np.median(peaks.mz[typical]))
+    sigma = MIN_SMOOTHING_MZ / max(float(np.median(peaks.mz[typical])), 1.0)
     wanted = SMOOTHING_FWHM * float(np.median(np.nan_to_num(peaks.fwhm_mz / peaks.mz)[typical]))
     return _at_scale(window, kept, max(sigma, wanted, MIN_SMOOTHING_SHARE))

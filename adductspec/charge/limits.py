@@ -1,12 +1,12 @@
-"""The space that deconvolution searches: the product's limits, narrowed by the user's settings."""
+"""The space that deconvolution searches: the defaults, or else the user's settings."""
 
 from dataclasses import dataclass
 
 from adductspec.chem.adducts import Adduct
 from adductspec.config import ChargeSettings
 
-MAX_CHARGE = 200
-MAX_MASS_DA = 3e6
+DEFAULT_MAX_CHARGE = 200
+DEFAULT_MAX_MASS_DA = 3e6
 # With at most this many charges and under this mass, the monoisotopic peak is the tallest or next to
 # it, and multimers and losses matter more than charge states: such ions are read as small molecules.
 MAX_SMALL_CHARGE = 2
@@ -21,16 +21,16 @@ def carrier_adduct(carrier: str, charge: int) -> Adduct:
 @dataclass(frozen=True, slots=True)
 class Limits:
     polarity: int
-    charges: tuple[int, int] = (1, MAX_CHARGE)
-    masses_da: tuple[float, float] = (0.0, MAX_MASS_DA)
+    charges: tuple[int, int] = (1, DEFAULT_MAX_CHARGE)
+    masses_da: tuple[float, float] = (0.0, DEFAULT_MAX_MASS_DA)
     carrier: str = "H"
     isotope_model: str = "auto"
 
     @classmethod
     def of(cls, settings: ChargeSettings, polarity: int) -> "Limits":
-        low_da, high_da = settings.mass_range_da or (0.0, MAX_MASS_DA)
+        low_da, high_da = settings.mass_range_da or (0.0, DEFAULT_MAX_MASS_DA)
         carrier = "H" if settings.carrier == "auto" or polarity < 0 else settings.carrier
-        charges = settings.charge_range or (1, MAX_CHARGE)
+        charges = settings.charge_range or (1, DEFAULT_MAX_CHARGE)
         return cls(polarity, charges, (float(low_da), float(high_da)), carrier, settings.isotope_model)
 
     @property
