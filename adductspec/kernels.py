@@ -2,45 +2,42 @@
 
 First use has to compile them all, so they keep to scalar loops: an array expression, a sort or a slice
 assignment inside a kernel takes up to seconds each.
+
+This file holds all that we use of numba's private parts: `FunctionCache` and its methods, a dispatcher's
+`_cache`, `rtsys`, and the options `_nrt` and `no_cfunc_wrapper`. The one public way to change when a cache is
+stale, NUMBA_CACHE_LOCATOR_CLASSES, would change it for every other library in the process too.
 """
 
-import hashlib
-import re
-import sys
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar
 
 from numba import njit
+from numba.core import config
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
 from adductspec import compile_cache
+from adductspec._version import __version__
 from adductspec.model import Floats
+from adductspec.source_digest import source_digest
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Division by zero gives infinity, as in numpy. Nothing calls a kernel from C.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
-_IMPORT = re.compile(rb"^from (adductspec[\w.]*) import", re.MULTILINE)
 
 compile_cache.lock_compilation()
 
 
-@cache
-def _imported_digest(module: str) -> str:
-    """Of the sources of the package's modules that this one imports from, however indirectly."""
-    text = Path(sys.modules[module].__file__ or "").read_bytes()
-    imported = (name.decode() for name in _IMPORT.findall(text))
-    return hashlib.sha256(text + "".join(map(_imported_digest, imported)).encode()).hexdigest()
-
-
 class _Cache(FunctionCache):
     def _index_key(self, sig: Any, codegen: Any) -> Any:
-        """numba looks only at a kernel's own file, but compiles in the functions and constants of others."""
-        return (*super()._index_key(sig, codegen), _imported_digest(self._py_func.__module__))
+        """numba looks only at a kernel's own file, but compiles in the functions and constants of others.
+
+        Nor does it tell code that checks its indices from code that does not.
+        """
+        sources = source_digest(self._py_func.__code__.co_filename)
+        return (*super()._index_key(sig, codegen), __version__, sources, bool(config.BOUNDSCHECK))
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """numba would first import its whole compiler and scipy.linalg, a quarter of a second."""
