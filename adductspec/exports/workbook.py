@@ -9,7 +9,7 @@ from pathlib import Path
 
 from adductspec._version import __version__
 from adductspec.exports.batch_tables import BatchTables, Cells, Table, printable
-from adductspec.exports.xlsx import Cell, Sheets, numeric, textual, writing_xlsx
+from adductspec.exports.xlsx import Cell, Sheets, writing_xlsx
 from adductspec.io.tables import ION_COLUMNS, MOLECULE_COLUMNS, cell_text
 
 # Every other column holds numbers, where its cells read as such. A sample named 1e5 keeps its name.
@@ -17,7 +17,7 @@ TEXT_COLUMNS = frozenset(
     {"sample", "file", "group", "message", "reasons", "verdicts", "expected", "cause", "remark"}
     | {"remarks", "channel", "charges"}
 )
-NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?(e[+-]?\d{1,2})?", re.ASCII)
+NUMBER = re.compile(r"-?(0|[1-9]\d{0,99})(\.\d+)?(e[+-]?\d{1,2})?", re.ASCII)  # never overflows a float
 CUT = " [cut]"
 WIDE_COLUMNS = frozenset(
     {"sample", "file", "message", "reasons", "verdicts", "expected", "adduct", "adducts"}
@@ -110,7 +110,7 @@ class _Book:
             texts = [row.get(column, "") for column in columns]
             if max(map(len, texts)) > surely_fits:
                 texts = list(map(self._cut, texts))
-            yield [make(text) if text else "" for make, text in zip(makers, texts, strict=True)]
+            yield [make(text) if text else None for make, text in zip(makers, texts, strict=True)]
 
     def _cut(self, text: str) -> str:
         if len(units := text.encode("utf-16-le")) <= 2 * self.limits.cell_length:
@@ -125,8 +125,8 @@ def _usual_width(column: str) -> int:
 
 @lru_cache(maxsize=REMEMBERED_CELLS)
 def _as_text(text: str) -> Cell:
-    return textual(printable(cell_text(text)))
+    return printable(cell_text(text))
 
 
 def _as_number_or_text(text: str) -> Cell:
-    return numeric(text) if NUMBER.fullmatch(text) else _as_text(text)
+    return float(text) if NUMBER.fullmatch(text) else _as_text(text)
