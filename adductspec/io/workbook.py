@@ -36,22 +36,33 @@ def read_worksheets(path: Path) -> dict[str, list[Row]]:
             raise InputError(path, f"it unpacks to more than {MAX_WORKBOOK_BYTES:,} bytes", "Save it as CSV.")
         data = path.read_bytes()
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions, which are not read
-            shown, typed = (openpyxl.load_workbook(io.BytesIO(data), data_only=x) for x in (True, False))
+            shown = openpyxl.load_workbook(io.BytesIO(data), data_only=True)
+            typed = openpyxl.load_workbook(io.BytesIO(data), read_only=True)
+            visible = (sheet for sheet in shown.worksheets if sheet.sheet_state == "visible")
+            filled = {sheet.title: list(_filled_cells(typed[sheet.title])) for sheet in visible}
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever zipfile and the XML parser raise
         raise InputError(path, "it is damaged, or is not an xlsx workbook", _SAVE_AGAIN) from error
-    visible = (sheet for sheet in shown.worksheets if sheet.sheet_state == "visible")
-    return {sheet.title: _table(list(_rows(sheet, typed[sheet.title]))) for sheet in visible}
+    return {title: _table(list(_rows(shown[title], cells))) for title, cells in filled.items()}
 
 
-def _rows(shown: Any, typed: Any) -> Iterator[Row]:
-    # The stored cells alone: one formatted cell in a far corner would make iter_rows visit billions.
+def _filled_cells(sheet: Any) -> Iterator[tuple[int, int, object]]:
+    """The row, column and typed value of each, from a worksheet that was opened read-only."""
+    sheet.reset_dimensions()  # or one formatted cell in a far corner would pad the rows to billions of cells
+    for row, values in enumerate(sheet.iter_rows(values_only=True), start=1):
+        if values.count(None) < len(values):
+            yield from ((row, column, value) for column, value in enumerate(values, 1) if value is not None)
+
+
+def _rows(shown: Any, filled: list[tuple[int, int, object]]) -> Iterator[Row]:
+    from openpyxl.cell import MergedCell
+
     texts: dict[int, dict[int, str]] = {}
-    for (row, column), cell in typed._cells.items():
+    for row, column, typed in filled:
         result = shown.cell(row, column)
         never_ran = result.value is None and result.data_type == "n"
-        if text := _text(cell.value if never_ran else result.value):
+        if not isinstance(result, MergedCell) and (text := _text(typed if never_ran else result.value)):
             texts.setdefault(row, {})[column] = text
     for merged in shown.merged_cells.ranges:  # a cell merged down several rows speaks for each
         if text := texts.get(merged.min_row, {}).get(merged.min_col, ""):
