@@ -1,15 +1,17 @@
 """mzMLb: an mzML document in HDF5, whose arrays lie in datasets beside it."""
 
 import io
+import sys
 from collections.abc import Iterator
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
 import h5py
-import hdf5plugin  # noqa: F401  (registers the Blosc filters)
 import numpy as np
 
+from adductspec.errors import InputError
 from adductspec.io import codec, mzml
 from adductspec.io.mzml_terms import Terms
 from adductspec.io.stored import Damaged, StoredScan, Tally, finite_number
@@ -34,6 +36,7 @@ def _read_file(path: Path, file: Any, tally: Tally) -> Iterator[StoredScan]:
         found = file.get(name) if name else None
         if not isinstance(found, h5py.Dataset) or found.ndim != 1:
             raise Damaged(f"it is HDF5, but lacks the mzMLb dataset {name!r}")
+        _load_filters(path, found)
         return found
 
     def read_array(text: str, terms: Terms, points: int) -> Floats:
@@ -46,6 +49,23 @@ def _read_file(path: Path, file: Any, tally: Tally) -> Iterator[StoredScan]:
         return codec.restore_values(stored, terms.keys(), points)
 
     yield from mzml.read_document(path, cast(BinaryIO, _DatasetBytes(dataset("mzML"))), tally, read_array)
+
+
+def _load_filters(path: Path, dataset: Any) -> None:
+    """h5py has zlib, which converters use by default. Blosc and others are in the extra `blosc`."""
+    pipeline = dataset.id.get_create_plist()
+    for number, _, _, label in map(pipeline.get_filter, range(pipeline.get_nfilters())):
+        if h5py.h5z.filter_avail(number):
+            continue
+        try:
+            import_module("hdf5plugin")  # registers its filters
+        except ImportError:
+            name = label.decode(errors="replace").partition(";")[0] or f"filter {number}"
+            raise InputError(
+                path,
+                f"it is compressed with {name}, which needs adductspec's extra `blosc`",
+                f'Install that with: "{sys.executable}" -m pip install hdf5plugin',
+            ) from None
 
 
 class _DatasetBytes(io.RawIOBase):
