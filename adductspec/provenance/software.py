@@ -14,9 +14,9 @@ PACKAGE = Path(__file__).resolve().parents[1]
 CODE_SUFFIXES = (".py", ".tsv", ".json", ".html", ".js", ".css")  # the code, and what it reads
 # Listed here because a rule's conda environment has the package without its metadata.
 LIBRARIES = (
-    *("h5py", "hdf5plugin", "isal", "jinja2", "llvmlite", "lxml", "numba", "numpy", "openpyxl", "plotly"),
-    *("psims", "pybase64", "pydantic", "pymzml", "pynumpress", "pyteomics", "pyyaml", "rich", "scipy"),
-    *("snakemake", "snakemake-executor-plugin-slurm", "typer", "zstandard"),
+    *("filelock", "h5py", "hdf5plugin", "isal", "jinja2", "llvmlite", "lxml", "numba", "numpy", "openpyxl"),
+    *("plotly", "pybase64", "pydantic", "pymzml", "pynumpress", "pyteomics", "pyyaml", "rich", "scipy"),
+    *("snakemake", "snakemake-executor-plugin-slurm", "typer", "xlsxwriter", "zstandard"),
 )
 
 
