@@ -18,8 +18,7 @@ from functools import cache
 from pathlib import Path
 from typing import BinaryIO
 
-if sys.platform != "win32":
-    import fcntl
+from filelock import lock_descriptor
 
 IN_PACKAGE = Path(__file__).resolve().parent / "__pycache__"  # by default, numba writes beside the source
 FOLDER_VARIABLE = "NUMBA_CACHE_DIR"
@@ -30,8 +29,6 @@ NOTICE = "Compiling for this machine. It takes up to a minute, on first use only
 @cache
 def choose_folder() -> Path | None:
     """The first folder that can be written and locked. numba reads the choice when it is imported."""
-    if sys.platform == "win32":
-        return None
     folder = next(filter(_is_usable, _candidates()), None)
     if folder == IN_PACKAGE:
         os.environ.pop(FOLDER_VARIABLE, None)
@@ -47,11 +44,13 @@ def _candidates() -> Iterator[Path]:
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (never raises)
     if Path(home).is_absolute():
         yield Path(home) / "adductspec"
-    yield Path(tempfile.gettempdir()) / _temporary_name()  # for a node whose home is read-only
+    if name := _temporary_name():
+        yield Path(tempfile.gettempdir()) / name  # for a node whose home is read-only
 
 
-def _temporary_name() -> str:
-    return f"adductspec-kernels-{os.getuid()}"
+def _temporary_name() -> str | None:
+    """None where users have no number, as on Windows, so that a folder's owner cannot be checked."""
+    return f"adductspec-kernels-{os.getuid()}" if hasattr(os, "getuid") else None
 
 
 def _is_usable(folder: Path) -> bool:
@@ -62,9 +61,7 @@ def _is_usable(folder: Path) -> bool:
         if not os.access(folder, os.W_OK) or (private and folder.lstat().st_uid != os.getuid()):
             return False
         with (folder / LOCK_NAME).open("ab") as handle:
-            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:  # held by another process, so locks work here
-        return True
+            lock_descriptor(handle.fileno(), blocking=False)  # if another holds it, locks work here too
     except OSError:
         return False
     return True
@@ -137,7 +134,7 @@ def _locked(path: Path) -> BinaryIO:
     path.parent.mkdir(parents=True, exist_ok=True)  # a cache may be cleared at any time
     handle = path.open("ab")
     try:
-        fcntl.flock(handle, fcntl.LOCK_EX)
+        lock_descriptor(handle.fileno())
     except BaseException:
         handle.close()
         raise

@@ -1,12 +1,16 @@
-"""One run at a time in an output folder, with a lock that the system frees when its holders die."""
+"""One run at a time in an output folder, with a lock that the system frees when its holders die.
+
+The files are opened here and not by `FileLock`, which hides the descriptor that Snakemake must inherit, and
+which on a file system without locks falls back to a marker that a killed run leaves behind.
+"""
 
 import errno
-import fcntl
 import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import IO
+
+from filelock import lock_descriptor
 
 from adductspec.batch.layout import Layout
 from adductspec.errors import InputError
@@ -34,16 +38,18 @@ def holding(layout: Layout, shared: bool = False) -> Iterator[int]:
     with (layout.state / "lock").open("a+b") as handle:
         with taking_turns(layout):
             try:
-                if _lock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB):
+                is_alone = lock_descriptor(handle.fileno(), blocking=False)
+            except OSError as error:  # without locks, nothing shows that an earlier run is dead
+                if error.errno not in NO_LOCKS:
+                    raise
+            else:
+                if is_alone:
                     _clear_leftovers(layout)
-            except BlockingIOError:
-                if not shared:
-                    raise _in_use(layout) from None
-            if shared:
-                try:
-                    _lock(handle, fcntl.LOCK_SH | fcntl.LOCK_NB)
-                except BlockingIOError:
-                    raise _in_use(layout) from None
+                is_sharing = shared and _share(handle.fileno())
+                if not (is_alone or is_sharing):
+                    raise InputError(
+                        layout.root, "is in use by another run", "Wait for it, or choose another folder."
+                    )
         yield handle.fileno()
 
 
@@ -51,23 +57,26 @@ def holding(layout: Layout, shared: bool = False) -> Iterator[int]:
 def taking_turns(layout: Layout) -> Iterator[None]:
     """Wait for a turn at a short step that calls which share the folder must not interleave."""
     with (layout.state / "turn").open("a+b") as handle:
-        _lock(handle, fcntl.LOCK_EX)
+        try:
+            lock_descriptor(handle.fileno())
+        except OSError as error:
+            if error.errno not in NO_LOCKS:
+                raise
         yield
 
 
-def _lock(handle: IO[bytes], operation: int) -> bool:
-    """False on a file system without locks, where nothing shows that an earlier run is dead."""
+def _share(descriptor: int) -> bool:
+    """Take a shared lock, in place of an exclusive one if we hold that. Windows admits one call at a time.
+
+    filelock's shared locks are a database or marker files, which the lock that `run` holds would not exclude.
+    """
     try:
-        fcntl.flock(handle, operation)
-    except OSError as error:
-        if error.errno not in NO_LOCKS:
-            raise
+        import fcntl
+
+        fcntl.flock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except (ImportError, BlockingIOError):
         return False
     return True
-
-
-def _in_use(layout: Layout) -> InputError:
-    return InputError(layout.root, "is in use by another run", "Wait for it, or choose another folder.")
 
 
 def _clear_leftovers(layout: Layout) -> None:
