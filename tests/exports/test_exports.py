@@ -360,7 +360,9 @@ def test_a_batch_without_molecules_gives_readable_files(copy, n_finished):
 
 def test_a_later_export_gives_the_same_bytes(exported, copy, monkeypatch):
     shutil.rmtree(copy / "exports")
-    monkeypatch.setattr(time, "localtime", lambda *_: time.gmtime(2e9))  # which zipfile stamps members with
+    # zipfile stamps members through localtime. Any recent time becomes 2033, and a fixed old one stays.
+    localtime = time.localtime
+    monkeypatch.setattr(time, "localtime", lambda s=None: localtime(s if s and s < 1e9 else 2e9))
     write_exports(copy)
     assert sorted((copy / "exports").iterdir()) == sorted(copy / name for name in EXPORT_FILES)
     for name in EXPORT_FILES:
