@@ -37,7 +37,8 @@ class _Cache(FunctionCache):
         Nor does it tell code that checks its indices from code that does not.
         """
         sources = source_digest(self._py_func.__code__.co_filename)
-        return (*super()._index_key(sig, codegen), __version__, sources, bool(config.BOUNDSCHECK))
+        is_checked = bool(config.BOUNDSCHECK)  # type: ignore[attr-defined]
+        return (*super()._index_key(sig, codegen), __version__, sources, is_checked)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """numba would first import its whole compiler and scipy.linalg, a quarter of a second."""
