@@ -22,7 +22,6 @@ TEMPLATE = """\
 # Written by envs/pin.py from requirements.lock. The pins come from pip: conda-forge lags behind several.
 {name}channels:
   - conda-forge
-  - nodefaults
 dependencies:
 {conda}  - pip:
 {pip}"""

@@ -2,7 +2,6 @@
 # Written by envs/pin.py from requirements.lock. The pins come from pip: conda-forge lags behind several.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.11
   - pip
