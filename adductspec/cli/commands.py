@@ -53,8 +53,11 @@ Cores = Annotated[
     int | None, typer.Option("--cores", "-c", min=1, metavar="N", help="Jobs at once. Default: all cores.")
 ]
 Profile = Annotated[
-    str | None,
-    typer.Option(metavar="slurm|FOLDER", help="Run on Slurm, or with a Snakemake profile of your own."),
+    list[str] | None,
+    typer.Option(
+        metavar="slurm|NAME|PATH",
+        help="Run on Slurm, or with your own Snakemake profile. Repeatable. Default: $SNAKEMAKE_PROFILE.",
+    ),
 ]
 
 
@@ -196,17 +199,18 @@ def demo(output: Output = Path("demo"), cores: Cores = None) -> None:
     from adductspec.config import Config
     from adductspec.demo import write_demo_files
 
+    launch = _launch(cores)
     print(f"These spectra are simulated, not measured. Writing them to {output / 'simulated'}", flush=True)
     files = write_demo_files(output / "simulated")
-    raise typer.Exit(run_batch(files, None, Config(), output, _launch(cores)))
+    raise typer.Exit(run_batch(files, None, Config(), output, launch))
 
 
-def _launch(cores: int | None, profile: str | None = None, arguments: list[str] | None = None) -> "Launch":
-    from adductspec.workflow.cluster import find_profile, limits_jobs
-    from adductspec.workflow.launch import Launch, snakefile
+def _launch(
+    cores: int | None, profile: list[str] | None = None, arguments: list[str] | None = None
+) -> "Launch":
+    from adductspec.cli.profiles import plan_launch
 
-    folder = find_profile(profile, snakefile().parent / "workflow" / "profiles") if profile else None
-    return Launch(cores if folder and limits_jobs(folder) else cores or _cores(), folder, arguments or ())
+    return plan_launch(cores, _cores(), profile or (), arguments or ())
 
 
 def _cores() -> int:

@@ -17,14 +17,13 @@ from adductspec.batch.outcome import Outcome
 from adductspec.batch.samples import Sample
 from adductspec.batch.sheet import write_sheet
 from adductspec.config import Config
-from adductspec.errors import InputError, SettingsError
+from adductspec.errors import InputError
 from adductspec.provenance.assemble import this_command
 from adductspec.provenance.record import Invocation, store
-from adductspec.workflow.cluster import ATTEMPTS, parallel_options, submits_jobs
+from adductspec.workflow.cluster import ATTEMPTS, parallel_options, profile_options
 from adductspec.workflow.inputs import input_problem, submission_problem
 
 STEPS_DONE = re.compile(r"(\d+) of (\d+) steps")
-USAGE_ERROR = 2  # argparse's exit status
 LOG_TAIL_LINES = 30
 
 
@@ -33,8 +32,9 @@ class Launch:
     """How the user wants Snakemake to run."""
 
     cores: int | None  # None leaves it to the profile
-    profile: Path | None = None
+    profile: Sequence[Path] = ()  # Snakemake merges several, the later over the earlier
     arguments: Sequence[str] = ()  # for Snakemake, whose output is then shown and not logged
+    submits: bool = False  # whether the jobs go to a scheduler
 
 
 def snakefile() -> Path:
@@ -61,12 +61,11 @@ def run_workflow(
     outcome = Outcome(refused=dict(failed))
     invocation = Invocation(command=this_command("adductspec"))
     store(layout.invocation, invocation)
-    submitted = submits_jobs(launch.profile, launch.arguments)
     present = []
     for sample in samples:
         if sample.name in failed:
             continue
-        if problem := input_problem(sample.file) or (submitted and submission_problem(sample)):
+        if problem := input_problem(sample.file) or (launch.submits and submission_problem(sample)):
             outcome.refused[sample.name] = str(problem)
         else:
             present.append(sample)
@@ -83,11 +82,12 @@ def run_workflow(
     log = layout.root / "logs" / "snakemake.log"
     if not launch.arguments:
         log.unlink(missing_ok=True)
+    options = profile_options(launch.profile)
+    options += parallel_options(launch.cores, bool(launch.profile), launch.submits)
     # Snakemake's own retries cannot tell a refused input from a job that ran out of memory or time.
     pending = present
-    for attempt in range(1, (ATTEMPTS if submitted else 1) + 1):
-        options = [*parallel_options(launch.cores, launch.profile), "--attempt", str(attempt)]
-        command = _command(pending, config, layout, options)
+    for attempt in range(1, (ATTEMPTS if launch.submits else 1) + 1):
+        command = _command(pending, config, layout, [*options, "--attempt", str(attempt)])
         status = (
             _call_shown([*command, *launch.arguments], lock)
             if launch.arguments
@@ -95,10 +95,8 @@ def run_workflow(
         )
         tried, pending = pending, [each for each in pending if not layout.failure(each.name).exists()]
         only_refusals = len(pending) < len(tried) and all(layout.is_finished(each.name) for each in pending)
-        if status in (0, USAGE_ERROR) or only_refusals:
+        if not status or only_refusals:
             break
-    if status == USAGE_ERROR and launch.arguments:
-        raise SettingsError("Snakemake refused the arguments after '--'. See `snakemake --help`.")
     output = "" if launch.arguments else log.read_text(encoding="utf-8", errors="replace")
     if status and "LockException" in output:  # only where the file system has no locks
         raise InputError(

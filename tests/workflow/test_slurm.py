@@ -1,22 +1,18 @@
-"""Profiles, and a batch on a real Slurm. The spectra are simulated."""
+"""A batch on a real Slurm. The spectra are simulated."""
 
 import html
 import shutil
 import sys
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-import pytest
 from command import HEIGHTS, MZ, assert_refused, call, contents, write_text_spectrum
 from numba.core.caching import UserProvidedCacheLocator
 from slurm import running_slurm
-from typer.testing import CliRunner
 
 import adductspec
-from adductspec.cli import commands
 from adductspec.compile_cache import LOCK_NAME
-from adductspec.workflow import cluster, launch
+from adductspec.workflow import cluster
 
 PACKAGE = Path(adductspec.__file__).resolve().parent
 SAMPLES = ("a", "b (pH=7 #2)", "large")
@@ -83,47 +79,10 @@ def test_requests_follow_the_input_and_the_attempt():
         assert 0 < request(0, 1) < request(500, 1) < request(5000, 1) < request(5000, 2) < request(5000, 3)
 
 
-@pytest.mark.parametrize(
-    ("text", "options", "jobs"),
-    [("jobs: 50", [], None), ("jobs: 50", ["--cores", "7"], "7"), ("# jobs: 50\nlatency-wait: 9", [], "3")],
-)
-def test_a_profile_keeps_its_job_limit_unless_cores_are_given(tmp_path, monkeypatch, text, options, jobs):
-    (tmp_path / "config.yaml").write_text(text)
-    write_text_spectrum(tmp_path / "a.txt")
-    called = []
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(commands, "_cores", lambda: 3)
-    monkeypatch.setattr(launch, "_call_shown", lambda command, *_: called.append(command) or 0)
-    arguments = ["run", "a.txt", "-o", "out", "--profile", ".", *options]
-    CliRunner().invoke(commands.app, arguments, obj=["--dry-run"], catch_exceptions=False)
-    (command,) = called
-    given = dict(pairwise(command))
-    assert (given["--profile"], given.get("--jobs"), given.get("--cores")) == (str(tmp_path), jobs, jobs)
-    assert command[-1] == "--dry-run"
-
-
 def test_a_name_with_a_comma_is_refused_on_a_cluster(tmp_path):
     write_text_spectrum(tmp_path / "2,4-D.txt")
     done = call(tmp_path, "run", "2,4-D.txt", "-o", "out", "--profile", "slurm", "--", "--dry-run")
     assert_refused(done, "2,4-D.txt", "comma")
-
-
-def test_an_executor_is_recognised_in_the_profile_or_the_arguments(tmp_path):
-    (tmp_path / "config.yaml").write_text("executor: 'lsf'")
-    assert cluster.submits_jobs(tmp_path, [])
-    assert cluster.submits_jobs(None, ["--executor=lsf"])
-    assert cluster.submits_jobs(None, ["--jobs", "9", "-e", "lsf"])
-    assert not cluster.submits_jobs(tmp_path, ["--executor", "local"])
-    assert not cluster.submits_jobs(None, ["--dry-run"])
-
-
-def test_a_users_folder_may_share_a_shipped_profiles_name(tmp_path, monkeypatch):
-    for folder in (tmp_path / "shipped" / "slurm", tmp_path / "slurm"):
-        folder.mkdir(parents=True)
-        (folder / "config.yaml").write_text("jobs: 1")
-    monkeypatch.chdir(tmp_path)
-    assert cluster.find_profile("slurm", tmp_path / "shipped") == tmp_path / "shipped" / "slurm"
-    assert cluster.find_profile("./slurm", tmp_path / "shipped") == tmp_path / "slurm"
 
 
 def test_an_unknown_profile_is_refused_before_any_work(tmp_path):
