@@ -3,13 +3,17 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 
-.PHONY: demo test lint install lock
+.PHONY: demo test test-conda lint install lock
 
 demo: $(INSTALLED)
 	$(BIN)/adductspec demo -o demo
 
 test: $(INSTALLED)
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
+
+# Skips without micromamba.
+test-conda: $(INSTALLED)
+	VENV=$(VENV) .ci/conda
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -1,4 +1,4 @@
-"""The rules' commands under `--sdm conda`, run in a bare virtual environment: no conda is needed."""
+"""The rules under `--sdm conda`: with real conda, and in a bare virtual environment that needs none."""
 
 import json
 import multiprocessing
@@ -14,12 +14,15 @@ from pathlib import Path
 
 import openpyxl
 import pytest
-from command import DOXORUBICIN_DA, ROOT, write_text_spectrum
+from command import DOXORUBICIN_DA, ROOT, call, contents, write_text_spectrum
 from packaging.utils import canonicalize_name
 from test_pins import pinned_versions, skip_unless_installed
 
+from adductspec.batch.layout import STAGES
+from adductspec.demo import write_demo_files
 from adductspec.errors import InputError
 from adductspec.io.tables import read_tsv
+from adductspec.provenance.record import Record
 from adductspec.workflow.conda import LINKS, conda_python
 from adductspec.workflow.plan import PACKAGE
 
@@ -116,6 +119,40 @@ def test_a_job_sees_this_code_and_nothing_of_the_host(run):
     assert {canonicalize_name(name): v for name, v in seen["versions"]} == pinned_versions("stages.yaml")
     assert seen["importable"] == ["numpy"]
     assert not seen["user_site"]
+
+
+@pytest.mark.skipif("CONDA_CHECK_ENVS" not in os.environ, reason="`make test-conda` gets conda and runs this")
+def test_real_conda_runs_the_jobs_and_gives_the_tables_of_pip(tmp_path):
+    """On a simulated protein, antibody and LC-MS run."""
+    files = write_demo_files(tmp_path / "simulated")
+    with_pip, with_conda = tmp_path / "pip", tmp_path / "conda"
+    done = call(tmp_path, "analyze", *files, "-o", with_pip, "--report")
+    assert done.returncode == 0, done.stderr
+    deployment = ("--sdm", "conda", "--conda-prefix", os.environ["CONDA_CHECK_ENVS"])
+    done = call(tmp_path, "run", *files, "-o", with_conda, "--", *deployment)
+    assert done.returncode == 0, done.stderr
+
+    # Each job records the Python and the libraries that it sees. Outside, Snakemake is among them.
+    (address,) = set(re.findall(r"Activating conda environment: (.*)", done.stderr))
+    environment = with_conda / address
+    assert (environment / "conda-meta").is_dir()
+    python = subprocess.check_output([environment / "bin" / "python", "--version"], text=True).split()[1]
+    outside, inside = (
+        Record.model_validate_json((each / "provenance.json").read_bytes()) for each in (with_pip, with_conda)
+    )
+    assert "snakemake" in outside.software[outside.batch_software].libraries
+    (software,) = inside.software.values()
+    assert software.python == python
+    assert "numba" in software.libraries
+    assert software.libraries.items() <= pinned_versions("stages.yaml").items()
+    assert [set(STAGES) <= sample.software.keys() for sample in inside.samples] == [True] * len(files)
+
+    for file in files:
+        results = Path("samples", file.stem)
+        assert list(read_tsv(with_conda / results / "molecules.tsv"))
+        assert contents(with_conda / results) == contents(with_pip / results)
+    assert contents(with_conda / "batch") == contents(with_pip / "batch")
+    assert contents(with_conda / "exports").keys() == contents(with_pip / "exports").keys()
 
 
 def link_in_each(folders, barrier):

@@ -79,6 +79,12 @@ def test_an_environment_pins_all_that_it_needs_as_the_lock_does(name, direct):
     assert pinned.keys() - {"pysocks"} == with_dependencies(direct)
 
 
+@pytest.mark.parametrize("name", ["stages.yaml", "adductspec.yaml"])
+def test_an_environment_names_only_conda_forge(name):
+    """conda 26.7 takes `nodefaults` for a channel, and fails to find it."""
+    assert yaml.safe_load((ROOT / "envs" / name).read_text())["channels"] == ["conda-forge"]
+
+
 def test_only_the_whole_tool_installs_the_clone():
     assert ".." in environment("adductspec.yaml")[1]
     assert ".." not in environment("stages.yaml")[1]
