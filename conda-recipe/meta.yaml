@@ -20,27 +20,28 @@ requirements:
     - hatchling >=1.27
   run:
     - python >=3.11
-    - h5py >=3.10
+    - filelock >=3.30
+    - h5py >=3.11
     - hdf5plugin >=4.4
     - python-isal >=1.6
     - jinja2 >=3.1
     - lxml >=5.0
-    - numba >=0.65
-    - numpy >=2.0
+    - numba >=0.65,<0.69
+    - numpy >=2.4.5
     - openpyxl >=3.1
     - plotly >=6.0
-    - psims >=1.3
     - pybase64 >=1.4
     - pydantic >=2.8
-    - pymzml >=2.5.11
+    - pymzml >=2.5.11,<2.8
     - pynumpress >=0.0.9
-    - pyteomics >=4.7.5
-    - pyyaml >=6.0
+    - pyteomics >=4.7.5,<5.1
+    - pyyaml >=6.0.3
     - rich >=13.7
-    - scipy >=1.13
+    - scipy >=1.15
     - snakemake-minimal >=9.0
     - snakemake-executor-plugin-slurm >=2.8
-    - typer >=0.15
+    - typer >=0.19
+    - xlsxwriter >=3.2
     - zstandard >=0.22
 
 test:

@@ -21,6 +21,7 @@ dependencies:
       - dpath==2.2.0
       - et-xmlfile==2.0.0
       - fastjsonschema==2.22.3
+      - filelock==4.7.0
       - gitdb==4.0.12
       - gitpython==3.2.1
       - greenlet==3.5.6
@@ -48,7 +49,6 @@ dependencies:
       - pandas==3.1.2
       - platformdirs==4.16.0
       - plotly==7.2.0
-      - psims==1.4.0
       - psutil==7.2.2
       - pulp==3.3.2
       - pybase64==1.5.3
@@ -91,6 +91,7 @@ dependencies:
       - typing-inspection==0.4.5
       - urllib3==2.8.1
       - wrapt==2.5.2
+      - xlsxwriter==3.3.6
       - yte==1.9.4
       - zstandard==0.26.0
       - ..

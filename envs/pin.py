@@ -52,7 +52,9 @@ def environment(purpose: str, conda: list[str], pip: list[str], name: str = "") 
 
 def main() -> None:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    direct = {str(canonicalize_name(Requirement(line).name)) for line in project["dependencies"]}
+    # With the extra, since a user cannot add it to an environment that Snakemake builds.
+    needs = project["dependencies"] + project["optional-dependencies"]["blosc"]
+    direct = {str(canonicalize_name(Requirement(line).name)) for line in needs}
     purpose = "The libraries of the rules. The workflow adds adductspec itself, through PYTHONPATH."
     (ROOT / "envs" / "stages.yaml").write_text(environment(purpose, [], pins(direct - NOT_IN_JOBS)))
     purpose = "The whole tool, from this clone (`..`), with the conda that Snakemake needs for `--sdm conda`."

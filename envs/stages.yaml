@@ -8,7 +8,7 @@ dependencies:
   - pip:
       - annotated-types==0.8.0
       - et-xmlfile==2.0.0
-      - greenlet==3.5.6
+      - filelock==4.7.0
       - h5py==3.16.0
       - hdf5plugin==7.1.0
       - isal==1.9.1
@@ -22,7 +22,6 @@ dependencies:
       - openpyxl==3.1.5
       - packaging==25.0
       - plotly==7.2.0
-      - psims==1.4.0
       - pybase64==1.5.3
       - pydantic==2.14.4
       - pydantic-core==2.50.5
@@ -32,8 +31,7 @@ dependencies:
       - pyyaml==6.0.5
       - regex==2026.12.10
       - scipy==1.17.1
-      - six==1.17.0
-      - sqlalchemy==2.0.59
       - typing-extensions==4.16.0
       - typing-inspection==0.4.5
+      - xlsxwriter==3.3.6
       - zstandard==0.26.0

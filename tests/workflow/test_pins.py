@@ -17,7 +17,8 @@ from adductspec import __version__
 LOCK = (ROOT / "requirements.lock").read_text()
 PYPROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
 PROJECT = PYPROJECT["project"]
-DIRECT = {canonicalize_name(Requirement(line).name) for line in PROJECT["dependencies"]}
+NEEDS = PROJECT["dependencies"] + PROJECT["optional-dependencies"]["blosc"]  # conda has no extras
+DIRECT = {canonicalize_name(Requirement(line).name) for line in NEEDS}
 NOT_IN_JOBS = {"rich", "snakemake", "snakemake-executor-plugin-slurm", "typer"}
 CONDA_NAMES = {"isal": "python-isal", "snakemake": "snakemake-minimal"}
 LINUX = {"sys_platform": "linux", "platform_system": "Linux", "platform_machine": "x86_64"}
@@ -108,14 +109,14 @@ def test_all_but_the_command_line_imports_only_what_the_rules_environment_lists(
 
 def test_the_recipe_repeats_the_project():
     def as_conda(lines):
-        return {f"{CONDA_NAMES.get(r.name, r.name)} {r.specifier}" for r in map(Requirement, lines)}
+        return {(CONDA_NAMES.get(r.name, r.name), r.specifier) for r in map(Requirement, lines)}
 
     recipe = yaml.safe_load((ROOT / "conda-recipe" / "meta.yaml").read_text())
     python = f"python {PROJECT['requires-python']}"
     needs = recipe["requirements"]
     assert recipe["package"] == {"name": PROJECT["name"], "version": __version__}
-    assert set(needs["run"]) == {python, *as_conda(PROJECT["dependencies"])}
-    assert set(needs["host"]) == {python, "pip", *as_conda(PYPROJECT["build-system"]["requires"])}
+    assert as_conda(needs["run"]) == as_conda([python, *NEEDS])
+    assert as_conda(needs["host"]) == as_conda([python, "pip", *PYPROJECT["build-system"]["requires"]])
     assert recipe["build"]["entry_points"] == [" = ".join(each) for each in PROJECT["scripts"].items()]
     assert recipe["about"]["license"] == PROJECT["license"]
     assert recipe["about"]["summary"] == PROJECT["description"]
