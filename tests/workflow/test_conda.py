@@ -152,7 +152,8 @@ def test_real_conda_runs_the_jobs_and_gives_the_tables_of_pip(tmp_path):
         assert list(read_tsv(with_conda / results / "molecules.tsv"))
         assert contents(with_conda / results) == contents(with_pip / results)
     assert contents(with_conda / "batch") == contents(with_pip / "batch")
-    assert contents(with_conda / "exports").keys() == contents(with_pip / "exports").keys()
+    dated = {"quality.mzQC": b""}  # its format asks for the time of writing
+    assert contents(with_conda / "exports") | dated == contents(with_pip / "exports") | dated
 
 
 def link_in_each(folders, barrier):
