@@ -25,6 +25,7 @@ MAX_NAME_LENGTH = 40  # of a name made from the text itself
 MIN_BARE_PROTEIN_LENGTH = 20  # shorter capitals may be a word or a formula: CAFFEINE is also a peptide
 MAX_ROUNDING = 0.005  # of the mass: 148 kDa can be confirmed, but 22 kDa fits too many proteins
 MAX_MASS_DA = 1e9  # beyond any ion that has been weighed
+MAX_RESIDUES = 100_000  # in the chains of one molecule, without their copies: nearly three titins
 
 _NUMBER = r"\d+(?:[.,]\d+)?"
 _MASS_TYPE = r"mono(?:isotopic)?|average|avg"
@@ -47,6 +48,7 @@ class _Draft:
     masses: list[tuple[int, Decimal]] = field(default_factory=list)  # typed ones, with their counts
     chains: list[Chain] = field(default_factory=list)
     groups: Counter[str] = field(default_factory=Counter)
+    residues: int = 0
     options: dict[str, str] = field(default_factory=dict)
 
     def state(self, option: str, value: str) -> None:
@@ -195,6 +197,12 @@ def _add_chain(draft: _Draft, prefix: str, text: str, copies: int) -> None:
     if prefix in ("dna", "rna"):
         text = re.sub("^5['\u2032\u2019]-?|-?3['\u2032\u2019]$", "", text)
     sequence = "".join(text.split()).upper()
+    draft.residues += len(sequence)
+    if draft.residues > MAX_RESIDUES:
+        raise ChemistryError(
+            f"Its chains pass the limit of {MAX_RESIDUES:,} residues. Give only the sequence of the molecule "
+            "that you expect, or its mass."
+        )
     if not prefix and set(sequence) <= set("ACGTUN"):
         raise ChemistryError(
             "The sequence could be DNA, RNA or protein. Put dna:, rna: or protein: before it."

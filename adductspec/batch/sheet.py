@@ -1,5 +1,6 @@
 """The sample sheet: a row for each sample. Columns that mean nothing here are the user's own."""
 
+import csv
 import json
 import math
 import re
@@ -34,6 +35,7 @@ POLARITIES = {
     "": None,
 }
 MISSPELLING_SIMILARITY = 0.88  # takes `polarty` for a slip, and leaves `molarity` alone
+MAX_ROWS, MAX_COLUMNS = 100_000, 1_000  # each is checked on its own, which takes time
 
 _EXPECTED = TypeAdapter(tuple[Expected, ...])
 # A spreadsheet takes what follows an apostrophe for text.
@@ -49,6 +51,11 @@ def read_sheet(path: Path) -> list[Sample]:
     if len(table) < 2:
         raise mistakes_in(path, ["it lists no samples. Write a header of sample and file, then a row each."])
     header, rows = _header(table), table[1:]
+    if len(rows) > MAX_ROWS or len(header) > MAX_COLUMNS:
+        limits = f"{MAX_ROWS:,} rows or {MAX_COLUMNS:,} columns"
+        raise mistakes_in(
+            path, [f"it passes the limit of {limits}. Split it, or check that it is the sheet."]
+        )
     if sdrf.is_sdrf(header):
         (_, header), *rows = sdrf.sheet_rows(header, rows, path.parent)
     problems = [(table[0].line, problem) for problem in _header_problems(header)]
@@ -73,19 +80,22 @@ def write_sheet(path: Path, samples: Iterable[Sample]) -> None:
 
 
 def _cells(sample: Sample) -> dict[str, object]:
-    expected = [each.model_dump(mode="json") for each in sample.expected]
     return {
         "sample": sample.name,
         "file": sample.file,
         "role": sample.role,
         "group": f"'{sample.group}" if sample.group.startswith(_ESCAPED_STARTS) else sample.group,
         "polarity": sample.polarity,
-        "expected": json.dumps(expected) if expected else "",
+        "expected": _as_json(sample.expected),
         **{
             key: yaml.safe_dump(value, default_flow_style=True, width=math.inf).removesuffix("...\n").strip()
             for key, value in sample.overrides
         },
     }
+
+
+def _as_json(expected: Sequence[Expected]) -> str:
+    return json.dumps([each.model_dump(mode="json") for each in expected]) if expected else ""
 
 
 def _worksheet(path: Path) -> list[Row]:
@@ -109,6 +119,11 @@ def _sample(row: Mapping[str, str], folder: Path) -> tuple[Sample, list[str]]:
     """The sample of a row, as far as it can be read, and the row's mistakes."""
     role, polarity = row.get("role", "").lower(), row.get("polarity", "").lower()
     expected, problems = _expected(row.get("expected", ""), folder)
+    if len(_as_json(expected)) > csv.field_size_limit():  # the run's own copy of the sheet must read back
+        problems.append(
+            f"expected passes the limit of {csv.field_size_limit():,} characters once its sequences and "
+            "masses are written out. Expect fewer molecules, or give their masses."
+        )
     if role not in ROLES:
         problems.append(f"role cannot be {row['role']!r}. Write sample, blank, qc or nothing.")
     if polarity not in POLARITIES:

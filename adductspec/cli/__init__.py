@@ -2,12 +2,14 @@
 
 import errno
 import sys
+import traceback
 
 from adductspec.cli.commands import app
 from adductspec.errors import AdductspecError
 from adductspec.process import prepare_process
 
 UNWRITABLE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES)
+OUT_OF_MEMORY = "adductspec ran out of memory. Allow it more (see `ulimit -v`), or give it a smaller file."
 
 
 def main() -> None:
@@ -21,7 +23,12 @@ def main() -> None:
     except AdductspecError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)
-    except OSError as error:  # logs and records, which the writers of results do not cover
+    except (MemoryError, OSError) as error:
+        if isinstance(error, MemoryError) or error.errno == errno.ENOMEM:
+            traceback.clear_frames(error.__traceback__)  # frees what the work held, as printing needs memory
+            print(f"error: {OUT_OF_MEMORY}", file=sys.stderr)
+            sys.exit(2)
+        # Logs and records, which the writers of results do not cover.
         if error.errno not in UNWRITABLE:
             raise
         place, remedy = error.filename or "the output folder", "Free some space, or choose another folder."

@@ -1,5 +1,6 @@
 """Configuration from a YAML file and from `KEY=VALUE` overrides."""
 
+import math
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -10,6 +11,17 @@ import yaml
 from adductspec.config import Config, validate
 from adductspec.errors import InputError, SettingsError
 from adductspec.io.text import read_text
+
+MAX_FILE_BYTES = 1_000_000
+# Of keys and values, with every alias written out. Nine short lines of aliases can stand for a billion.
+MAX_EXPANDED_CHARS = 100_000
+MAX_DEPTH = 20  # settings nest 4 deep, and the parser recurses
+
+_PLAINLY = "Write the settings out plainly, as config/config.yaml does."
+
+
+class _OverLimit(Exception):
+    """Holds the cause, to which the caller adds the file or the key."""
 
 
 def load_config(path: Path | None = None, overrides: Iterable[str] = ()) -> Config:
@@ -27,9 +39,48 @@ def _with_plain_spaces(text: str) -> str:
     return re.sub(r"(?m)^[ \t]+", lambda indent: indent[0].expandtabs(4), text.replace("\u00a0", " "))
 
 
+def _load(text: str) -> Any:
+    try:
+        _check_size(text)
+        values = yaml.safe_load(text)
+        repr(values)  # as a message would, which fails for an integer of thousands of digits
+    except (ValueError, LookupError, AttributeError, OverflowError, RecursionError) as error:
+        # PyYAML lets these through, as for the date 2024-13-45 or for `!!bool maybe`.
+        raise yaml.YAMLError(str(error)) from error
+    return values
+
+
+def _check_size(text: str) -> None:
+    """Measure the document from the parser's events, which neither recurse nor follow aliases."""
+    chars = 0.0
+    anchored: dict[str | None, float] = {}
+    opened: list[tuple[str | None, float]] = []  # each collection's anchor, and `chars` at its start
+    for event in yaml.parse(text, yaml.SafeLoader):
+        if isinstance(event, yaml.AliasEvent):
+            chars += anchored.get(event.anchor, 0)
+        elif isinstance(event, yaml.ScalarEvent):
+            anchored[event.anchor] = len(event.value) + 1
+            chars += len(event.value) + 1
+        elif isinstance(event, yaml.CollectionStartEvent):
+            opened.append((event.anchor, chars))
+            anchored[event.anchor] = math.inf  # an alias within its own anchor never ends
+            chars += 1
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, start = opened.pop()
+            anchored[anchor] = chars - start
+        if len(opened) > MAX_DEPTH:
+            raise _OverLimit(f"it is nested deeper than the limit of {MAX_DEPTH}")
+        if chars > MAX_EXPANDED_CHARS:
+            raise _OverLimit(
+                f"with any aliases written out, it passes the limit of {MAX_EXPANDED_CHARS:,} characters"
+            )
+
+
 def _read_yaml(path: Path) -> dict[str, Any]:
     try:
-        values = yaml.safe_load(_with_plain_spaces(read_text(path)))
+        values = _load(_with_plain_spaces(read_text(path, max_bytes=MAX_FILE_BYTES)))
+    except _OverLimit as error:
+        raise InputError(path, str(error), _PLAINLY) from error
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         raise InputError(
@@ -53,17 +104,20 @@ def _apply(values: dict[str, Any], override: str) -> None:
     key, equals, text = override.partition("=")
     if not (equals and key.strip()):
         raise SettingsError(f"--set {override}: expected KEY=VALUE, as in charge.mode=resolved.")
-    *sections, name = key.strip().lower().split(".")
+    *sections, name = key.strip().lower().split(".", MAX_DEPTH)
     for section in sections:
         if not isinstance(values.get(section), dict):
             values[section] = {}
         values = values[section]
-    values[name] = _parse_value(text)
+    try:
+        values[name] = _parse_value(text)
+    except _OverLimit as error:
+        raise SettingsError(f"--set: {key.strip()} is refused: {error}. {_PLAINLY}") from error
 
 
 def _parse_value(text: str) -> Any:
     try:
-        return yaml.safe_load(text)
+        return _load(text)
     except yaml.YAMLError:
         # The brackets of an unquoted adduct are not YAML: take `[M+Li]+,[M+Cs]+` as a list of adducts.
         return [item.strip() for item in text.split(",")]

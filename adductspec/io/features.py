@@ -88,11 +88,11 @@ def read_feature_table(path: Path) -> FeatureTable:
 
 def _split(path: Path) -> tuple[list[list[str]], list[str], list[text.Row]]:
     """The titles, the names of the columns, and the rows under them, padded to their number."""
-    lines = text.read_text(path, only_ascii_matters=True).split("\n")
+    lines = text.read_lines(path, only_ascii_matters=True)
     if (found := find_header(path, lines)) is None:
         raise InputError(path, "no header names m/z and retention time", "Name the columns mz and rt.")
     index, delimiter = found
-    first, *rows = text.split_rows(path, [""] * index + lines[index:], delimiter)
+    first, *rows = text.table_rows(path, [""] * index + lines[index:], delimiter)
     header = [cell.strip('"') for cell in first.cells]
     rows = [row for row in rows if row.cells[0].lower() not in _TOTALS]
     if lines[index].rstrip('"').endswith(delimiter) and all(len(row.cells) > len(header) for row in rows):
@@ -172,7 +172,7 @@ def _numbers(path: Path, rows: Sequence[text.Row], places: Sequence[int]) -> Flo
     with suppress(ValueError):  # plain numbers, as the tools write them, are read ten times as fast
         values = np.array(cells, np.float64)
     if values is None or not np.isfinite(values).all():
-        filled = [text.Row(row.line, cells[k * shape[1] : (k + 1) * shape[1]]) for k, row in enumerate(rows)]
+        filled = (text.Row(row.line, cells[k * shape[1] : (k + 1) * shape[1]]) for k, row in enumerate(rows))
         values = text.read_numbers(path, filled, range(shape[1])).ravel()
     if np.isinf(values).any():
         line = rows[int(np.isinf(values).argmax()) // shape[1]].line

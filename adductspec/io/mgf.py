@@ -1,15 +1,27 @@
-"""The MS1 blocks of MGF: those with MSLEVEL=1, or with neither a level nor a precursor."""
+"""The MS1 blocks of MGF: those with MSLEVEL=1, or with neither a level nor a precursor.
+
+Not pyteomics. As measured with version 5.0, it drops in silence a block that has lost its BEGIN IONS or has
+it in lower case. It also takes 1.6 s where this takes 0.7 s, for 2,000 blocks of 500 peaks, a tenth of them
+MS1, since it converts the peaks of every block.
+"""
 
 import io
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
+from typing import TextIO
 
 import numpy as np
 
+from adductspec.io import text
 from adductspec.io.source import marked_encoding, open_input, read_head
 from adductspec.io.stored import Damaged, StoredScan, Tally, finite_number
 
 _COMMENT_MARKS = ("#", ";", "!", "/")
+_USED_PARAMS = frozenset({"MSLEVEL", "PEPMASS", "RTINSECONDS", "IONMODE", "CHARGE"})
+# Summed scans have a range or a list of times, as in 257-259,264. A sign or an exponent parts nothing.
+_NEXT_TIME = re.compile(r"(?<=[\d.\s])[-,]")
 
 
 def read(path: Path, tally: Tally) -> Iterator[StoredScan]:
@@ -24,23 +36,31 @@ def read(path: Path, tally: Tally) -> Iterator[StoredScan]:
                 tally.skipped["MSn"] += 1
 
 
-def _blocks(lines: Iterable[str]) -> Iterator[tuple[dict[str, str], list[tuple[int, str]]]]:
-    """Give each block's parameters and numbered peak lines. pyteomics would pass over an unclosed one."""
+def _blocks(lines: TextIO) -> Iterator[tuple[dict[str, str], list[tuple[int, str]]]]:
+    """Give each block's parameters and numbered peak lines. A block has the limits of a text file."""
     defaults: dict[str, str] = {}
     params = defaults
     peaks: list[tuple[int, str]] = []
-    for number, line in enumerate(map(str.strip, lines), 1):
+    last_end = chars = 0
+    for number, line in enumerate(iter(partial(lines.readline, text.MAX_LINE_CHARS + 1), ""), 1):
+        if len(line) > text.MAX_LINE_CHARS:
+            raise Damaged(f"line {number} passes the limit of {text.MAX_LINE_CHARS:,} characters")
+        if (chars := chars + len(line)) > text.MAX_TEXT_BYTES or number - last_end > text.MAX_LINES:
+            limits = f"{text.MAX_LINES:,} lines or {text.MAX_TEXT_BYTES:,} characters"
+            raise Damaged(f"the block after line {last_end} passes the limit of {limits}")
+        line = line.strip()
         if not line or line.startswith(_COMMENT_MARKS):
             continue
         in_block = params is not defaults
         if "=" in line:
             key, _, value = line.partition("=")
-            params[key.strip().upper()] = value.strip()
+            if (key := key.strip().upper()) in _USED_PARAMS:
+                params[key] = value.strip()
         elif not in_block and line.upper() == "BEGIN IONS":
             params, peaks = dict(defaults), []
         elif in_block and line.upper() == "END IONS":
             yield params, peaks
-            params = defaults
+            params, last_end, chars = defaults, number, 0
         elif in_block and line.upper() != "BEGIN IONS":
             peaks.append((number, line))
         else:
@@ -57,7 +77,7 @@ def _stored_scan(index: int, params: dict[str, str], peaks: list[tuple[int, str]
             pairs[:, i] = float(mz), float(intensity)
         except ValueError as error:
             raise Damaged(f"line {number}, {line[:40]!r}, is not an m/z and an intensity") from error
-    start_s = params.get("RTINSECONDS", "").partition("-")[0]  # of a range, for summed scans
+    start_s = _NEXT_TIME.split(params.get("RTINSECONDS", ""), maxsplit=1)[0]
     return StoredScan(
         mz=pairs[0],
         intensity=pairs[1],

@@ -11,7 +11,7 @@ import numpy as np
 from adductspec.errors import InputError
 from adductspec.io.formats import FEATURE_TABLE, detect_format, is_spectrum_file, sample_name
 from adductspec.io.source import COPY_AGAIN
-from adductspec.io.stored import MAX_INTENSITY, MAX_MZ, Damaged, StoredScan, Tally
+from adductspec.io.stored import MAX_INTENSITY, MAX_MZ, MAX_POINTS, Damaged, StoredScan, Tally
 from adductspec.model import POLARITY_NAMES, Floats, Spectrum
 
 __all__ = ["Tally", "inspect_file", "is_spectrum_file", "read_spectra", "sample_name"]
@@ -32,12 +32,16 @@ def read_spectra(path: Path, tally: Tally | None = None) -> Iterator[Spectrum]:
     A damaged file raises `InputError` when the damage is reached, so read to the end.
     """
     frame: list[StoredScan] = []
+    frame_points = 0
     for scan in _stored_scans(path, Tally() if tally is None else tally):
         if frame and not _same_frame(frame[0], scan):
             yield _spectrum(frame)
-            frame = []
+            frame, frame_points = [], 0
         if scan.is_mobility_scan and scan.rt_s is not None:
             frame.append(scan)
+            if (frame_points := frame_points + len(scan.mz)) > MAX_POINTS:
+                cause = f"the mobility scans of one frame pass the limit of {MAX_POINTS:,} points"
+                raise InputError(path, cause, COPY_AGAIN)
         else:
             yield _spectrum([scan])
     if frame:

@@ -1,7 +1,8 @@
 """One spectrum as columns of m/z and intensity, under any titles and an optional header."""
 
 import re
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import chain
 from pathlib import Path
@@ -21,10 +22,10 @@ _FILTER_POLARITY = re.compile(r"\b[A-Z]{2,3}MS (?:\{[\d,]+\} +)?([+-]) [pc] |\bT
 
 
 def read(path: Path, tally: Tally) -> Iterator[StoredScan]:
-    lines = text.read_text(path, only_ascii_matters=True).split("\n")
+    lines = text.read_lines(path, only_ascii_matters=True)
     delimiter = text.find_delimiter(lines)
     rows = text.split_rows(path, lines, delimiter)
-    above: list[text.Row] = []
+    above: deque[text.Row] = deque(maxlen=1)
     for first in rows:
         if sum(map(text.is_number, first.cells)) >= 2:
             break
@@ -43,16 +44,20 @@ def read(path: Path, tally: Tally) -> Iterator[StoredScan]:
         )
         values = table[:, columns] if max(columns) < table.shape[1] <= width else None
     if values is None:
-        body = list(chain([first], rows))
-        if wide := next((row for row in body if len(row.cells) > width), None):
-            cause = f"line {wide.line} has {len(wide.cells)} cells, but the table has {width} columns"
-            raise InputError(path, cause, "Mend or remove that line.")
-        values = text.read_numbers(path, body, columns)
+        values = text.read_numbers(path, _no_wider(path, chain([first], rows), width), columns)
 
     # Xcalibur and MassLynx state the polarity in a title.
     stated = _FILTER_POLARITY.search("\n".join(lines[: first.line - 1]))
     polarity = None if stated is None else 1 if "+" in stated.groups() else -1
     yield StoredScan(mz=values[:, 0], intensity=values[:, 1], id="index=0", polarity=polarity)
+
+
+def _no_wider(path: Path, rows: Iterable[text.Row], width: int) -> Iterator[text.Row]:
+    for row in rows:
+        if len(row.cells) > width:
+            cause = f"line {row.line} has {len(row.cells)} cells, but the table has {width} columns"
+            raise InputError(path, cause, "Mend or remove that line.")
+        yield row
 
 
 def _is_damaged_row(cells: list[str], width: int) -> bool:

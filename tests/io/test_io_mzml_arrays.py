@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from adductspec.errors import InputError
-from adductspec.io import mzml
+from adductspec.io import xml_text
 from adductspec.io.mzml_writer import write_mzml
 from adductspec.io.spectra import read_spectra
 from adductspec.model import Spectrum
@@ -38,7 +38,7 @@ def read_edited(folder, edit):
     ],
 )
 def test_arrays_are_whole_however_they_are_written_and_read(tmp_path, monkeypatch, read_bytes, written):
-    monkeypatch.setattr(mzml, "READ_BYTES", read_bytes)
+    monkeypatch.setattr(xml_text, "READ_BYTES", read_bytes)
     found = read_edited(tmp_path, lambda text: ARRAY.sub(lambda m: written.format(m[1][:8], m[1][8:]), text))
     np.testing.assert_array_equal(found, [(each.mz, each.intensity) for each in SPECTRA])
 
