@@ -122,12 +122,12 @@ def inspect(path: Path) -> dict[str, Any]:
     return facts
 
 
-def centroid_file(path: Path, settings: PeakSettings) -> Iterator[Spectrum]:
-    """Each MS1 scan of a file, centroided on its own."""
+def centroid_file(path: Path, settings: PeakSettings, tally: Tally | None = None) -> Iterator[Spectrum]:
+    """Each MS1 scan of a file, centroided on its own. `tally` is filled on the way."""
     from adductspec.peaks.centroid import centroids
     from adductspec.peaks.sampling import looks_like_profile
 
-    for spectrum in _ms1_spectra(path, Tally()):
+    for spectrum in _ms1_spectra(path, tally or Tally()):
         is_profile = settings.spectrum_type == "profile" or (
             settings.spectrum_type == "auto"
             and looks_like_profile(spectrum.mz, spectrum.intensity, spectrum.labelled_profile)

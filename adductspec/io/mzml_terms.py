@@ -6,6 +6,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from adductspec.io import instrument_terms
 from adductspec.io.stored import Damaged, StoredScan, Tally, channel_name, finite_number
 from adductspec.model import Floats
 
@@ -29,9 +30,6 @@ _LIGHT_SPECTRA = frozenset({"MS:1000620", "MS:1000804", "MS:1000805", "MS:100080
 # Neutral gain and loss, CRM and SRM scans, which some converters give level 1. "Precursor ion spectrum"
 # is not among them, as LECO uses it for survey scans.
 _TANDEM_SPECTRA = frozenset({"MS:1000325", "MS:1000326", "MS:1000581", "MS:1000583"})
-_UNNAMED_COMPONENTS = frozenset({"MS:1000008", "MS:1000443"})  # "ionization type", "mass analyzer type"
-# Accuracy, flight path, final MS exponent and field strength, which OpenMS writes before an analyser's type.
-_UNNAMED_COMPONENTS |= {"MS:1000014", "MS:1000022", "MS:1000024", "MS:1000025"}
 _MOBILITY = frozenset({"MS:1002476", "MS:1002815"})
 _SECONDS_PER_UNIT = {
     "UO:0000010": 1.0,
@@ -44,6 +42,10 @@ _SECONDS_PER_UNIT = {
     "millisecond": 1e-3,
     "minute": 60.0,
     "hour": 3600.0,
+}
+_COMPONENTS = {
+    "source": (instrument_terms.ION_SOURCES, instrument_terms.SOURCE_PARAM),
+    "analyzer": (instrument_terms.ANALYSERS, instrument_terms.ANALYSER_PARAM),
 }
 _NO_TIME_UNIT = "The file gives scan times without a unit. They were taken as seconds."
 
@@ -117,11 +119,16 @@ class SpectrumReader:
         return terms
 
     def _component(self, instrument: Element, kind: str) -> str:
-        """Name the last source or analyser that the ions pass."""
+        """Name the last source or analyser that the ions pass. The file's own words are the last resort."""
         parts = list(instrument.iter(f"{self._ns}{kind}"))
         terms = self._terms(parts[-1]) if parts else {}
-        names = [term.get("name", "") for key, term in terms.items() if key not in _UNNAMED_COMPONENTS]
-        return next((name for name in names if "ioniz" in name or "spray" in name), names[0] if names else "")
+        known, param = _COMPONENTS[kind]
+        names = [known[key] for key in terms if key in known]
+        names += [terms[param].get("value", "")] if param in terms else []
+        # A term with a value is an attribute, such as a voltage.
+        types = (term for key, term in terms.items() if key not in instrument_terms.NOT_TYPES)
+        names += [term.get("name", "") for term in types if not term.get("value")]
+        return next(filter(None, names), "")
 
     def _is_ms1(self, spectrum: Element, terms: Terms) -> bool:
         if not _TANDEM_SPECTRA.isdisjoint(terms):

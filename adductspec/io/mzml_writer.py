@@ -3,14 +3,17 @@
 import re
 import shutil
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from xml.sax.saxutils import quoteattr
 
 from adductspec._version import __version__
+from adductspec.chem.sources import source_named
+from adductspec.io import instrument_terms
 from adductspec.io import mzml_terms as terms
 from adductspec.io.atomic import atomic_path
 from adductspec.io.codec import encode_array
+from adductspec.io.stored import Tally
 from adductspec.model import Floats, Spectrum
 
 _MZ_UNIT = ' unitCvRef="MS" unitAccession="MS:1000040" unitName="m/z"'
@@ -35,7 +38,7 @@ URI="https://raw.githubusercontent.com/HUPO-PSI/psi-ms-CV/master/psi-ms.obo"/>
 </software></softwareList>
 <instrumentConfigurationList count="1"><instrumentConfiguration id="instrument">
 <cvParam cvRef="MS" accession="MS:1000031" name="instrument model" value=""/>
-</instrumentConfiguration></instrumentConfigurationList>
+{components}</instrumentConfiguration></instrumentConfigurationList>
 <dataProcessingList count="1"><dataProcessing id="processing">
 <processingMethod order="0" softwareRef="adductspec">
 {processing}</processingMethod>
@@ -47,12 +50,18 @@ _FOOTER = "</spectrumList>\n</run>\n</mzML>\n"
 
 
 def write_mzml(
-    path: Path, spectra: Iterable[Spectrum], *, description: str = "", centroided_by_us: bool = False
+    path: Path,
+    spectra: Iterable[Spectrum],
+    *,
+    description: str = "",
+    centroided_by_us: bool = False,
+    origin: Tally | None = None,
 ) -> None:
     """Write the spectra one at a time, without loss. The file appears whole or not at all.
 
     Ids of mzML's form `key=value` are kept. An empty one becomes `scan=N`, and any other `name=ID`.
     `centroided_by_us` records peak picking and labels every spectrum as centroided.
+    `origin` gives the ion source and the analyser, and may fill as the spectra are read.
     """
     processing = _term("MS:1000544", "Conversion to mzML")
     if centroided_by_us:
@@ -66,6 +75,7 @@ def write_mzml(
         header = _HEADER.format(
             description=_user_param("description", description),
             version=__version__,
+            components=_components(origin or Tally()),
             processing=processing,
             count=count,
         )
@@ -74,6 +84,32 @@ def write_mzml(
             file.write(header.encode())
             shutil.copyfileobj(body, file)
             file.write(_FOOTER.encode())
+
+
+def _components(origin: Tally) -> str:
+    """The schema asks for all three components or none. One that is not known gets its parent term."""
+    if not (origin.ion_source or origin.analyser):
+        return ""
+    words, sources = origin.ion_source or "", instrument_terms.ION_SOURCES
+    if words not in sources.values() and (meant := source_named(words)):  # such as mzXML's "MALDI"
+        words = next(name for name in sources.values() if source_named(name) is meant)
+    source = _named_term(sources, words) or (
+        _term(instrument_terms.ANY_SOURCE, "ionization type")
+        + _user_param(instrument_terms.SOURCE_PARAM, words)
+    )
+    analyser = _named_term(instrument_terms.ANALYSERS, origin.analyser or "") or (
+        _term(instrument_terms.ANY_ANALYSER, "mass analyzer type")
+        + _user_param(instrument_terms.ANALYSER_PARAM, origin.analyser or "")
+    )
+    return (
+        f'<componentList count="3">\n<source order="1">\n{source}</source>\n'
+        f'<analyzer order="2">\n{analyser}</analyzer>\n'
+        f'<detector order="3">\n{_term("MS:1000026", "detector type")}</detector>\n</componentList>\n'
+    )
+
+
+def _named_term(names: Mapping[str, str], words: str) -> str:
+    return next((_term(key, name) for key, name in names.items() if name.lower() == words.lower()), "")
 
 
 def _spectrum(index: int, spectrum: Spectrum, centroided: bool) -> str:
