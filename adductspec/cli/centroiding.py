@@ -7,13 +7,16 @@ from adductspec.cli.display import Status
 from adductspec.config import PeakSettings
 from adductspec.io import tables
 from adductspec.io.atomic import atomic_path
+from adductspec.io.stored import Tally
 from adductspec.model import Spectrum
 from adductspec.stages import centroid_file
 
 
 def write_centroids(source: Path, target: Path, settings: PeakSettings) -> None:
+    tally = Tally()
+
     def spectra() -> Iterator[Spectrum]:
-        for spectrum in centroid_file(source, settings):
+        for spectrum in centroid_file(source, settings, tally):
             status.count_scan()
             yield spectrum
 
@@ -24,5 +27,11 @@ def write_centroids(source: Path, target: Path, settings: PeakSettings) -> None:
         else:
             from adductspec.io.mzml_writer import write_mzml
 
-            write_mzml(target, spectra(), description=f"MS1 scans of {source.name}", centroided_by_us=True)
+            write_mzml(
+                target,
+                spectra(),
+                description=f"MS1 scans of {source.name}",
+                centroided_by_us=True,
+                origin=tally,
+            )
     print(f"Wrote {target}")
