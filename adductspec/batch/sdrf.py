@@ -11,6 +11,10 @@ from adductspec.io.text import Row
 DATA_FILE = "comment[data file]"
 _UNKNOWN = ("not available", "not applicable")
 _CONVERTED_SUFFIXES = (".mzML", ".mzml", ".mzML.gz", ".mzXML", ".mzMLb")
+# Repositories hold a vendor's file or folder packed, as in `X.raw.zip` and `X.d.tar.gz`.
+_ARCHIVE_SUFFIX = re.compile(r"(?<=.)\.(zip|7z|rar|tgz|tar(\.(gz|bz2|xz))?|bz2|xz)$", re.IGNORECASE)
+# The sample types of SDRF (below PRIDE:0000895) that hold no analyte, and any that is called a blank.
+_BLANK = re.compile(r"\bblank\b|^(empty|(negative|buffer) control)\b", re.IGNORECASE)
 _MADE = ("sample", "file", "role", "group", "polarity")
 
 
@@ -31,12 +35,14 @@ def sheet_rows(header: Sequence[str], rows: Sequence[Row], folder: Path) -> list
     for sources in by_file.values():
         file = "".join(_values(columns, sources, re.escape(DATA_FILE)))
         factors = _values(columns, sources, r"factor value\[.*\]") or _values(columns, sources, "source name")
+        # Row by row, so that an empty channel does not make a blank of a file whose others have no type.
         roles = {
-            _role(kind) for kind in _values(columns, sources, r"(characteristics|comment)\[sample type\]")
+            _role(", ".join(_values(columns, [row], r"(characteristics|comment)\[sample type\]")))
+            for row in sources
         }
         polarities = _values(columns, sources, r"comment\[(scan )?polarity\]")
         cells = [
-            sample_name(located(folder, file)) if file else f"line {sources[0].line}",
+            _run_name(located(folder, file)) if file else f"line {sources[0].line}",
             _converted(folder, file) if file else "",
             roles.pop() if len(roles) == 1 else "sample",
             ", ".join(factors),
@@ -61,9 +67,13 @@ def _values(columns: Sequence[str], rows: Sequence[Row], pattern: str) -> list[s
 
 
 def _role(sample_type: str) -> str:
-    if re.search(r"\bblank\b", sample_type, re.IGNORECASE):
+    if _BLANK.search(sample_type):
         return "blank"
     return "qc" if re.search(r"\bqc\b|quality control", sample_type, re.IGNORECASE) else "sample"
+
+
+def _run_name(path: Path) -> str:
+    return sample_name(Path(_ARCHIVE_SUFFIX.sub("", path.name)))
 
 
 def _converted(folder: Path, file: str) -> str:
@@ -71,5 +81,5 @@ def _converted(folder: Path, file: str) -> str:
     path = located(folder, file)
     if is_spectrum_file(path):
         return file
-    conversions = (path.parent / f"{sample_name(path)}{suffix}" for suffix in _CONVERTED_SUFFIXES)
+    conversions = (path.parent / f"{_run_name(path)}{suffix}" for suffix in _CONVERTED_SUFFIXES)
     return next((str(each) for each in conversions if is_there(each)), file)

@@ -33,7 +33,8 @@ FEATURE_COLUMNS = (
     *("exp_mass_to_charge", "charge", "retention_time_in_seconds"),
     *("retention_time_in_seconds_start", "retention_time_in_seconds_end"),
 )
-OPTIONAL_COLUMNS = ("row_id", "neutral_mass", "mass_type", "polarity", "rt_s", "flags")  # of the matrix
+# Of the matrix. Its confidence is in the mass, and `best_id_confidence_value` would be in an identity.
+OPTIONAL_COLUMNS = ("row_id", "neutral_mass", "mass_type", "polarity", "rt_s", "flags", "confidence")
 
 Line = Sequence[str]
 Groups = dict[str, list[int]]  # the positions of each study variable's assays, from 0
@@ -93,7 +94,7 @@ def _metadata(batch: BatchTables, groups: Groups) -> Iterator[Line]:
     yield "database[1]-uri", NULL
     yield "small_molecule-quantification_unit", _param(cv.ARBITRARY_UNIT)
     yield "small_molecule_feature-quantification_unit", _param(cv.ARBITRARY_UNIT)
-    yield "id_confidence_measure[1]", CONFIDENCE
+    yield "id_confidence_measure[1]", CONFIDENCE  # mandatory, even where nothing is identified
 
 
 def _run(batch: BatchTables, sample: Cells) -> Iterator[Line]:
@@ -138,7 +139,7 @@ def _molecules(molecules: Iterable[AlignedMolecule], names: Sequence[str], group
             *("SML", str(molecule.number), "|".join(str(feature.number) for feature in features) or NULL),
             *[NULL] * len(IDENTITY_COLUMNS),
             "|".join(feature.adduct for feature in features if ADDUCT.fullmatch(feature.adduct)) or NULL,
-            *(UNKNOWN_COMPOUND, CONFIDENCE, _decimal(optional_number(cells["confidence"]), SHARE)),
+            *(UNKNOWN_COMPOUND, NULL, NULL),
             *(_decimal(abundance, INTENSITY) for abundance in abundances),
             *(_decimal(fmean(values) if values else None, INTENSITY) for values in found),
             *(_decimal(_variation(values), SHARE) for values in found),

@@ -240,6 +240,14 @@ def test_mztab_has_the_mandatory_fields_in_order(exported):
     assert "e+" in table(exported, "batch/matrix.tsv")[0]["intensity:first"]
 
 
+def test_mztab_claims_no_confidence_in_an_identity(exported):
+    header, *rows = (line for line in mztab_lines(exported) if line[0] in ("SMH", "SML"))
+    columns = dict(zip(header, zip(*rows, strict=True), strict=True))
+    assert {*columns["best_id_confidence_measure"], *columns["best_id_confidence_value"]} == {"null"}
+    matrix = table(exported, "batch/matrix.tsv")
+    assert list(columns["opt_global_confidence"]) == [row["confidence"] for row in matrix]
+
+
 def test_mztab_gives_both_polarities_of_a_switching_run(copy):
     path = copy / "samples/first/summary.json"
     path.write_text(path.read_text().replace('"value": "positive"', '"value": "positive and negative"'))
