@@ -1,7 +1,7 @@
 """The MS1 blocks of MGF: those with MSLEVEL=1, or with neither a level nor a precursor.
 
 Not pyteomics. As measured with version 5.0, it drops in silence a block that has lost its BEGIN IONS or has
-it in lower case. It also takes 1.6 s where this takes 0.7 s, for 2,000 blocks of 500 peaks, a tenth of them
+it in lower case. It also takes 1.3 s where this takes 0.9 s, for 2,000 blocks of 500 peaks, a tenth of them
 MS1, since it converts the peaks of every block.
 """
 
