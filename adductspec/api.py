@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from adductspec import stages
 from adductspec.config import Settings, validate
 from adductspec.errors import AdductspecError, InputError
-from adductspec.io.results import write_results
+from adductspec.io import results
+from adductspec.io.ownership import identity
 from adductspec.model import Molecule, Result, Spectrum
 
 __all__ = [
@@ -25,6 +26,8 @@ __all__ = [
 ]
 
 Polarity = Literal["positive", "negative"]
+
+_analysed: set[tuple[object, ...]] = set()  # a Result does not know its file, which may be one of our tables
 
 
 def analyze(
@@ -50,6 +53,8 @@ def analyze(
     AdductspecError
         If the file or a setting is at fault.
     """
+    if key := identity(Path(path)):
+        _analysed.add(key)
     return _run_stages(Path(path), _resolve(settings, polarity), on_scan)
 
 
@@ -65,6 +70,20 @@ def analyze_spectrum(
     The points may come in any order. Repeated m/z are summed, and negative intensities count as zero.
     """
     return _run_stages(_spectrum(mz, intensity), _resolve(settings, polarity), None)
+
+
+def write_results(result: Result, folder: str | os.PathLike[str]) -> None:
+    """Write a sample's tables, fits and summary into `folder`, in place of any that adductspec wrote.
+
+    Raises
+    ------
+    AdductspecError
+        If that would replace another's file or one that this process has analysed, or if it cannot be done.
+    """
+    for path in (Path(folder, name) for name in results.RESULT_FILES):
+        if identity(path) in _analysed:
+            raise InputError(path, "was analysed, and would be overwritten", "Choose another folder.")
+    results.write_results(result, folder)
 
 
 def _run_stages(source: Path | Spectrum, settings: Settings, on_scan: Callable[[], None] | None) -> Result:

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from adductspec.chem.formula import Formula
+from adductspec.io.ownership import Mark, matching, refuse_losses
 from adductspec.simulate import ChargeEnvelope, Instrument, Simulation, Species, Truth
 
 UBIQUITIN = "C378H629N105O118S"
@@ -66,10 +67,16 @@ def demo_truth() -> dict[str, tuple[Truth, ...]]:
     return {name: simulation.truth for name, simulation in demo_simulations().items()}
 
 
+def demo_marks(folder: Path) -> dict[Path, Mark]:
+    """The files that `write_demo_files` writes, and how to tell that they are ours."""
+    is_simulated = matching(rb'<\?xml.*value="Simulated by adductspec with seed ')
+    return {folder / f"{name}.mzML": is_simulated for name in demo_simulations()}
+
+
 def write_demo_files(folder: Path) -> list[Path]:
     """Write the samples as mzML into `folder`, and return their paths."""
-    paths = []
-    for name, simulation in demo_simulations().items():
-        paths.append(folder / f"{name}.mzML")
-        simulation.write_mzml(paths[-1])
-    return paths
+    marks = demo_marks(folder)
+    refuse_losses(marks)
+    for path, simulation in zip(marks, demo_simulations().values(), strict=True):
+        simulation.write_mzml(path)
+    return list(marks)

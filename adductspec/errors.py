@@ -2,6 +2,8 @@
 
 from os import PathLike
 
+OUT_OF_MEMORY = "ran out of memory"
+
 
 class AdductspecError(Exception):
     """Base of every error that is not a bug."""
@@ -16,6 +18,12 @@ class InputError(AdductspecError):
 
     def __str__(self) -> str:
         return f"{self.path}: {self.cause.rstrip('.')}. {self.remedy}"
+
+
+def out_of_memory(path: str | PathLike[str]) -> InputError:
+    """What a MemoryError is told as, when it came while working on `path`."""
+    remedy = "Allow more memory or fewer jobs at once (--cores), or give less data at a time."
+    return InputError(path, f"adductspec {OUT_OF_MEMORY} while working on it", remedy)
 
 
 class SettingsError(AdductspecError):

@@ -46,6 +46,7 @@ def _summarise(members: Sequence[Member], layout: Layout) -> list[Path]:
     from adductspec.report.overview import write_overview
 
     layout.batch_done.unlink(missing_ok=True)
+    layout.provenance.unlink(missing_ok=True)  # its checksums must not outlive the files that they describe
     write_batch(layout.root, members)
     write_exports(layout.root)
     write_overview(layout.root)

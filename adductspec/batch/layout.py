@@ -7,7 +7,7 @@ from pathlib import Path
 
 from adductspec.batch.samples import Sample
 from adductspec.config import mistakes_in
-from adductspec.errors import InputError
+from adductspec.errors import OUT_OF_MEMORY, InputError
 from adductspec.io.atomic import atomic_path
 
 STAGES = ("pick_peaks", "deconvolve", "infer_adducts")
@@ -42,6 +42,15 @@ class Layout:
     @property
     def batch_log(self) -> Path:
         return self.root / "logs" / "summarise_batch.log"
+
+    @property
+    def batch_benchmark(self) -> Path:
+        return self.root / "benchmarks" / "summarise_batch.tsv"
+
+    @staticmethod
+    def stage_note(stage_file: Path) -> Path:
+        """How a stage file was made."""
+        return stage_file.with_suffix(".origin.json")
 
     def stage_file(self, sample: str, stage: str) -> Path:
         return self.root / "stages" / sample / f"{stage}.stage"
@@ -97,6 +106,15 @@ class Layout:
         path = self.failure(sample)
         return path.read_text(encoding="utf-8").strip() if path.exists() else ""
 
+    def ran_out_of_memory(self, sample: str) -> bool:
+        """Whether the recorded failure is one that a job with more memory may escape."""
+        return OUT_OF_MEMORY in self.recorded_failure(sample)
+
+    def batch_memory_failure(self) -> str:
+        """What the batch's job said on running out of memory. Empty if it did not."""
+        lines = self.batch_log.read_text("utf-8", "replace").splitlines() if self.batch_log.exists() else []
+        return next((line for line in lines if OUT_OF_MEMORY in line), "")
+
     def create(self) -> None:
         try:
             (self.state / "sources").mkdir(parents=True, exist_ok=True)
@@ -106,14 +124,14 @@ class Layout:
             ) from error
 
     def record_source(self, sample: Sample) -> None:
-        with atomic_path(self._source_record(sample)) as temporary:
+        with atomic_path(self.source_record(sample.name)) as temporary:
             temporary.write_bytes(os.fsencode(sample.file))
 
     def refuse_taken_names(self, samples: Iterable[Sample]) -> None:
         """Keep a file from replacing the results of another that only shares its name."""
         problems = []
         for sample in samples:
-            record = self._source_record(sample)
+            record = self.source_record(sample.name)
             if not (record.exists() and self.results(sample.name).exists() and sample.file.exists()):
                 continue
             earlier = Path(os.fsdecode(record.read_bytes()))
@@ -125,5 +143,5 @@ class Layout:
         if problems:
             raise mistakes_in(self.root, problems)
 
-    def _source_record(self, sample: Sample) -> Path:
-        return self.state / "sources" / sample.name
+    def source_record(self, sample: str) -> Path:
+        return self.state / "sources" / sample

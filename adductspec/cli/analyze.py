@@ -2,6 +2,7 @@
 
 import traceback
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 
 from adductspec import service
@@ -10,24 +11,42 @@ from adductspec.batch.layout import STAGES, Layout
 from adductspec.batch.lock import holding, taking_turns
 from adductspec.batch.members import Member, enrol
 from adductspec.batch.outcome import Outcome
+from adductspec.batch.ownership import analysis_marks, has_overview
 from adductspec.batch.samples import Sample, refuse_bad_names, samples_from_paths
 from adductspec.cli.display import Status, print_outcome
 from adductspec.config import Settings
-from adductspec.errors import AdductspecError
+from adductspec.errors import AdductspecError, out_of_memory
+from adductspec.io.ownership import refuse_losses
 from adductspec.provenance import origins
 from adductspec.provenance.assemble import this_command
 
 
-def analyze_batch(inputs: Sequence[Path], settings: Settings, output: Path, with_report: bool) -> int:
+def analyze_batch(
+    inputs: Sequence[Path],
+    settings: Settings,
+    output: Path,
+    with_report: bool,
+    config_file: Path | None = None,
+) -> int:
     """Returns the exit status."""
     layout, samples = Layout(output), samples_from_paths(inputs)
     refuse_bad_names(samples)
     layout.refuse_taken_names(samples)
+    refuse_losses_of_analysis(samples, layout, with_report, config_file)
     layout.create()
     with holding(layout, shared=True):
         outcome = analyze_samples(samples, settings, layout, with_report, keep_earlier=True, failed={})
     print_outcome(outcome, layout)
     return outcome.exit_status
+
+
+def refuse_losses_of_analysis(
+    samples: Sequence[Sample], layout: Layout, with_report: bool, other_input: Path | None
+) -> None:
+    # A call that shares the folder may be halfway through the batch's files.
+    with taking_turns(layout) if layout.state.is_dir() else nullcontext():
+        marks = analysis_marks(layout, [each.name for each in samples], with_report or has_overview(layout))
+        refuse_losses(marks, [other_input, *(each.file for each in samples)])
 
 
 def analyze_samples(
@@ -41,7 +60,7 @@ def analyze_samples(
 ) -> Outcome:
     """As `run_workflow`, in this process."""
     outcome = Outcome(refused=dict(failed))
-    with_report = with_report or layout.overview.exists()  # pages of earlier results must not outlive them
+    with_report = with_report or has_overview(layout)  # pages of earlier results must not outlive them
     with Status("Analyzing") as status:
         for done, sample in enumerate(samples):
             if sample.name in failed:
@@ -52,6 +71,8 @@ def analyze_samples(
                 _analyze_sample(sample, sample.settings(settings), layout, with_report, status)
             except AdductspecError as error:
                 outcome.refused[sample.name] = str(error)
+            except MemoryError:
+                outcome.refused[sample.name] = str(out_of_memory(sample.file))
             except Exception:  # a bug that one sample meets must not cost the others
                 outcome.crashed[sample.name] = traceback.format_exc()
             else:

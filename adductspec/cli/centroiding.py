@@ -7,11 +7,16 @@ from adductspec.cli.display import Status
 from adductspec.config import PeakSettings
 from adductspec.io import tables
 from adductspec.io.atomic import atomic_path
+from adductspec.io.ownership import anything, refuse_losses
 from adductspec.model import Spectrum
 from adductspec.stages import centroid_file
 
 
-def write_centroids(source: Path, target: Path, settings: PeakSettings) -> None:
+def write_centroids(
+    source: Path, target: Path, settings: PeakSettings, config_file: Path | None = None
+) -> None:
+    refuse_losses({target: anything}, [source, config_file])
+
     def spectra() -> Iterator[Spectrum]:
         for spectrum in centroid_file(source, settings):
             status.count_scan()

@@ -13,6 +13,7 @@ from rich.text import Text
 
 from adductspec.batch.layout import Layout
 from adductspec.batch.outcome import Outcome
+from adductspec.batch.ownership import has_overview
 from adductspec.batch.verdicts import VERDICTS
 from adductspec.io.results import MOLECULES, SUMMARY
 from adductspec.io.summary import read_summary
@@ -89,7 +90,7 @@ def print_outcome(outcome: Outcome, layout: Layout) -> None:
         print(f"Results of {count} sample{'s' * (count > 1)} are in {layout.results('')}", flush=True)
         _print_verdicts(outcome.finished, layout)
         _print_warnings(outcome.finished, layout)
-    if layout.overview.exists():
+    if has_overview(layout):
         print(f"Open {layout.overview} for the overview and each sample's report", flush=True)
     for name, message in outcome.refused.items():
         earlier = layout.results(name)

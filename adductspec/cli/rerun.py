@@ -6,7 +6,8 @@ from pathlib import Path
 from adductspec.batch.layout import Layout
 from adductspec.batch.lock import holding
 from adductspec.batch.outcome import Outcome
-from adductspec.cli.analyze import analyze_samples
+from adductspec.batch.ownership import refuse_losses_of_run
+from adductspec.cli.analyze import analyze_samples, refuse_losses_of_analysis
 from adductspec.cli.display import Status, print_outcome
 from adductspec.errors import InputError
 from adductspec.exports.run import MZQC
@@ -27,12 +28,18 @@ def rerun_batch(earlier: Path, output: Path, folders: Sequence[Path], launch: La
     samples, config = samples_to_repeat(old, path, folders)
     failed = {each.name: each.failure for each in old.samples if each.failure}
     layout.refuse_taken_names(samples)
-    layout.create()
     # A sheet checks each setting alone, and those of the clusters are valid only together.
     fits_a_sheet = not any(key.startswith("clusters.") for each in samples for key, _ in each.overrides)
+    by_workflow = launch.arguments or launch.profile or (old.engine == "workflow" and fits_a_sheet)
+    if by_workflow:
+        read = [path, *(each.file for each in samples)]
+        refuse_losses_of_run(layout, [each.name for each in samples], read, with_log=not launch.arguments)
+    else:
+        refuse_losses_of_analysis(samples, layout, bool(old.batch_outputs), path)
+    layout.create()
     with holding(layout) as lock:
         stamp = _written_ns(layout)
-        if launch.arguments or launch.profile or (old.engine == "workflow" and fits_a_sheet):
+        if by_workflow:
             with Status("Running the workflow", shown=not launch.arguments) as status:
                 outcome = run_workflow(
                     samples,

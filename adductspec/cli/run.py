@@ -1,10 +1,11 @@
-"""The work of `adductspec run`."""
+"""The work of `adductspec run` and `adductspec demo`."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
 from adductspec.batch.layout import Layout
 from adductspec.batch.lock import holding
+from adductspec.batch.ownership import refuse_losses_of_run
 from adductspec.batch.samples import refuse_bad_names, samples_from_paths
 from adductspec.batch.sheet import read_sheet
 from adductspec.cli.display import Status, print_outcome
@@ -13,13 +14,20 @@ from adductspec.workflow.launch import Launch, run_workflow
 
 
 def run_batch(
-    inputs: Sequence[Path], sheet: Path | None, config: Config, output: Path, launch: Launch
+    inputs: Sequence[Path],
+    sheet: Path | None,
+    config: Config,
+    output: Path,
+    launch: Launch,
+    config_file: Path | None = None,
 ) -> int:
     """Returns the exit status."""
     layout, named_by_file = Layout(output), samples_from_paths(inputs)
     samples = [*(read_sheet(sheet) if sheet else []), *named_by_file]
     refuse_bad_names(samples)
     layout.refuse_taken_names(named_by_file)
+    read = [sheet, config_file, *(each.file for each in samples)]
+    refuse_losses_of_run(layout, [each.name for each in samples], read, with_log=not launch.arguments)
     layout.create()
     with holding(layout) as lock, Status("Running the workflow", shown=not launch.arguments) as status:
         outcome = run_workflow(
@@ -34,3 +42,12 @@ def run_batch(
         )
     print_outcome(outcome, layout)
     return outcome.exit_status
+
+
+def run_demo(output: Path, launch: Launch) -> int:
+    """Returns the exit status."""
+    from adductspec.demo import demo_simulations, write_demo_files
+
+    refuse_losses_of_run(Layout(output), list(demo_simulations()), [], with_log=True)
+    print(f"These spectra are simulated, not measured. Writing them to {output / 'simulated'}", flush=True)
+    return run_batch(write_demo_files(output / "simulated"), None, Config(), output, launch)

@@ -1,6 +1,7 @@
 """The folder of a sample's results, which appears whole or not at all."""
 
 import os
+import re
 import shutil
 import zipfile
 from collections.abc import Callable, Iterable, Sequence
@@ -10,6 +11,7 @@ import numpy as np
 
 from adductspec.errors import InputError
 from adductspec.io import tables
+from adductspec.io.ownership import Mark, headed, keyed, refuse_losses
 from adductspec.io.summary import write_summary
 from adductspec.model import Result
 
@@ -28,8 +30,22 @@ FITS = "fit.npz"
 RESULT_FILES = (*TABLES, FITS, SUMMARY)  # the summary is last: where it exists, all do
 
 
+def _holds_fits(path: Path) -> bool:
+    with zipfile.ZipFile(path) as archive:
+        return all(re.fullmatch(r"W\d+_(mz|measured|fitted|residual)\.npy", n) for n in archive.namelist())
+
+
+# A table that gains a column must go on accepting the header of past releases.
+RESULT_MARKS: dict[str, Mark] = {
+    **{name: headed(columns) for name, (columns, _) in TABLES.items()},
+    FITS: _holds_fits,
+    SUMMARY: keyed("format_version", "adductspec_version"),
+}
+
+
 def write_results(result: Result, folder: str | os.PathLike[str]) -> None:
-    """Write a sample's tables, fits and summary into `folder`, in place of any earlier ones."""
+    """Write a sample's tables, fits and summary into `folder`, in place of any that adductspec wrote."""
+    refuse_losses({Path(folder, name): mark for name, mark in RESULT_MARKS.items()})
     target = Path(folder).resolve()
     draft = target.parent / f".partial-{os.urandom(6).hex()}"
     try:

@@ -3,7 +3,6 @@
 A stage's note lies beside its stage file. That of the finished results outlasts the stage files.
 """
 
-import hashlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,14 +13,10 @@ from adductspec.batch.layout import REPORT_RULE, Layout
 from adductspec.batch.verdicts import VERDICTS
 from adductspec.config import Settings
 from adductspec.errors import InputError
+from adductspec.io.ownership import sha256
 from adductspec.io.results import RESULT_FILES
 from adductspec.provenance.record import Checksums, Content, Origin, load, store
 from adductspec.provenance.software import this_software
-
-
-def sha256(path: Path) -> str:
-    with path.open("rb") as handle:
-        return hashlib.file_digest(handle, "sha256").hexdigest()
 
 
 def checksums(paths: Iterable[Path], layout: Layout) -> Checksums:
@@ -62,17 +57,13 @@ def after(origin: Origin, stages: Iterable[str], settings: Mapping[str, Any]) ->
 
 
 def stage_origin(stage_file: Path) -> Origin:
-    return load(_beside(stage_file), Origin, f"Delete {stage_file.parent} and run again.")
+    return load(Layout.stage_note(stage_file), Origin, f"Delete {stage_file.parent} and run again.")
 
 
 def note_stage(stage_file: Path, earlier: Origin, settings: Settings) -> None:
     """Add the stage that the file is named after, and the sections of the settings that its job got."""
     used = settings.model_dump(mode="json", include=settings.model_fields_set)
-    store(_beside(stage_file), after(earlier, [stage_file.stem], used))
-
-
-def _beside(stage_file: Path) -> Path:
-    return stage_file.with_suffix(".origin.json")
+    store(Layout.stage_note(stage_file), after(earlier, [stage_file.stem], used))
 
 
 def note_results(origin: Origin, sample: str, expected: Sequence[Expected], layout: Layout) -> None:

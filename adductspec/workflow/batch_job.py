@@ -9,7 +9,7 @@ from adductspec import service
 from adductspec.batch.layout import Layout
 from adductspec.batch.members import Member, read_members
 from adductspec.batch.sheet import read_sheet
-from adductspec.errors import AdductspecError
+from adductspec.errors import AdductspecError, out_of_memory
 from adductspec.process import prepare_process
 from adductspec.provenance.assemble import exported_command
 from adductspec.provenance.record import Invocation, load
@@ -40,6 +40,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         summarise_batch(batch_members(args.sheet, layout), args.sheet, layout)
     except AdductspecError as error:
         print(error, file=sys.stderr)
+        return 2
+    except MemoryError:
+        print(out_of_memory(args.overview), file=sys.stderr)
         return 2
     return 0
 

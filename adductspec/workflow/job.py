@@ -14,7 +14,7 @@ from adductspec.batch.expected import Expected
 from adductspec.batch.layout import Layout
 from adductspec.batch.members import Member
 from adductspec.config import Settings
-from adductspec.errors import AdductspecError
+from adductspec.errors import AdductspecError, out_of_memory
 from adductspec.io.results import write_results
 from adductspec.io.stagefile import read_stage, write_stage
 from adductspec.model import Deconvolved, Picked, Result
@@ -53,6 +53,7 @@ def report_sample(source: Path, target: Path, sample_json: str) -> None:
     layout, sample = Layout.around(target)
     row = json.loads(sample_json)
     expected = [Expected.model_validate(values) for values in row.pop("expected")]
+    layout.origin(sample).unlink(missing_ok=True)
     service.judge_sample(Member(**row), expected, read_stage(source, Result), layout, with_report=True)
     origins.note_results(origins.stage_origin(source), sample, expected, layout)
 
@@ -72,10 +73,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         JOBS[args.rule](args.source, args.target, args.parameters)
     except AdductspecError as error:
-        print(error, file=sys.stderr)
-        layout.record_failure(sample, str(error))
-        return 2
-    return 0
+        message = str(error)
+    except MemoryError:
+        message = str(out_of_memory(args.source))
+    else:
+        return 0
+    print(message, file=sys.stderr)
+    layout.record_failure(sample, message)
+    return 2
 
 
 if __name__ == "__main__":

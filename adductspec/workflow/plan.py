@@ -4,7 +4,7 @@ import hashlib
 import json
 import shlex
 import sys
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -12,12 +12,14 @@ from typing import Any
 from adductspec import service
 from adductspec.batch.layout import STAGES, Layout
 from adductspec.batch.members import Member, members_text
+from adductspec.batch.ownership import job_log, workflow_marks
 from adductspec.batch.sheet import read_sheet
 from adductspec.batch.summary import BATCH_FILES
 from adductspec.batch.verdicts import VERDICTS
 from adductspec.config import Config, mistakes_in, validate
-from adductspec.errors import SettingsError
+from adductspec.errors import SettingsError, out_of_memory
 from adductspec.exports.run import EXPORT_FILES
+from adductspec.io.ownership import Mark, refuse_losses
 from adductspec.io.results import RESULT_FILES
 from adductspec.provenance.assemble import export_snakemake_command
 from adductspec.provenance.software import PACKAGE, code_hash
@@ -25,7 +27,7 @@ from adductspec.workflow.batch_job import batch_members, summarise_batch
 from adductspec.workflow.conda import conda_python
 from adductspec.workflow.inputs import BRACES, input_problem
 
-SIMULATED = Path("resources/simulated")  # files of the sheet that lie here are made by a rule
+SIMULATED = Path("resources/simulated")  # the demo's files are made here by a rule, if the sheet lists them
 
 
 class Plan:
@@ -43,28 +45,50 @@ class Plan:
         self.code_hash = code_hash()
         export_snakemake_command()
         self.python = conda_python(PACKAGE) if use_conda else shlex.quote(sys.executable)
-        self._simulated = SIMULATED.resolve()
-        given = (each.file for each in self.samples.values() if each.file.parent != self._simulated)
+        self._is_commands_sheet = Path(self.config.samples).resolve() == self.layout.sheet.resolve()
+        self._examples = self._example_marks()
+        self.examples_log = self.layout.root / "logs" / "simulate_examples.log"
+        given = (each.file for each in self.samples.values() if each.file not in self._examples)
         if problems := [str(problem) for problem in map(input_problem, given) if problem]:
             raise mistakes_in(self.config.samples, problems)
 
+    def _example_marks(self) -> dict[Path, Mark]:
+        """The files that the rule for the examples writes. Those given to a command are always inputs."""
+        folder, files = SIMULATED.resolve(), {each.file for each in self.samples.values()}
+        if self._is_commands_sheet or not any(file.parent == folder for file in files):
+            return {}
+        from adductspec.demo import demo_marks
+
+        marks = demo_marks(folder)
+        return marks if files & marks.keys() else {}
+
+    def refuse_losses(self, config_files: Iterable[str | Path]) -> None:
+        """Raise an error if a rule would replace an input, or a file that is not ours."""
+        if self._is_commands_sheet:  # the command has checked
+            return
+        marks = workflow_marks(self.layout, list(self.samples)) | self._examples
+        if self._examples:
+            marks[self.examples_log] = job_log(self.layout, Path(self.simulated_sources()[0]), [SIMULATED])
+        given = (each.file for each in self.samples.values() if each.file not in self._examples)
+        refuse_losses(marks, [Path(str(self.config.samples)), *map(Path, config_files), *given])
+
     def source(self, sample: str) -> str:
         file = self.samples[sample].file
-        return str(SIMULATED / file.name if file.parent == self._simulated else file)
+        return str(SIMULATED / file.name if file in self._examples else file)
 
     def source_stamp(self, sample: str) -> str:
         """Snakemake alone misses a file that is replaced by an older one, such as a copy with its date."""
         file = self.samples[sample].file
-        return "" if file.parent == self._simulated else f"{file.stat().st_size} {file.stat().st_mtime_ns}"
+        return "" if file in self._examples else f"{file.stat().st_size} {file.stat().st_mtime_ns}"
 
     def source_mb(self, sample: str) -> float:
         """Sizes all of a sample's rules: their own inputs do not exist when their one job is submitted."""
         file = self.samples[sample].file
-        return 0.0 if file.parent == self._simulated else file.stat().st_size / 1e6
+        return 0.0 if file in self._examples else file.stat().st_size / 1e6
 
     def simulated_sources(self) -> list[str]:
-        sources = dict.fromkeys(map(self.source, self.samples))
-        return [source for source in sources if Path(source).parent == SIMULATED]
+        names = (name for name, sample in self.samples.items() if sample.file in self._examples)
+        return list(dict.fromkeys(map(self.source, names)))
 
     def settings(self, sample: str, sections: Collection[str]) -> str:
         """Some sections of a sample's settings, as JSON."""
@@ -84,7 +108,10 @@ class Plan:
         members = [
             m if self._is_settled(m.name) else replace(m, failure=service.UNFINISHED) for m in self._members
         ]
-        summarise_batch(members, Path(str(self.config.samples)), self.layout)
+        try:
+            summarise_batch(members, Path(str(self.config.samples)), self.layout)
+        except MemoryError:
+            print(out_of_memory(self.layout.overview), file=sys.stderr)
 
     def _is_settled(self, name: str) -> bool:
         return name not in self.samples or self.layout.failure(name).exists() or self.layout.is_finished(name)

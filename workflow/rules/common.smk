@@ -1,3 +1,5 @@
+import sys
+
 from snakemake.settings.types import DeploymentMethod
 
 from adductspec.errors import AdductspecError
@@ -8,6 +10,15 @@ try:
     plan = Plan(config, DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method)
 except AdductspecError as error:
     raise WorkflowError(str(error)) from None
+
+# Not left to a rule or to `onstart`: Snakemake deletes outputs before a job, and ignores a module's handlers.
+# A cluster job reads this file again while the others write.
+if workflow.is_main_process:
+    try:
+        plan.refuse_losses(workflow.configfiles)
+    except AdductspecError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
 
 layout = plan.layout
 

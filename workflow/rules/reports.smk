@@ -36,7 +36,7 @@ rule summarise_batch:
     log:
         layout.batch_log,
     benchmark:
-        layout.root / "benchmarks" / "summarise_batch.tsv"
+        layout.batch_benchmark
     conda:
         "../../envs/stages.yaml"
     threads: 1

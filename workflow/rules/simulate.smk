@@ -5,7 +5,7 @@ if plan.simulated_sources():
         output:
             plan.simulated_sources(),
         log:
-            layout.root / "logs" / "simulate_examples.log",
+            plan.examples_log,
         conda:
             "../../envs/stages.yaml"
         resources:
