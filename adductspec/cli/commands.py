@@ -105,7 +105,9 @@ def run(
         if settings.samples is None:
             raise SettingsError("There is nothing to run. Name files or a folder, or give --samples SHEET.")
         samples = Path(settings.samples)
-    raise typer.Exit(run_batch(inputs or [], samples, settings, output, _launch(cores, profile, context.obj)))
+    raise typer.Exit(
+        run_batch(inputs or [], samples, settings, output, _launch(cores, profile, context.obj), config)
+    )
 
 
 @app.command()
@@ -127,7 +129,7 @@ def analyze(
     from adductspec.io.config_file import load_config
 
     settings = load_config(config, overrides or ()).with_polarity(polarity and polarity.value)
-    raise typer.Exit(analyze_batch(files, settings, output, report))
+    raise typer.Exit(analyze_batch(files, settings, output, report, config))
 
 
 @app.command()
@@ -181,9 +183,7 @@ def centroid(
 
     if output.suffix.lower() not in (".mzml", ".tsv"):
         raise InputError(output, "has no format that centroids are written in", "End it in .mzML or .tsv.")
-    if output.resolve() == file.resolve():
-        raise InputError(output, "is the input file too", "Choose another name, to keep the profile data.")
-    write_centroids(file, output, load_config(config, overrides or ()).peaks)
+    write_centroids(file, output, load_config(config, overrides or ()).peaks, config)
 
 
 @app.command()
@@ -192,13 +192,9 @@ def demo(output: Output = Path("demo"), cores: Cores = None) -> None:
 
     They are a protein with a sodium ladder, an antibody with glycoforms, and an LC-MS run of metabolites.
     """
-    from adductspec.cli.run import run_batch
-    from adductspec.config import Config
-    from adductspec.demo import write_demo_files
+    from adductspec.cli.run import run_demo
 
-    print(f"These spectra are simulated, not measured. Writing them to {output / 'simulated'}", flush=True)
-    files = write_demo_files(output / "simulated")
-    raise typer.Exit(run_batch(files, None, Config(), output, _launch(cores)))
+    raise typer.Exit(run_demo(output, _launch(cores)))
 
 
 def _launch(cores: int | None, profile: str | None = None, arguments: list[str] | None = None) -> "Launch":
