@@ -93,9 +93,11 @@ def run_workflow(
             if launch.arguments
             else _call_logged(command, lock, log, on_step)
         )
-        tried, pending = pending, [each for each in pending if not layout.failure(each.name).exists()]
-        only_refusals = len(pending) < len(tried) and all(layout.is_finished(each.name) for each in pending)
-        if status in (0, USAGE_ERROR) or only_refusals:
+        others = [each for each in pending if not layout.failure(each.name).exists()]
+        only_refusals = len(others) < len(pending) and all(layout.is_finished(each.name) for each in others)
+        starved = [each for each in pending if layout.ran_out_of_memory(each.name)]
+        pending = others + starved
+        if status in (0, USAGE_ERROR) or (only_refusals and not starved):
             break
     if status == USAGE_ERROR and launch.arguments:
         raise SettingsError("Snakemake refused the arguments after '--'. See `snakemake --help`.")
@@ -108,7 +110,9 @@ def run_workflow(
         )
 
     unfinished = _sort_samples(present, layout, outcome)
-    if status and (unfinished or not only_refusals):
+    if status and not (unfinished or only_refusals) and (failure := layout.batch_memory_failure()):
+        outcome.refused["the batch"] = failure
+    elif status and (unfinished or not only_refusals):
         job_logs = [layout.log(name, rule) for name in unfinished for rule in SAMPLE_RULES]
         job_logs += [] if unfinished else [layout.batch_log]
         details = "".join(path.read_text("utf-8", "replace") for path in job_logs if path.exists())
