@@ -12,7 +12,7 @@ import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
-from adductspec.errors import AdductspecError, InputError
+from adductspec.errors import InputError
 
 Mark = Callable[[Path], bool]  # whether a regular file is as adductspec writes it
 
@@ -23,11 +23,13 @@ REMEDY = "Move it away, or choose another output."
 
 def refuse_losses(targets: Mapping[Path, Mark], inputs: Iterable[Path | None] = ()) -> None:
     """Raise an error that names each target whose writing would cost the user a file."""
-    problems = list(dict.fromkeys(map(str, _losses(targets, inputs))))
-    if len(problems) > MAX_NAMED:
-        problems[MAX_NAMED:] = [f"{len(problems) - MAX_NAMED} more files are in the way."]
-    if problems:
-        raise AdductspecError("\n  ".join(problems))
+    problems = {str(problem): problem for problem in _losses(targets, inputs)}
+    if not problems:
+        return
+    first, others = next(iter(problems.values())), list(problems)[1:]
+    if len(others) > MAX_NAMED:
+        others[MAX_NAMED:] = [f"{len(others) - MAX_NAMED} more files are in the way."]
+    raise InputError(first.path, first.cause, "\n  ".join([first.remedy, *others]))
 
 
 def _losses(targets: Mapping[Path, Mark], inputs: Iterable[Path | None]) -> Iterator[InputError]:

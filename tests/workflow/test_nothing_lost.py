@@ -15,6 +15,7 @@ from adductspec.batch.layout import Layout
 from adductspec.batch.ownership import refuse_losses_of_run
 from adductspec.errors import AdductspecError
 from adductspec.io.results import RESULT_FILES
+from adductspec.provenance.assemble import COMMAND_VARIABLE
 from adductspec.workflow.plan import Plan
 
 MINE = "my own work\n"
@@ -211,7 +212,8 @@ def test_plain_snakemake_refuses_before_it_deletes(command, tmp_path):
     assert files_in(tmp_path) == before
 
 
-def test_the_rule_for_the_examples_keeps_measured_spectra(command, tmp_path):
+def test_the_rule_for_the_examples_keeps_measured_spectra(command, tmp_path, monkeypatch):
+    monkeypatch.setenv(COMMAND_VARIABLE, "")  # or the plan would set it for all later tests
     put(tmp_path / "resources/simulated/mine.mzML")
     rows = "".join(f"{name},resources/simulated/{name}.mzML\n" for name in ("mine", "simulated_protein"))
     put(tmp_path / "sheet.csv", f"sample,file\n{rows}")
