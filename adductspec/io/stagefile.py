@@ -3,11 +3,14 @@
 A file is a line with the format version, a line of JSON, and the bytes of the arrays. In the JSON a
 scalar stands for itself, and anything else is a list that begins with its kind. Arrays and the
 dataclasses of `model.py` are listed once and referred to by number, so what was shared stays shared.
+Fields are matched by name, and an older format is read through `MIGRATIONS`: see docs/compatibility.md.
 """
 
 import dataclasses
 import json
 import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -17,7 +20,33 @@ from adductspec import model
 from adductspec.errors import InputError
 from adductspec.io.atomic import atomic_path
 
-FORMAT_VERSION = 1
+
+@dataclasses.dataclass(frozen=True, slots=True)
+class Migration:
+    """What changed from one format to the next. Every key is a class's name in the older one.
+
+    A new field with a default needs no entry.
+    """
+
+    # The new name of a class. One that is gone has None, and is read as a dict of its fields.
+    classes: Mapping[str, str | None] = dataclasses.field(default_factory=dict)
+    # The new name of a field, or None for one that is gone.
+    fields: Mapping[str, Mapping[str, str | None]] = dataclasses.field(default_factory=dict)
+    # A new or changed field, from the object's older fields. Objects within those are already today's.
+    computed: Mapping[str, Mapping[str, Callable[[dict[str, Any]], Any]]] = dataclasses.field(
+        default_factory=dict
+    )
+
+    def apply(self, name: str, values: dict[str, Any]) -> tuple[str | None, dict[str, Any]]:
+        renames = self.fields.get(name, {})
+        kept = {new: value for old, value in values.items() if (new := renames.get(old, old))}
+        computed = {field: compute(values) for field, compute in self.computed.get(name, {}).items()}
+        return self.classes.get(name, name), kept | computed
+
+
+# The first leads from format 1 to format 2. Append one for each change of `model.py`, and remove none.
+MIGRATIONS: tuple[Migration, ...] = ()
+FORMAT_VERSION = 1 + len(MIGRATIONS)
 MAGIC = b"adductspec stage file "
 ALIGNMENT_BYTES = 16  # enough for any dtype, so arrays can be views of one buffer
 REMEDY = "Delete it, and run the workflow again."
@@ -29,7 +58,15 @@ _CLASSES = {
     for name, kind in vars(model).items()
     if isinstance(kind, type) and dataclasses.is_dataclass(kind)
 }
-_FIELDS = {name: [field.name for field in dataclasses.fields(kind)] for name, kind in _CLASSES.items()}
+
+
+class _OtherModel(Exception):
+    """A stored object fits no class of today, and no migration says what became of it."""
+
+
+@cache
+def _field_names(kind: type) -> list[str]:
+    return [field.name for field in dataclasses.fields(kind)]
 
 
 def write_stage(path: Path, value: object) -> None:
@@ -37,7 +74,7 @@ def write_stage(path: Path, value: object) -> None:
     encoder = _Encoder()
     root = encoder.encode(value)
     header = {
-        "fields": {name: _FIELDS[name] for name, *_ in encoder.objects},
+        "fields": {name: _field_names(_CLASSES[name]) for name, *_ in encoder.objects},
         "arrays": [(array.dtype.str, array.shape) for array in encoder.arrays],
         "objects": encoder.objects,
         "root": root,
@@ -51,15 +88,15 @@ def write_stage(path: Path, value: object) -> None:
 
 
 def read_stage(path: Path, kind: type[T]) -> T:
-    """Read what `write_stage` wrote, which must be a `kind`."""
+    """Read what `write_stage` wrote, in this format or an older one, which must be a `kind`."""
     try:
         with path.open("rb") as handle:
-            _check_version(path, handle.readline(2 * len(MAGIC)))
+            version = _version(path, handle.readline(2 * len(MAGIC)))
             header = json.loads(handle.readline())
             buffer = np.fromfile(handle, np.uint8)
-        if any(_FIELDS.get(name) != fields for name, fields in header["fields"].items()):
-            raise InputError(path, "was written by another version of adductspec", REMEDY)
-        value = _decode(header, _split(buffer, header["arrays"]))
+        value = _decode(header, _split(buffer, header["arrays"]), MIGRATIONS[version - 1 :])
+    except _OtherModel as error:
+        raise InputError(path, f"was written by another version of adductspec ({error})", REMEDY) from error
     except OSError as error:
         raise InputError(path, f"cannot be read ({error.strerror})", "Run the workflow again.") from error
     except (ValueError, LookupError, TypeError) as error:
@@ -69,13 +106,13 @@ def read_stage(path: Path, kind: type[T]) -> T:
     return value
 
 
-def _check_version(path: Path, line: bytes) -> None:
-    if not line.startswith(MAGIC):
+def _version(path: Path, line: bytes) -> int:
+    if not line.startswith(MAGIC) or (version := int(line.removeprefix(MAGIC))) < 1:
         raise InputError(path, "is not a stage file of adductspec", REMEDY)
-    version = int(line.removeprefix(MAGIC))
-    if version != FORMAT_VERSION:
-        remedy = "Upgrade adductspec." if version > FORMAT_VERSION else REMEDY
-        raise InputError(path, f"has format {version}, but this version reads {FORMAT_VERSION}", remedy)
+    if version > FORMAT_VERSION:
+        cause = f"has format {version}, but this version reads {FORMAT_VERSION}"
+        raise InputError(path, cause, "Upgrade adductspec.")
+    return version
 
 
 class _Encoder:
@@ -105,7 +142,8 @@ class _Encoder:
         name = type(value).__name__
         if _CLASSES.get(name) is not type(value):
             raise TypeError(f"A stage file cannot hold {name}: use the plain data of model.py")
-        self.objects.append([name, *(self.encode(getattr(value, field)) for field in _FIELDS[name])])
+        fields = _field_names(_CLASSES[name])
+        self.objects.append([name, *(self.encode(getattr(value, field)) for field in fields)])
         return ["object", len(self.objects) - 1]
 
 
@@ -120,7 +158,7 @@ def _split(buffer: np.ndarray, layouts: list[tuple[str, list[int]]]) -> list[np.
     return arrays
 
 
-def _decode(header: dict[str, Any], arrays: list[np.ndarray]) -> Any:
+def _decode(header: dict[str, Any], arrays: list[np.ndarray], migrations: Sequence[Migration]) -> Any:
     objects: list[Any] = []
 
     def decode(node: Any) -> Any:
@@ -142,5 +180,21 @@ def _decode(header: dict[str, Any], arrays: list[np.ndarray]) -> Any:
         raise ValueError("unknown kind of value")
 
     for name, *values in header["objects"]:
-        objects.append(_CLASSES[name](**dict(zip(_FIELDS[name], map(decode, values), strict=True))))
+        stored = dict(zip(header["fields"][name], map(decode, values), strict=True))
+        objects.append(_build(name, stored, migrations))
     return decode(header["root"])
+
+
+def _build(name: str, values: dict[str, Any], migrations: Sequence[Migration]) -> Any:
+    for migration in migrations:
+        renamed, values = migration.apply(name, values)
+        if renamed is None:
+            return values
+        name = renamed
+    if name not in _CLASSES:
+        raise _OtherModel(f"there is no class {name}")
+    try:
+        # An unknown field is refused, not dropped: after a rename, the default would replace its value.
+        return _CLASSES[name](**values)
+    except TypeError as error:
+        raise _OtherModel(error) from error
