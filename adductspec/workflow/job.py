@@ -7,22 +7,28 @@ import argparse
 import json
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
+from typing import TypeVar
 
 from adductspec import service, stages
 from adductspec.batch.expected import Expected
-from adductspec.batch.layout import Layout
+from adductspec.batch.layout import STAGES, Layout
 from adductspec.batch.members import Member
 from adductspec.config import Settings
-from adductspec.errors import AdductspecError
+from adductspec.errors import AdductspecError, InputError
 from adductspec.io.results import write_results
 from adductspec.io.stagefile import read_stage, write_stage
 from adductspec.model import Deconvolved, Picked, Result
 from adductspec.process import prepare_process
 from adductspec.provenance import origins
+from adductspec.provenance.record import Origin
+from adductspec.provenance.software import this_software
+
+T = TypeVar("T")
 
 
-def pick_peaks(source: Path, target: Path, settings_json: str) -> None:
+def pick_peaks(source: Path, target: Path, settings_json: str, _recipe: Sequence[str]) -> None:
     layout, sample = Layout.around(target)
     settings = Settings.model_validate_json(settings_json)
     with origins.reading(source, sample, layout) as origin:
@@ -31,17 +37,17 @@ def pick_peaks(source: Path, target: Path, settings_json: str) -> None:
     origins.note_stage(target, origin, settings)
 
 
-def deconvolve(source: Path, target: Path, settings_json: str) -> None:
+def deconvolve(source: Path, target: Path, settings_json: str, recipe: Sequence[str]) -> None:
     settings = Settings.model_validate_json(settings_json)
-    picked, origin = read_stage(source, Picked), origins.stage_origin(source)
+    picked, origin = _earlier_stage(source, Picked, recipe)
     write_stage(target, stages.deconvolve(picked, settings.charge))
     origins.note_stage(target, origin, settings)
 
 
-def infer_adducts(source: Path, target: Path, settings_json: str) -> None:
+def infer_adducts(source: Path, target: Path, settings_json: str, recipe: Sequence[str]) -> None:
     layout, sample = Layout.around(target)
     settings = Settings.model_validate_json(settings_json)
-    deconvolved, origin = read_stage(source, Deconvolved), origins.stage_origin(source)
+    deconvolved, origin = _earlier_stage(source, Deconvolved, recipe)
     result = stages.find_molecules(deconvolved, settings)
     write_stage(target, result)
     layout.origin(sample).unlink(missing_ok=True)
@@ -49,15 +55,35 @@ def infer_adducts(source: Path, target: Path, settings_json: str) -> None:
     origins.note_stage(target, origin, settings)
 
 
-def report_sample(source: Path, target: Path, sample_json: str) -> None:
+def report_sample(source: Path, target: Path, sample_json: str, recipe: Sequence[str]) -> None:
     layout, sample = Layout.around(target)
     row = json.loads(sample_json)
     expected = [Expected.model_validate(values) for values in row.pop("expected")]
-    service.judge_sample(Member(**row), expected, read_stage(source, Result), layout, with_report=True)
-    origins.note_results(origins.stage_origin(source), sample, expected, layout)
+    result, origin = _earlier_stage(source, Result, recipe)
+    service.judge_sample(Member(**row), expected, result, layout, with_report=True)
+    origins.note_results(origin, sample, expected, layout)
 
 
 JOBS = {job.__name__: job for job in (pick_peaks, deconvolve, infer_adducts, report_sample)}
+
+
+def _earlier_stage(path: Path, kind: type[T], recipe: Sequence[str]) -> tuple[T, Origin]:
+    """Read a stage file. One that is unreadable, or that other code wrote, is first made again.
+
+    Snakemake cannot see damage, and sees a change of code only while it has its own records.
+    `recipe` is the raw file, and then the settings of each stage up to this one.
+    """
+    raw, stage = Path(recipe[0]), path.stem
+    with suppress(InputError):
+        origin = origins.stage_origin(path)
+        writer = origin.software.get(stage)
+        if (writer and writer.code_hash == this_software().code_hash) or not raw.exists():
+            return read_stage(path, kind), origin
+    print(f"{path} is unreadable or outdated, and is made again.", file=sys.stderr)
+    layout, sample = Layout.around(path)
+    sources = [raw, *(layout.stage_file(sample, each) for each in STAGES)]
+    JOBS[stage](sources[STAGES.index(stage)], path, recipe[-1], recipe[:-1])
+    return read_stage(path, kind), origins.stage_origin(path)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -66,11 +92,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("source", type=Path)
     parser.add_argument("target", type=Path, help="the file to write, in its place in the output")
     parser.add_argument("parameters", help="a stage's own settings, or the report's sample, as JSON")
+    parser.add_argument("recipe", nargs="*", help="the raw file, and the settings of each earlier stage")
     args = parser.parse_args(argv)
     layout, sample = Layout.around(args.target)
     layout.failure(sample).unlink(missing_ok=True)
     try:
-        JOBS[args.rule](args.source, args.target, args.parameters)
+        JOBS[args.rule](args.source, args.target, args.parameters, args.recipe)
     except AdductspecError as error:
         print(error, file=sys.stderr)
         layout.record_failure(sample, str(error))

@@ -15,11 +15,20 @@ layout = plan.layout
 def stage_command(stage):
     return plan.command(
         f"-m adductspec.workflow.job {stage} {{input:q}} {{output.stage:q}} {{params.settings:q}}"
+        " {params.recipe:q}"
     )
 
 
 def settings_of(*sections):
     return lambda wildcards: plan.settings(wildcards.sample, sections)
+
+
+def recipe_of(*earlier):
+    """What a job needs to make the stage files of the earlier rules again."""
+    return lambda wildcards: [
+        plan.source(wildcards.sample),
+        *(each.params.settings(wildcards) for each in earlier),
+    ]
 
 
 def sample_group(wildcards):

@@ -19,9 +19,12 @@ rule report_sample:
         runtime=runtime_min,
     params:
         sample=lambda wildcards: plan.sample_json(wildcards.sample),
+        recipe=recipe_of(rules.pick_peaks, rules.deconvolve, rules.infer_adducts),
         code=plan.code_hash,
     shell:
-        plan.command("-m adductspec.workflow.job report_sample {input:q} {output.page:q} {params.sample:q}")
+        plan.command(
+            "-m adductspec.workflow.job report_sample {input:q} {output.page:q} {params.sample:q} {params.recipe:q}"
+        )
 
 
 rule summarise_batch:

@@ -22,6 +22,7 @@ rule pick_peaks:
         runtime=runtime_min,
     params:
         settings=settings_of("peaks"),
+        recipe=recipe_of(),
         source=lambda wildcards: plan.source_stamp(wildcards.sample),
         code=plan.code_hash,
     shell:
@@ -49,6 +50,7 @@ rule deconvolve:
         runtime=runtime_min,
     params:
         settings=settings_of("charge"),
+        recipe=recipe_of(rules.pick_peaks),
         code=plan.code_hash,
     shell:
         stage_command("deconvolve")
@@ -76,6 +78,7 @@ rule infer_adducts:
         runtime=runtime_min,
     params:
         settings=settings_of("adducts", "formula", "clusters"),
+        recipe=recipe_of(rules.pick_peaks, rules.deconvolve),
         code=plan.code_hash,
     shell:
         stage_command("infer_adducts")
