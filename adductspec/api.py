@@ -13,6 +13,7 @@ from adductspec.config import Settings, validate
 from adductspec.errors import AdductspecError, InputError
 from adductspec.io import results
 from adductspec.io.ownership import identity
+from adductspec.io.stored import MAX_INTENSITY, MAX_MZ
 from adductspec.model import Molecule, Result, Spectrum
 
 __all__ = [
@@ -107,5 +108,8 @@ def _spectrum(mz: ArrayLike, intensity: ArrayLike) -> Spectrum:
         raise InputError("spectrum", f"has arrays of shapes {mzs.shape} and {heights.shape}", remedy)
     if not (np.isfinite(mzs).all() and np.isfinite(heights).all() and (mzs > 0).all()):
         raise InputError("spectrum", "holds NaN, infinity or an m/z that is not positive", remedy)
+    if mzs.max(initial=0) > MAX_MZ or heights.max(initial=0) > MAX_INTENSITY:
+        cause = f"passes the limit of m/z {MAX_MZ:g} or of an intensity of {MAX_INTENSITY:g}"
+        raise InputError("spectrum", cause, "Check that the arrays are m/z and then intensity.")
     distinct, place = np.unique(mzs, return_inverse=True)
     return Spectrum(distinct, np.bincount(place, np.maximum(heights, 0.0)).astype(np.float64))

@@ -38,7 +38,7 @@ requirements:
     - pyyaml >=6.0.3
     - rich >=13.7
     - scipy >=1.15
-    - snakemake-minimal >=9.0
+    - snakemake-minimal >=9.0,<10
     - snakemake-executor-plugin-slurm >=2.8
     - typer >=0.19
     - xlsxwriter >=3.2

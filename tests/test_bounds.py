@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+import adductspec
+
 CASES = 250
 FOUND_FAULTS = """
 import numpy as np, adductspec
@@ -31,7 +33,7 @@ boxcar(np.ones(9), np.ones(9, bool), np.ones(3, np.int64))
 
 @pytest.fixture(scope="module")
 def checked(tmp_path_factory):
-    """Runs Python with bounds checks. numba's cache ignores that option, so it gets one of its own."""
+    """Runs Python with bounds checks. Its kernels stay out of the package's cache."""
     cache = tmp_path_factory.mktemp("checked_kernels")
     variables = {**os.environ, "NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(cache)}
 
@@ -55,3 +57,9 @@ def test_kernels_stay_within_their_arrays(checked):
     assert [line for line in lines if "FAILED" in line] == []
     assert len(lines) == CASES
     assert Counter(line.split()[1] for line in lines)["found"] > CASES / 4
+
+
+@pytest.mark.parametrize(("mz", "intensity"), [(1e300, 1.0), (100.0, 1e300)])
+def test_arrays_are_held_to_the_limits_of_files(mz, intensity):
+    with pytest.raises(adductspec.AdductspecError, match="passes the limit"):
+        adductspec.analyze_spectrum([mz], [intensity], polarity="positive")

@@ -80,7 +80,8 @@ def _share(descriptor: int) -> bool:
 
 
 def _clear_leftovers(layout: Layout) -> None:
-    shutil.rmtree(layout.root / ".snakemake" / "locks", ignore_errors=True)
+    if layout.invocation.exists():  # or else the locks are those of another workflow in this folder
+        shutil.rmtree(layout.root / ".snakemake" / "locks", ignore_errors=True)
     for folder in WRITTEN_FOLDERS:
         for path in list(layout.root.glob(f"{folder}/.partial-*")):
             if not PARTIAL.fullmatch(path.name):

@@ -40,7 +40,7 @@ def read_worksheets(path: Path) -> dict[str, list[Row]]:
             typed = openpyxl.load_workbook(io.BytesIO(data), read_only=True)
             visible = (sheet for sheet in shown.worksheets if sheet.sheet_state == "visible")
             filled = {sheet.title: list(_filled_cells(typed[sheet.title])) for sheet in visible}
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # openpyxl lets through whatever zipfile and the XML parser raise
         raise InputError(path, "it is damaged, or is not an xlsx workbook", _SAVE_AGAIN) from error

@@ -13,7 +13,7 @@ from adductspec.workflow import batch_job, job, launch
 from adductspec.workflow.cluster import ATTEMPTS
 
 LOCAL = launch.Launch(1, arguments=["--quiet"])
-CLUSTER = launch.Launch(1, arguments=["--executor", "slurm"])  # the tests stand in for Snakemake
+CLUSTER = launch.Launch(1, arguments=["--executor", "slurm"], submits=True)  # Snakemake is never started
 
 
 def exhaust(*_):

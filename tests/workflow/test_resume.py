@@ -134,5 +134,15 @@ def test_nothing_is_cleared_on_a_file_system_without_locks(layout, monkeypatch):
 
     monkeypatch.setattr(fcntl, "flock", refuse)
     (layout.root / ".snakemake" / "locks").mkdir(parents=True)
+    layout.invocation.touch()
     with holding(layout):
         assert (layout.root / ".snakemake" / "locks").exists()
+
+
+def test_the_locks_of_another_workflow_are_kept(tmp_path):
+    layout, theirs = Layout(tmp_path), tmp_path / ".snakemake" / "locks" / "0.input.lock"
+    layout.create()
+    theirs.parent.mkdir(parents=True)
+    theirs.touch()
+    with holding(layout):
+        assert theirs.exists()
