@@ -67,7 +67,7 @@ def _calibrant(text: str) -> str:
 
 def _isotope_model(text: str) -> str:
     if text != "auto":
-        from adductspec.chem.models import IsotopeModel
+        from adductspec.chem.isotope_models import IsotopeModel
 
         IsotopeModel.parse(text)
     return text

@@ -13,12 +13,12 @@ import numpy as np
 
 from adductspec.chem.adducts import Adduct
 from adductspec.chem.formula import Formula
+from adductspec.chem.isotope_models import IsotopeModel
 from adductspec.chem.isotopes import Pattern, isotope_pattern
-from adductspec.chem.models import IsotopeModel
 from adductspec.errors import SettingsError
 from adductspec.io.mzml_writer import write_mzml
 from adductspec.model import FWHM_SIGMAS, Floats, Spectrum
-from adductspec.peaks.centroid import pick_peaks
+from adductspec.peaks.profiles.centroid import pick_peaks
 
 ORBITRAP_REFERENCE_MZ = 200.0  # where its makers quote resolving power
 PEAK_REACH_SIGMAS = 5.0  # beyond this a Gaussian is under 4 millionths of its height

@@ -37,7 +37,7 @@ def pick_peaks(
     if not settings.lock_masses_mz and settings.calibrant == "none":
         return picked
 
-    from adductspec.peaks.calibration import recalibrate
+    from adductspec.peaks.calibration.references import recalibrate
 
     return recalibrate(picked, settings, analyser)
 
@@ -100,13 +100,13 @@ def infer_adducts(deconvolved: Deconvolved, settings: AdductSettings) -> Result:
 
 def find_molecules(deconvolved: Deconvolved, settings: Settings) -> Result:
     """The whole last stage: infer adducts, then rank formulas and fit the user's clusters."""
-    from adductspec.inference.formulas import add_formulas
+    from adductspec.inference.formulas.ranking import add_formulas
 
     result = add_formulas(infer_adducts(deconvolved, settings.adducts), settings.formula)
     if not settings.clusters.metals:
         return result
 
-    from adductspec.inference.clusters import add_clusters
+    from adductspec.inference.clusters.matching import add_clusters
 
     return add_clusters(result, settings.clusters)
 
@@ -124,8 +124,8 @@ def inspect(path: Path) -> dict[str, Any]:
 
 def centroid_file(path: Path, settings: PeakSettings, tally: Tally | None = None) -> Iterator[Spectrum]:
     """Each MS1 scan of a file, centroided on its own. `tally` is filled on the way."""
-    from adductspec.peaks.centroid import centroids
-    from adductspec.peaks.sampling import looks_like_profile
+    from adductspec.peaks.profiles.centroid import centroids
+    from adductspec.peaks.profiles.sampling import looks_like_profile
 
     for spectrum in _ms1_spectra(path, tally or Tally()):
         is_profile = settings.spectrum_type == "profile" or (

@@ -13,7 +13,7 @@ import numpy as np
 from adductspec.chem.background import series_mz
 from adductspec.config import PeakSettings
 from adductspec.model import Floats, Picked, Spectrum
-from adductspec.peaks.calibration_fit import errors_ppm
+from adductspec.peaks.calibration.correction import errors_ppm
 from adductspec.stages import pick_peaks
 
 TRIALS = 200

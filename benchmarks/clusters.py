@@ -13,7 +13,7 @@ import numpy as np
 
 from adductspec import stages
 from adductspec.config import Settings
-from adductspec.inference.background import split_background
+from adductspec.inference.background.molecules import split_background
 from adductspec.model import Spectrum
 
 # Whole numbers keep each ion's mass defect, and so the crowding that chance matches come from.

@@ -21,9 +21,9 @@ from adductspec import stages
 from adductspec.arrays import tallest
 from adductspec.chem.adduct_table import Entry, adduct_table, default_entries
 from adductspec.config import Settings
-from adductspec.inference import grouping, readings, scoring
-from adductspec.inference.packing import Ions, pack
 from adductspec.inference.run import infer_run, may_be_cluster
+from adductspec.inference.small import grouping, readings, scoring
+from adductspec.inference.small.ion_table import Ions, pack
 from adductspec.kernels import kernel
 from adductspec.model import Deconvolved, Floats, Spectrum
 
@@ -33,7 +33,7 @@ best_reading, rivals_of, overshadowing = map(
 )
 
 ROOT = Path(__file__).resolve().parents[1]
-TABLE = ROOT / "adductspec/inference/scoring.tsv"
+TABLE = ROOT / "adductspec/inference/small/scoring.tsv"
 HEADER = """\
 # The scores of small ions: see docs/methods/small-molecules.md. Written by benchmarks/fit_scoring.py.
 # Fitted on spectra of known compounds from MassBank (Noble Foundation, NAIST and RIKEN depositors) and from

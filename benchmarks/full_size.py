@@ -34,7 +34,7 @@ from adductspec.io.spectra import read_spectra
 from adductspec.io.stored import MAX_POINTS
 from adductspec.io.tables import read_tsv
 from adductspec.model import Floats
-from adductspec.peaks.centroid import centroids
+from adductspec.peaks.profiles.centroid import centroids
 
 SEED = 0
 RUNS = {

@@ -11,8 +11,8 @@ import numpy as np
 
 from adductspec.chem.adducts import Adduct
 from adductspec.chem.formula import Formula
+from adductspec.chem.isotope_models import IsotopeModel
 from adductspec.chem.isotopes import isotope_pattern
-from adductspec.chem.models import IsotopeModel
 from adductspec.model import FWHM_SIGMAS, Floats, Spectrum
 from adductspec.simulate import ChargeEnvelope, Instrument
 

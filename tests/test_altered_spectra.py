@@ -14,9 +14,9 @@ from adductspec.chem.elements import PROTON_DA
 from adductspec.config import Settings
 from adductspec.io.spectra import Tally, read_spectra
 from adductspec.io.tables import ion_rows, molecule_rows
-from adductspec.peaks.centroid import pick_peaks
+from adductspec.peaks.profiles.centroid import pick_peaks
+from adductspec.peaks.profiles.sampling import looks_like_profile
 from adductspec.peaks.run import pick_run
-from adductspec.peaks.sampling import looks_like_profile
 
 LISTING = SHARED / "data/large/cases.json"
 CASES = {case["id"]: case for case in json.loads(LISTING.read_text("utf-8"))} if LISTING.exists() else {}

@@ -26,7 +26,7 @@ adductspec.analyze_spectrum((index + 0.5) * 1e-4, height, polarity="positive")
 """
 OVERRUN = """
 import numpy as np
-from adductspec.peaks.smoothing import boxcar
+from adductspec.peaks.profiles.smoothing import boxcar
 boxcar(np.ones(9), np.ones(9, bool), np.ones(3, np.int64))
 """
 

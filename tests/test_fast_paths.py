@@ -5,14 +5,15 @@ import pytest
 from pyteomics import mass
 
 from adductspec.arrays import rising_order, tallest
-from adductspec.charge import timing
+from adductspec.charge import elution as timing
 from adductspec.chem.formula import Formula
-from adductspec.chem.formula_search import ELEMENTS, formula_of, formula_text
+from adductspec.chem.search.formulas import ELEMENTS, formula_of, formula_text
 from adductspec.chem.sequences import AMINO_ACIDS
 from adductspec.kernels import first_above, first_from, top_of
 from adductspec.model import Elution, Scans
-from adductspec.peaks import merge, sampling
-from adductspec.peaks.centroid import centroids, pick_peaks
+from adductspec.peaks import centroid_sums as merge
+from adductspec.peaks.profiles import sampling
+from adductspec.peaks.profiles.centroid import centroids, pick_peaks
 
 SEEDS = pytest.mark.parametrize("seed", range(5))
 

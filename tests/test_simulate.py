@@ -6,7 +6,7 @@ import pytest
 from adductspec.demo import demo_truth, write_demo_files
 from adductspec.errors import SettingsError
 from adductspec.io.spectra import read_spectra
-from adductspec.peaks.centroid import pick_peaks
+from adductspec.peaks.profiles.centroid import pick_peaks
 from adductspec.simulate import ChargeEnvelope, Instrument, Simulation, Species
 
 CAFFEINE = Species({"[M+H]+": 1, "[M+Na]+": 0.25}, "C8H10N4O2")

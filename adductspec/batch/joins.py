@@ -10,8 +10,8 @@ import numpy as np
 from adductspec.arrays import sums_by
 from adductspec.batch.grouping import Neighbours, Points, split_by
 from adductspec.batch.pool import Pool
+from adductspec.charge.isotope_errors import ISOTOPE_STEP_DA
 from adductspec.model import Floats, Ints
-from adductspec.slips import ISOTOPE_STEP_DA
 
 # Above these masses the monoisotopic peak is too weak to see, and a fit may miss it by one, then two.
 SLIP_MASSES_DA = (4_000.0, 20_000.0)

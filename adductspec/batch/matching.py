@@ -9,9 +9,9 @@ import numpy as np
 
 from adductspec.batch.expected import Expected
 from adductspec.batch.shifts import COMMON, MIN_BIOPOLYMER_DA, OCCASIONAL, USUAL, Shift
-from adductspec.chem.models import IsotopeModel
+from adductspec.charge.isotope_errors import ISOTOPE_STEP_DA, POOLED_SLIPS
+from adductspec.chem.isotope_models import IsotopeModel
 from adductspec.model import Floats, MassType, Molecule
-from adductspec.slips import ISOTOPE_STEP_DA, POOLED_SLIPS
 
 SIGMAS = 3.0  # a tolerance, in standard deviations
 # A stated uncertainty assumes a fresh calibration. These allow for one that is some days old, and for the

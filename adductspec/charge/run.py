@@ -7,14 +7,14 @@ from statistics import median
 import numpy as np
 
 from adductspec.arrays import nearest
-from adductspec.charge.desorbed import desorbed_window
-from adductspec.charge.features import feature_ions, isotope_errors
+from adductspec.charge.duplicates import merge_duplicates
+from adductspec.charge.elution import chromatogram, timed
 from adductspec.charge.fit import IonPeaks, window_fit
-from adductspec.charge.fragments import fragment_ions, is_fragmented
 from adductspec.charge.limits import Limits
-from adductspec.charge.merging import merge_duplicates
-from adductspec.charge.resolved import DEFAULT_ERROR_PPM
-from adductspec.charge.timing import chromatogram, timed
+from adductspec.charge.maldi import desorbed_window
+from adductspec.charge.resolved.series import DEFAULT_ERROR_PPM
+from adductspec.charge.small.features import feature_ions, isotope_errors
+from adductspec.charge.small.fragments import fragment_ions, is_fragmented
 from adductspec.charge.window import WindowIons, deconvolve_window
 from adductspec.chem.sources import SOURCES
 from adductspec.config import ChargeSettings

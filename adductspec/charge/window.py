@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from adductspec.charge.carriers import choose_carriers
-from adductspec.charge.humps import Humps, find_humps
+from adductspec.charge.duplicates import merge_duplicates
 from adductspec.charge.limits import MAX_SMALL_CHARGE, MAX_SMALL_MASS_DA, Limits
-from adductspec.charge.merging import merge_duplicates
-from adductspec.charge.resolved import DEFAULT_ERROR_PPM, Resolved, find_resolved
-from adductspec.charge.small import envelope_ions
-from adductspec.charge.unresolved import find_unresolved
+from adductspec.charge.resolved.carriers import choose_carriers
+from adductspec.charge.resolved.series import DEFAULT_ERROR_PPM, Resolved, find_resolved
+from adductspec.charge.small.envelopes import envelope_ions
+from adductspec.charge.unresolved.broad_peaks import Humps, find_humps
+from adductspec.charge.unresolved.series import find_unresolved
 from adductspec.config import ChargeSettings
 from adductspec.model import Flags, Floats, Ion, Peaks, Series, Window
 

@@ -6,11 +6,11 @@ from decimal import Decimal
 
 import numpy as np
 
+from adductspec.charge.isotope_errors import ISOTOPE_STEP_DA
 from adductspec.chem.adducts import MAX_COUNT, Adduct, group_charge
 from adductspec.cli.calc_io import Answer, number
 from adductspec.errors import SettingsError
 from adductspec.model import Floats
-from adductspec.slips import ISOTOPE_STEP_DA
 
 MAX_ISOTOPE_GAP_MZ = 1.2  # those of a single charge, read at unit resolution
 MIN_SERIES_GAP_MZ = 3.0  # M+2 of Cl or Br lies closer, and so do charge states only past z = 200 or so

@@ -6,13 +6,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-from adductspec.chem import formula_search as search
 from adductspec.chem.adducts import Adduct
-from adductspec.chem.formula_search import ELEMENTS
+from adductspec.chem.search import formulas as search
+from adductspec.chem.search.formulas import ELEMENTS
 from adductspec.cli.calc_io import Answer, items_of, number
 from adductspec.config import MAX_FORMULA_MASS_DA
 from adductspec.errors import SettingsError
-from adductspec.inference.formulas import MOST_ATOMS, RUNGS, IsotopeEvidence, log_prior, log_t
+from adductspec.inference.formulas.ranking import MOST_ATOMS, RUNGS, IsotopeEvidence, log_prior, log_t
 from adductspec.model import Ion
 
 DEFAULT_PPM = 5.0  # what journals ask of an accurate mass

@@ -14,8 +14,8 @@ from adductspec.chem.adducts import MAX_COUNT, Adduct
 from adductspec.chem.elements import ELECTRON_DA
 from adductspec.chem.formula import Formula
 from adductspec.chem.groups import DISULFIDE, GROUPS
+from adductspec.chem.isotope_models import MODELS
 from adductspec.chem.isotopes import isotope_pattern
-from adductspec.chem.models import MODELS
 from adductspec.chem.sequences import nucleic_acid_formula, protein_formula
 from adductspec.cli.calc_io import Answer, items_of, number
 from adductspec.errors import ChemistryError, SettingsError

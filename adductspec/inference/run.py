@@ -6,14 +6,15 @@ from dataclasses import replace
 from adductspec.chem.adduct_table import adduct_table
 from adductspec.chem.sources import EI, SOURCES, Source
 from adductspec.config import AdductSettings
-from adductspec.inference import fdr, polarities, sources
-from adductspec.inference.background import split_background, with_background
-from adductspec.inference.electron_impact import electron_impact_molecules
-from adductspec.inference.forms import Form, families, ladder_steps
-from adductspec.inference.large import large_molecule
-from adductspec.inference.relatives import relate
-from adductspec.inference.scoring import Weights, fitted_weights
-from adductspec.inference.small import SmallMolecules, small_molecules
+from adductspec.inference import polarities, sources
+from adductspec.inference.background.molecules import split_background, with_background
+from adductspec.inference.electron_impact.molecules import electron_impact_molecules
+from adductspec.inference.large.forms import Form, families, ladder_steps
+from adductspec.inference.large.molecules import large_molecule
+from adductspec.inference.large.relatives import relate
+from adductspec.inference.small import fdr
+from adductspec.inference.small.molecules import SmallMolecules, small_molecules
+from adductspec.inference.small.scoring import Weights, fitted_weights
 from adductspec.model import ChannelIons, Choice, Deconvolved, Floats, Molecule, Notes, Result, Series
 
 # A series this light, and of so few charges, may be a small molecule's multimer.

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from adductspec.charge.halogens import UNIT_ERROR_PPM
+from adductspec.charge.small.halogens import UNIT_ERROR_PPM
 from adductspec.chem.adduct_table import Entry
 from adductspec.chem.adducts import Adduct
 from adductspec.chem.formula import Formula
-from adductspec.chem.formula_search import rdbe
+from adductspec.chem.search.formulas import rdbe
 from adductspec.chem.sources import EI, SEEMS_ABSENT, Source
 from adductspec.config import AdductSettings
-from adductspec.inference.formulas import fit_radical
+from adductspec.inference.formulas.ranking import fit_radical
 from adductspec.inference.partners import assign
-from adductspec.inference.scoring import Weights
+from adductspec.inference.small.scoring import Weights
 from adductspec.model import ChannelIons, Molecule, Notes
 
 UNIT_UNCERTAINTY_DA = 0.3

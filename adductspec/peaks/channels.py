@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from adductspec.config import PeakSettings
 from adductspec.model import POLARITY_NAMES, Choice, Floats, Notes, Spectrum
-from adductspec.peaks.centroid import centroids
-from adductspec.peaks.sampling import looks_like_profile
+from adductspec.peaks.profiles.centroid import centroids
+from adductspec.peaks.profiles.sampling import looks_like_profile
 
 MAX_HELD_POINTS = 5_000_000  # 80 MB; the profiles of a longer run are read again instead
 FULL_VOTE_POINTS = 200  # a scan has a vote for each point up to this, as a sparse one says little

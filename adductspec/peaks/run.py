@@ -23,13 +23,18 @@ from adductspec.model import (
     Spectrum,
     Window,
 )
-from adductspec.peaks.centroid import pick_peaks, pick_profile
+from adductspec.peaks.centroid_sums import merge_centroids, scatter_tolerance_ppm
 from adductspec.peaks.channels import ScanGroup, group_scans, leave_out
-from adductspec.peaks.elution import Stretch, find_eluting_ions, find_stretches, is_chromatography
-from adductspec.peaks.features import find_features
-from adductspec.peaks.merge import merge_centroids, scatter_tolerance_ppm
-from adductspec.peaks.summing import ProfileSum, common_grid
-from adductspec.peaks.traces import link_traces
+from adductspec.peaks.chromatography.features import find_features
+from adductspec.peaks.chromatography.traces import link_traces
+from adductspec.peaks.chromatography.windows import (
+    Stretch,
+    find_eluting_ions,
+    find_stretches,
+    is_chromatography,
+)
+from adductspec.peaks.profiles.centroid import pick_peaks, pick_profile
+from adductspec.peaks.profiles.summing import ProfileSum, common_grid
 
 MAX_STITCH_WIDTH_SHARE = 0.7  # of the whole m/z span; wider ranges are one range with shifting ends
 MIN_TRACED_SCANS = 10  # fewer hold no whole elution peak, so their sum is read instead

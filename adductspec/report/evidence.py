@@ -6,8 +6,8 @@ from typing import Any
 
 from adductspec.chem.adducts import Adduct
 from adductspec.chem.formula import Formula
+from adductspec.chem.isotope_models import MODELS, IsotopeModel
 from adductspec.chem.isotopes import isotope_pattern
-from adductspec.chem.models import MODELS, IsotopeModel
 from adductspec.model import Assignment, Molecule, Result
 from adductspec.report.embedding import heights, positions, rounded
 from adductspec.report.forms import IonForm, ion_forms

@@ -5,7 +5,7 @@ from typing import Any
 
 from adductspec._version import __version__
 from adductspec.batch.verdicts import Verdict
-from adductspec.chem.models import MODELS
+from adductspec.chem.isotope_models import MODELS
 from adductspec.model import POLARITY_NAMES, Notes, Result
 from adductspec.report.wording import counted, listing, percent
 

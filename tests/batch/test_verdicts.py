@@ -10,10 +10,10 @@ import pytest
 from adductspec import stages
 from adductspec.batch.expected_syntax import parse_expected
 from adductspec.batch.verdicts import VERDICT_COLUMNS, judge, write_verdicts
+from adductspec.charge.isotope_errors import ISOTOPE_STEP_DA
 from adductspec.config import Settings
 from adductspec.io.tables import read_tsv
 from adductspec.model import Assignment, Ion, Molecule, Notes, Result
-from adductspec.slips import ISOTOPE_STEP_DA
 
 CORE = "ADEKLRHGFYWVILPEEDKKLLAAGGHHRRDDEEFFYYLLVVIIPPAAGG" * 2
 SOMATOTROPIN = (  # UniProt P01241, mature

@@ -13,7 +13,7 @@ from adductspec.chem.formula import Formula
 from adductspec.chem.isotopes import isotope_pattern
 from adductspec.config import ChargeSettings, PeakSettings
 from adductspec.model import Elution, Ion, Window
-from adductspec.peaks.centroid import pick_peaks
+from adductspec.peaks.profiles.centroid import pick_peaks
 from adductspec.peaks.run import pick_run
 from adductspec.simulate import ChargeEnvelope, Instrument, Simulation, Species
 

@@ -6,14 +6,15 @@ import numpy as np
 import pytest
 
 import adductspec
-from adductspec.charge import ladders, monoisotopic
-from adductspec.charge.compositions import LIGHT_RUNGS, compositions
 from adductspec.charge.limits import Limits
-from adductspec.charge.resolved import FLOOR_BLOCK, FLOOR_QUANTILE, detection_limit, find_resolved
+from adductspec.charge.resolved import envelopes as ladders
+from adductspec.charge.resolved import monoisotopic
+from adductspec.charge.resolved.compositions import LIGHT_RUNGS, compositions
+from adductspec.charge.resolved.series import FLOOR_BLOCK, FLOOR_QUANTILE, detection_limit, find_resolved
 from adductspec.chem.formula import Formula
 from adductspec.chem.isotopes import isotope_pattern
 from adductspec.chem.sequences import nucleic_acid_formula, protein_formula
-from adductspec.peaks.centroid import pick_peaks
+from adductspec.peaks.profiles.centroid import pick_peaks
 from adductspec.simulate import ChargeEnvelope, Instrument, Simulation, Species
 
 MELITTIN = protein_formula("GIGAVLKVLTTGLPALISWIKRKRQQ")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import adductspec
-from adductspec.charge.kin import next_rungs
+from adductspec.charge.unresolved.relatives import next_rungs
 from adductspec.simulate import ChargeEnvelope, Instrument, Simulation, Species
 
 HEXOSE_DA, POPC_DA = 162.14, 760.08

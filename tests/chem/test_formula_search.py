@@ -5,9 +5,9 @@ import itertools
 import numpy as np
 import pytest
 
-from adductspec.chem import formula_search as search
 from adductspec.chem.elements import ELECTRON_DA
 from adductspec.chem.formula import Formula
+from adductspec.chem.search import formulas as search
 
 
 def texts(found):

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from adductspec.chem import elements
 from adductspec.chem.adducts import Adduct
 from adductspec.chem.formula import Formula
+from adductspec.chem.isotope_models import MODELS, IsotopeModel
 from adductspec.chem.isotopes import isotope_pattern
-from adductspec.chem.models import MODELS, IsotopeModel
 from adductspec.errors import ChemistryError
 
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from adductspec import analyze_spectrum
-from adductspec.chem import formula_search
 from adductspec.chem.adducts import Adduct
 from adductspec.chem.formula import Formula
 from adductspec.chem.isotopes import isotope_pattern
-from adductspec.inference import formulas
+from adductspec.chem.search import formulas as formula_search
+from adductspec.inference.formulas import ranking as formulas
 
 DOXORUBICIN = {"[M-H]-": 542.1677, "[M+Cl]-": 578.1442, "[M-H+KCl]-": 616.1001, "[M-H+2KCl]-": 690.0322}
 

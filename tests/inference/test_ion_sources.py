@@ -5,17 +5,17 @@ import pytest
 
 from adductspec import stages
 from adductspec.api import analyze, analyze_spectrum
-from adductspec.charge.halogens import UNIT_ERROR_PPM, count_halogens, halogen_envelopes, step_error_ppm
+from adductspec.charge.small.halogens import UNIT_ERROR_PPM, count_halogens, halogen_envelopes, step_error_ppm
 from adductspec.chem.adduct_table import adduct_table
 from adductspec.chem.adducts import Adduct
 from adductspec.chem.elements import ELECTRON_DA
 from adductspec.chem.formula import Formula
-from adductspec.chem.formula_search import MASSES_DA, counts_of, formula_of
 from adductspec.chem.isotopes import isotope_pattern
+from adductspec.chem.search.formulas import MASSES_DA, counts_of, formula_of
+from adductspec.chem.search.subformulas import NOMINAL_MASSES, hydrocarbon_of, rule_of_13, subformulas
 from adductspec.chem.sources import SEEMS_ABSENT, SOURCES, source_named
-from adductspec.chem.subformulas import NOMINAL_MASSES, hydrocarbon_of, rule_of_13, subformulas
 from adductspec.config import PeakSettings
-from adductspec.inference.molecular_ion import UNLIKELY_LOSSES
+from adductspec.inference.electron_impact.molecular_ion import UNLIKELY_LOSSES
 from adductspec.io.mzml_writer import write_mzml
 from adductspec.model import Choice, Notes, Spectrum
 from adductspec.peaks.ion_source import choose_ion_source

@@ -6,8 +6,9 @@ import pytest
 from adductspec import analyze, analyze_spectrum
 from adductspec.chem.adduct_table import adduct_table
 from adductspec.chem.formula import Formula
-from adductspec.inference import fdr, readings, scoring, small
-from adductspec.inference.packing import pack
+from adductspec.inference.small import fdr, readings, scoring
+from adductspec.inference.small import molecules as small
+from adductspec.inference.small.ion_table import pack
 from adductspec.io.mzml_writer import write_mzml
 from adductspec.model import Ion
 from adductspec.simulate import Instrument, Simulation, Species

@@ -12,7 +12,7 @@ from adductspec.config import PeakSettings, validate
 from adductspec.errors import SettingsError
 from adductspec.io.mzml_writer import write_mzml
 from adductspec.model import Spectrum
-from adductspec.peaks.calibration_fit import errors_ppm, fit_correction
+from adductspec.peaks.calibration.correction import errors_ppm, fit_correction
 from adductspec.report.sample import write_sample_report
 from adductspec.simulate import Instrument, Simulation, Species
 from adductspec.stages import pick_peaks

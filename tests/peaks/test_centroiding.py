@@ -7,9 +7,9 @@ import pytest
 
 from adductspec.io.spectra import read_spectra
 from adductspec.model import FWHM_SIGMAS
-from adductspec.peaks.centroid import pick_peaks, pick_profile
-from adductspec.peaks.sampling import find_gaps, looks_like_profile
-from adductspec.peaks.smoothing import boxcar
+from adductspec.peaks.profiles.centroid import pick_peaks, pick_profile
+from adductspec.peaks.profiles.sampling import find_gaps, looks_like_profile
+from adductspec.peaks.profiles.smoothing import boxcar
 from adductspec.simulate import ChargeEnvelope, Instrument, Simulation, Species
 
 CENTRES = 500 + 4.0137 * np.arange(1, 21)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from adductspec.model import Scans
-from adductspec.peaks.features import find_features
-from adductspec.peaks.traces import link_traces
+from adductspec.peaks.chromatography.features import find_features
+from adductspec.peaks.chromatography.traces import link_traces
 
 RT_S = np.arange(300.0)
 

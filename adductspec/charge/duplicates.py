@@ -1,0 +1,93 @@
+"""Join series that are one species: found twice in a spectrum, or again in the next time window."""
+
+import math
+from dataclasses import replace
+
+from adductspec.charge.isotope_errors import ISOTOPE_STEP_DA, pool_slips, slip_probability
+from adductspec.model import Elution, Ion, Series
+
+MAX_DUPLICATE_SLIP = 3
+# Above this mass, a second species within MAX_DUPLICATE_SLIP cannot be told from misfit.
+BLENDED_MASS_DA = 4000.0
+# A series this weak in another's heavy tail is what the model left of it, such as the 41K of its carriers.
+MAX_TAIL_SLIP, MAX_TAIL_SHARE = 4, 0.12
+MIN_SLIP_PROBABILITY = 0.01
+MATCH_SIGMAS = 3.0
+MATCH_PPM = 3.0
+MATCH_FWHM = 0.3
+
+
+def _join_ions(ions: list[Ion]) -> Ion:
+    strongest = max(ions, key=lambda ion: ion.intensity)
+    return replace(strongest, intensity=sum(ion.intensity for ion in ions)) if len(ions) > 1 else strongest
+
+
+def join(parts: list[Series]) -> Series:
+    """One series from several of one mass. If they disagree on the monoisotopic peak, they vote."""
+    if len(parts) == 1:
+        return parts[0]
+    main = max(parts, key=lambda part: part.intensity)
+    slips, readings = [0] * len(parts), main.readings
+    if main.mass_type == "monoisotopic":
+        slips, probabilities = pool_slips(parts, [main.mass_da] * len(parts))
+    weights = [part.intensity for part in parts]
+    masses_da = [part.mass_da + slip * ISOTOPE_STEP_DA for part, slip in zip(parts, slips, strict=True)]
+    mass_da = sum(m * w for m, w in zip(masses_da, weights, strict=True)) / sum(weights)
+    if main.mass_type == "monoisotopic":
+        readings = tuple((mass_da + slip * ISOTOPE_STEP_DA, p) for slip, p in probabilities.items())
+    by_charge: dict[int, list[Ion]] = {}
+    for part, slip in zip(parts, slips, strict=True):
+        for ion in part.ions:
+            moved = replace(ion, mz=ion.mz + slip * ISOTOPE_STEP_DA / abs(ion.charge)) if slip else ion
+            by_charge.setdefault(abs(ion.charge), []).append(moved)
+    elutions = [part.elution for part in parts if part.elution]
+    return replace(
+        main,
+        mass_da=mass_da,
+        average_mass_da=main.average_mass_da if main.mass_type == "monoisotopic" else mass_da,
+        ions=tuple(_join_ions(by_charge[z]) for z in sorted(by_charge)),
+        log_odds=max(part.log_odds for part in parts) + math.log(len(parts)),
+        readings=readings,
+        elution=main.elution
+        and Elution(main.elution.apex_s, min(e.start_s for e in elutions), max(e.end_s for e in elutions)),
+    )
+
+
+def _is_duplicate(main: Series, other: Series) -> bool:
+    if (main.mass_type, main.carrier) != (other.mass_type, other.carrier):
+        return False
+    if (
+        main.elution
+        and other.elution
+        and not main.elution.start_s <= other.elution.apex_s <= main.elution.end_s
+    ):
+        return False
+    apart_da = main.mass_da - other.mass_da
+    reach_da = MATCH_SIGMAS * math.hypot(main.uncertainty_da, other.uncertainty_da)
+    if main.mass_type == "average":
+        return abs(apart_da) <= max(MATCH_FWHM * main.width_da, min(reach_da, main.width_da or reach_da))
+    slip = round(apart_da / ISOTOPE_STEP_DA)
+    if abs(apart_da - slip * ISOTOPE_STEP_DA) > reach_da + MATCH_PPM * 1e-6 * main.mass_da:
+        return False
+    if -MAX_TAIL_SLIP <= slip < 0 and other.intensity < MAX_TAIL_SHARE * main.intensity:
+        return True
+    if main.mass_da > BLENDED_MASS_DA:
+        return abs(slip) <= MAX_DUPLICATE_SLIP
+    return (
+        not slip or max(slip_probability(other, slip), slip_probability(main, -slip)) > MIN_SLIP_PROBABILITY
+    )
+
+
+def merge_duplicates(found: list[Series]) -> list[Series]:
+    """The series with duplicates joined, strongest first."""
+    groups: list[list[Series]] = []
+    by_bin: dict[int, list[list[Series]]] = {}
+    for series in sorted(found, key=lambda series: -series.intensity):
+        home = round(100 * math.log(series.mass_da))  # bins of 1%, wider than any match
+        near = (group for step in (0, -1, 1) for group in by_bin.get(home + step, ()))
+        group = next((group for group in near if _is_duplicate(group[0], series)), None)
+        if group is None:
+            groups.append(group := [])
+            by_bin.setdefault(home, []).append(group)
+        group.append(series)
+    return [join(group) for group in groups]

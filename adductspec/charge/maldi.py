@@ -1,0 +1,101 @@
+"""Spectra of MALDI and FAB, where a broad peak needs no charge series: it is singly charged."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from adductspec.arrays import nearest, tallest
+from adductspec.charge.limits import Limits
+from adductspec.charge.unresolved.broad_peaks import Humps, find_humps
+from adductspec.charge.window import (
+    HUMP_REACH_FWHM,
+    MAX_SINGLE_CHARGE_FWHM_MZ,
+    WindowIons,
+    deconvolve_window,
+)
+from adductspec.config import ChargeSettings
+from adductspec.model import Flags, Ion, Peaks, Series, Window
+
+MIN_SNR, MIN_SHARE = 10.0, 0.02  # over the noise, and of the tallest broad peak
+REACH_FWHM = 0.3  # of a peak, from where another charge of the same mass would lie
+PRECISION_FWHM = 0.05
+MAX_DIMER_SHARE = 0.3  # a peak at twice the m/z is a dimer if lower than this, and else the single charge
+# That the charge is right. These are assumed, for want of measured spectra with known answers.
+LONE_PROBABILITY, SERIES_PROBABILITY = 0.85, 0.95
+REAL_LOG_ODDS = 10.0  # a peak of MIN_SNR is no noise
+
+
+def _broad(window: Window, humps: Humps) -> Flags:
+    """Smoothing merges resolved isotopes too, so the tallest peak under a hump must itself be broad."""
+    peaks, is_broad = window.peaks, np.zeros(len(humps.mz), bool)
+    for k in np.flatnonzero(humps.height > MIN_SNR * humps.noise).tolist():
+        under = np.abs(peaks.mz - humps.mz[k]) <= humps.fwhm_mz[k]
+        is_broad[k] = (
+            peaks.fwhm_mz[(peaks.height * under).argmax()] > MAX_SINGLE_CHARGE_FWHM_MZ and under.any()
+        )
+    return is_broad & (humps.height >= MIN_SHARE * humps.height[is_broad].max(initial=0.0))
+
+
+def _series(humps: Humps, is_free: Flags, seed: int, limits: Limits) -> Series:
+    """The seed with its other charges, which it takes from `is_free`, as it does its dimer."""
+
+    def hump_of(mass_da: float, z: int) -> int | None:
+        mz = mass_da / z + limits.carrier_da
+        k = int(nearest(humps.mz, np.array([mz]))[0])
+        return k if is_free[k] and abs(humps.mz[k] - mz) <= REACH_FWHM * humps.fwhm_mz[k] else None
+
+    mass_da, single = float(humps.mz[seed]) - limits.carrier_da, seed
+    if (above := hump_of(2 * mass_da, 1)) is not None:
+        if humps.height[above] < MAX_DIMER_SHARE * humps.height[seed]:
+            is_free[above] = False
+        elif limits.charges[1] > 1:
+            mass_da, single = float(humps.mz[above]) - limits.carrier_da, above
+    found = {z: k for z in range(1, limits.charges[1] + 1) if (k := hump_of(mass_da, z)) is not None}
+    is_free[[seed, *found.values()]] = False
+    ions = tuple(
+        Ion(float(humps.mz[k]), z * limits.polarity, float(humps.height[k]), humps.mz[[k]], humps.height[[k]])
+        for z, k in found.items()
+    )
+    width_da, sure = float(humps.fwhm_mz[single]), SERIES_PROBABILITY if len(ions) > 1 else LONE_PROBABILITY
+    readings = ((mass_da, sure), (2 * mass_da if single == seed else mass_da / 2, 1 - sure))
+    ions = tuple(replace(ion, is_resolved=False) for ion in ions)
+    return Series(
+        mass_da,
+        "average",
+        mass_da,
+        PRECISION_FWHM * width_da,
+        ions,
+        REAL_LOG_ODDS,
+        readings,
+        width_da,
+        limits.carrier,
+    )
+
+
+def desorbed_window(window: Window, polarity: int, settings: ChargeSettings, is_traced: bool) -> WindowIons:
+    """Broad peaks first. Isotopes are then sought only at lower m/z, since resolution falls with mass."""
+    peaks, limits = window.peaks, Limits.of(settings, polarity)
+    if not window.profile or not len(peaks) or settings.mode == "resolved" or limits.charges[0] > 1:
+        return deconvolve_window(window, polarity, settings, is_traced)
+    humps = find_humps(window, np.ones(len(peaks)))
+    is_free = _broad(window, humps)
+    if not is_free.any():
+        return deconvolve_window(window, polarity, settings, is_traced)
+    n = int(np.searchsorted(peaks.mz, (humps.mz - HUMP_REACH_FWHM * humps.fwhm_mz)[is_free].min()))
+    found = [_series(humps, is_free, k, limits) for k in tallest(humps.height).tolist() if is_free[k]]
+    found = [series for series in found if limits.masses_da[0] <= series.mass_da <= limits.masses_da[1]]
+    sharp = Peaks(peaks.mz[:n], peaks.height[:n], peaks.fwhm_mz[:n], peaks.area[:n], peaks.snr[:n])
+    if settings.mode == "unresolved":
+        rest = WindowIons([], [], None, sharp.height, np.zeros(n, bool))
+    else:
+        resolved = settings.model_copy(update={"mode": "resolved"})
+        rest = deconvolve_window(replace(window, peaks=sharp), polarity, resolved, is_traced)
+    left = peaks.height.copy()
+    for ion in (ion for series in found for ion in series.ions):
+        left[np.abs(peaks.mz - ion.mz) <= HUMP_REACH_FWHM * humps.fwhm_mz[nearest(humps.mz, ion.peak_mz)]] = (
+            0.0
+        )
+    left[:n] = rest.left
+    return WindowIons(
+        found + rest.series, rest.small, rest.error_ppm, left, np.pad(rest.is_free, (0, len(peaks) - n))
+    )

@@ -1,0 +1,106 @@
+"""The compositions that compete to explain an isotope envelope, and their prior probabilities."""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+from math import inf
+
+import numpy as np
+
+from adductspec.chem import elements
+from adductspec.chem.formula import Formula
+from adductspec.chem.isotope_models import MODELS, IsotopeModel
+from adductspec.chem.isotopes import isotope_pattern
+from adductspec.model import Floats
+
+# Nucleic acids are measured as anions, and proteins mostly as cations.
+CLASS_PRIORS = {
+    1: {"peptide": 0.93, "nucleic_acid": 0.01, "glycan": 0.02, "polymer": 0.04},
+    -1: {"peptide": 0.30, "nucleic_acid": 0.62, "glycan": 0.06, "polymer": 0.02},
+}
+# (sulfur atoms a kDa, prior, mass in Da over which that prior falls e-fold). Proteins average 0.38, but many
+# small ones have none and toxins many; the longer the chain, the nearer it lies to the average. In a nucleic
+# acid the middle value stands for bound potassium, and the last for a phosphorothioate backbone.
+SULFUR_LEVELS = {
+    "peptide": ((0.0, 0.18, 15e3), (0.19, 0.28, 1e5), (0.38, 0.30, inf), (0.65, 0.17, 1e5), (1.1, 0.07, 5e4)),
+    "nucleic_acid": ((0.0, 0.75, inf), (0.5, 0.15, inf), (3.0, 0.1, inf)),
+}
+# Relative spread of the 13C rate that does not average out with size: the 13C share of living things
+# varies by 1.5%, DNA has 7% more carbon than RNA, and polymers differ more still.
+CARBON_SPREADS = {"peptide": 0.018, "nucleic_acid": 0.04, "glycan": 0.04, "polymer": 0.06}
+EXACT_CARBON_SPREAD = 0.015
+RESIDUE_SPREAD_DA = 4.0  # the choice of residues adds this variance, over the mass
+EXACT_MASS_REACH = 0.1  # the user's formula also describes its adducts and variants, not other proteins
+EXACT_LOG_PRIOR = 30.0
+LIGHT_RUNGS = 8  # room below the monoisotopic peak, for 54Fe, 76Se or 192Pt
+HETERO_RUNGS = 48
+_SMOOTH_ELEMENTS = ("C", "H", "N", "O", "S")
+
+
+@dataclass(frozen=True, slots=True)
+class Compositions:
+    """One row a composition.
+
+    `rates` holds, for each dalton of mass, the Poisson rates of one and of two extra neutrons, then the
+    mass that each adds, the log prior, the lowest and highest mass to which the row applies, the
+    variance of its carbon content (a fixed part, and a part to be divided by the mass), and the fall of
+    the log prior with each dalton.
+    `hetero` holds the exact pattern of any elements with large isotope peaks, as abundance and as
+    abundance times mass above the monoisotopic, from LIGHT_RUNGS below it; zeros if there are none.
+    """
+
+    names: tuple[str, ...]
+    rates: Floats
+    hetero: Floats
+
+
+def _neutron_rates(unit: Formula, sulfur_per_kda: float | None = None) -> list[float]:
+    """The logarithm of the pattern's generating function, to second order."""
+    rate, moment = [0.0, 0.0], [0.0, 0.0]
+    per_da = {symbol: count / unit.mono_mass_da for symbol, count in unit.counts}
+    if sulfur_per_kda is not None:
+        per_da["S"] = sulfur_per_kda / 1000
+    for symbol, atoms in per_da.items():
+        if symbol in _SMOOTH_ELEMENTS:
+            light, light_da, light_share = elements.principal_isotope(symbol)
+            for nucleons, mass_da, share in elements.isotopes(symbol):
+                extra, ratio = nucleons - light, share / light_share
+                if extra in (1, 2):
+                    rate[extra - 1] += atoms * ratio
+                    moment[extra - 1] += atoms * ratio * (mass_da - light_da)
+                if extra == 1:
+                    rate[1] -= atoms * ratio**2 / 2
+                    moment[1] -= atoms * ratio**2 * (mass_da - light_da)
+    steps = [
+        m / r if r else k * elements.CARBON13_STEP_DA for k, r, m in zip((1, 2), rate, moment, strict=True)
+    ]
+    return [rate[0], max(rate[1], 0.0), *steps]
+
+
+def _hetero_pattern(unit: Formula) -> Floats:
+    rest = Formula.of({symbol: n for symbol, n in unit.counts if symbol not in _SMOOTH_ELEMENTS})
+    pattern, table = isotope_pattern(rest), np.zeros((2, HETERO_RUNGS))
+    rung = LIGHT_RUNGS + pattern.first + np.arange(len(pattern.abundance))
+    kept = (rung >= 0) & (rung < HETERO_RUNGS)
+    table[0, rung[kept]] = pattern.abundance[kept]
+    table[1, rung[kept]] = (pattern.abundance * (pattern.mass_da - rest.mono_mass_da))[kept]
+    return table
+
+
+@cache
+def compositions(isotope_model: str, polarity: int) -> Compositions:
+    chosen = None if isotope_model == "auto" else IsotopeModel.parse(isotope_model)
+    priors = {chosen.name: 1.0} if chosen and not chosen.is_exact else CLASS_PRIORS[polarity]
+    names, rates = [], []
+    for name, prior in priors.items():
+        for sulfur, sulfur_prior, fading_da in SULFUR_LEVELS.get(name, ((0.0, 1.0, inf),)):
+            scope = [math.log(prior * sulfur_prior), 0, inf, CARBON_SPREADS[name] ** 2, RESIDUE_SPREAD_DA]
+            names.append(name)
+            rates.append([*_neutron_rates(MODELS[name].unit, sulfur), *scope, 1 / fading_da])
+    hetero = np.zeros((len(rates), 2, HETERO_RUNGS))
+    if chosen and chosen.is_exact:
+        reach = [chosen.unit.mono_mass_da * (1 + side * EXACT_MASS_REACH) for side in (-1, 1)]
+        names.append(chosen.name)
+        rates.append([*_neutron_rates(chosen.unit), EXACT_LOG_PRIOR, *reach, EXACT_CARBON_SPREAD**2, 0, 0])
+        hetero = np.concatenate([hetero, [_hetero_pattern(chosen.unit)]])
+    return Compositions(tuple(names), np.array(rates), hetero)

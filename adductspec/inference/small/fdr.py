@@ -1,0 +1,80 @@
+"""The false discovery rate of adduct groups, from decoy searches that compete just as the real one does.
+
+A decoy search looks for each partner at an impossible mass or, in a run, at the wrong time. The first kind
+sees the crowding of ions that elute together, and the second that unrelated compounds also differ by H2O.
+"""
+
+import numpy as np
+
+from adductspec.inference.small.grouping import read_ions
+from adductspec.inference.small.ion_table import Ions
+from adductspec.inference.small.readings import POOL_SIGMAS
+from adductspec.inference.small.scoring import Model
+from adductspec.model import Floats, Ints
+
+DECOY_SEED = 0
+# No ion loses 4 to 14 Da. Each unit carries the usual mass defect, to keep decoys where real ions crowd.
+DECOY_UNITS, DECOY_UNIT_DA, DECOY_JITTER_DA = (4, 14), 1.0005, 0.02
+# Searches of each kind are repeated until they have seen this many ions, of one spectrum or of a run.
+DECOY_IONS, TIMED_DECOY_IONS = 150, 1500
+MIN_SEARCHES, MAX_SEARCHES = 2, 8
+TAIL_DECOYS = 10
+MIN_TAIL_SCALE = 2.0  # in log odds: true odds would give 1, and ours are not exact
+NO_WITNESSES = np.empty((3, 0))
+
+
+def _group_evidence(ions: Ions, model: Model, seeds: Ints, shifts_mz: Floats, shifts_s: Floats) -> Floats:
+    molecule, _, summary = read_ions(ions, model, seeds, False, NO_WITNESSES, shifts_mz, shifts_s)
+    return summary[np.bincount(molecule[molecule >= 0], minlength=len(summary)) > 1, 0]
+
+
+def _shifts_s(ions: Ions, turn: int) -> Floats:
+    """Each ion moves to the apex of the one `turn` places later, so decoys meet the same crowds as targets.
+
+    None stays within reach of its real partners.
+    """
+    shifts_s = np.empty(len(ions.mz))
+    shifts_s[ions.by_time] = np.roll(ions.sorted_apex_s, -turn) - ions.sorted_apex_s
+    return np.copysign(np.maximum(np.abs(shifts_s), 2 * POOL_SIGMAS * ions.sigma_s), shifts_s)
+
+
+def decoy_evidence(ions: Ions, model: Model, seeds: Ints) -> list[list[Floats]]:
+    """For each kind of decoy and each search, the evidence of the groups that it formed."""
+    random, size = np.random.default_rng(DECOY_SEED), len(model.n)
+    budget = TIMED_DECOY_IONS if ions.sigma_s.any() else DECOY_IONS
+    searches = int(np.clip(budget // len(seeds), MIN_SEARCHES, MAX_SEARCHES))
+    shape = (searches, size)
+    units = random.integers(*DECOY_UNITS, shape, endpoint=True) * random.choice((-1, 1), shape)
+    shifts_mz = (units * DECOY_UNIT_DA + random.normal(0, DECOY_JITTER_DA, shape)) / model.charge
+    kinds = [[_group_evidence(ions, model, seeds, shifts, np.zeros(len(seeds))) for shifts in shifts_mz]]
+    if ions.sigma_s.any():
+        turns = np.linspace(0, len(seeds), searches + 2)[1:-1].astype(int).tolist()
+        kinds.append([_group_evidence(ions, model, seeds, np.zeros(size), _shifts_s(ions, t)) for t in turns])
+    return kinds
+
+
+def _decoys_above(evidence: Floats, decoys: Floats) -> Floats:
+    """How many of the sorted decoys reach each evidence. The sparse top is also read off an exponential tail.
+
+    The tail holds one decoy more than was seen, so that a short list never claims a rate of zero.
+    """
+    counted = len(decoys) - np.searchsorted(decoys, evidence)
+    start = decoys[-TAIL_DECOYS - 1] if len(decoys) > TAIL_DECOYS else decoys.min(initial=0.0)
+    tail = decoys[decoys > start] - start
+    scale = (tail.sum() + MIN_TAIL_SCALE) / (len(tail) + 1)
+    beyond = np.maximum(evidence - start, 0.0) / max(scale, MIN_TAIL_SCALE)
+    return np.maximum(counted, (len(tail) + 1) * np.exp(-beyond))
+
+
+def q_values(evidence: Floats, decoys: list[list[Floats]]) -> Floats:
+    """For each group, the lowest rate at which it is accepted, by the kind of decoy that is the harsher."""
+    order = np.argsort(evidence, kind="stable")
+    accepted = len(evidence) - np.searchsorted(evidence[order], evidence[order])
+    false = np.zeros(len(evidence))
+    for searches in decoys:
+        false = np.maximum(
+            false, _decoys_above(evidence[order], np.sort(np.concatenate(searches))) / len(searches)
+        )
+    q = np.empty(len(evidence))
+    q[order] = np.minimum.accumulate(np.minimum(false / accepted, 1.0))
+    return q

@@ -1,0 +1,134 @@
+"""Score the readings of small ions, and take the best.
+
+The tallest free ion goes first, and its best reading takes its partners with it, so each ion is explained
+once.
+"""
+
+import math
+
+import numpy as np
+
+from adductspec.inference.small.ion_table import Ions
+from adductspec.inference.small.readings import MAX_OWN_ABOVE_DA, columns, find_readings, holds
+from adductspec.inference.small.scoring import N_TRAITS, Model, Readings
+from adductspec.kernels import first_above, first_from, inner, kernel, leaf, top_of
+from adductspec.model import Floats, Ints
+
+WITNESS_LOG_ODDS, WITNESS_SIGMAS = 6.0, 4.0  # for a mass that the other polarity shows too
+ALTERNATIVES = 3
+
+
+@inner
+def score_readings(ions: Ions, model: Model, found: Readings, witnesses: Floats) -> Floats:
+    scores = np.empty(len(found.mass_da))
+    for row, mass_da in enumerate(found.mass_da):
+        anchor, score = found.members[row, found.anchor[row]], model.anchor[found.anchor[row]]
+        for k in range(*columns(found, row)):
+            i = found.members[row, k]
+            if i >= 0:
+                root = math.sqrt(min(ions.height[i] / ions.height[anchor], 1.0))
+                score += (model.seen[k] + model.height[k] * root) / (1 + 1 / found.odds[row, k])
+        for trait in range(N_TRAITS):
+            score += model.traits[trait] * found.traits[row, trait]
+        reach_da, support = WITNESS_SIGMAS * ions.sigma_mz[anchor], 0.0
+        for w in range(first_from(witnesses[0], mass_da - reach_da), witnesses.shape[1]):
+            if witnesses[0, w] > mass_da + reach_da:
+                break
+            if abs(witnesses[1, w] - ions.apex_s[anchor]) <= WITNESS_SIGMAS * ions.sigma_s[anchor]:
+                support = max(support, witnesses[2, w])
+        scores[row] = score + WITNESS_LOG_ODDS * support
+    return scores
+
+
+@leaf
+def _evidence(model: Model, found: Readings, row: int) -> float:
+    """The log odds that a reading's ions belong together."""
+    total = math.log(model.frequency[found.anchor[row]])
+    for k, i in enumerate(found.members[row]):
+        total += math.log(found.odds[row, k]) if i >= 0 and k != found.anchor[row] else 0.0
+    return total
+
+
+@leaf
+def best_reading(model: Model, found: Readings, scores: Floats, must_be_plain: bool) -> int:
+    """Without a partner nothing speaks against plain (de)protonation, so only that may win."""
+    best, best_score = 0, -np.inf
+    for row in range(len(scores)):
+        may_win = model.is_plain[found.anchor[row]] or (found.traits[row, 0] > 0 and not must_be_plain)
+        score = scores[row] - (0.0 if may_win else 1e6)
+        if score > best_score:
+            best, best_score = row, score
+    return best
+
+
+@inner
+def rivals_of(found: Readings, scores: Floats, best: int) -> Floats:
+    """The probability of each reading, among those that share an ion with the best."""
+    weights, total = np.zeros(len(scores)), 0.0
+    for row in range(len(scores)):
+        for k in range(*columns(found, row)):
+            if found.members[row, k] >= 0 and holds(found.members[best], found.members[row, k]):
+                weights[row] = math.exp(min(scores[row] - scores[best], 30.0))
+                break
+        total += weights[row]
+    for row in range(len(weights)):
+        weights[row] /= total
+    return weights
+
+
+@leaf
+def overshadowing(ions: Ions, anchor: int, members: Ints, mass_da: float) -> float:
+    """From 0 to 1, how far heavier ions outweigh the anchor, which may be an unlisted fragment of theirs."""
+    centre_s, reach_s, tallest = ions.apex_s[anchor], 2 * ions.sigma_s[anchor], 0.0
+    first = first_from(ions.sorted_apex_s, centre_s - reach_s)
+    for i in ions.by_time[first : first_above(ions.sorted_apex_s, centre_s + reach_s)]:
+        if ions.height[i] > tallest and ions.mz[i] > mass_da + MAX_OWN_ABOVE_DA and not holds(members, i):
+            tallest = ions.height[i]
+    return math.sqrt(tallest / (tallest + ions.height[anchor]))
+
+
+@kernel
+def read_ions(
+    ions: Ions,
+    model: Model,
+    seeds: Ints,
+    has_leader: bool,
+    witnesses: Floats,
+    shifts_mz: Floats,
+    shifts_s: Floats,
+) -> tuple[Ints, Ints, Floats]:
+    """Give every ion to a molecule, in the order of `seeds`.
+
+    `witnesses` has the rows mass, apex and confidence of the other polarity's molecules, by rising mass.
+    A decoy search shifts the partners of each adduct in m/z, or those of each seed in time.
+    Returns each ion's molecule and adduct (-1 for none), and for each molecule a row: the evidence that its
+    ions belong together, its probability among its rivals, its `overshadowing`, and then ALTERNATIVES
+    pairs of mass and probability.
+    """
+    molecule, adduct = np.full(len(seeds), -1), np.full(len(seeds), -1)
+    free, summary = np.ones(len(seeds), np.bool_), np.zeros((len(seeds), 3 + 2 * ALTERNATIVES))
+    is_decoy, count = shifts_s.any() or shifts_mz[0] != 0, 0
+    for seed in seeds:
+        while free[seed]:
+            is_leading = has_leader and not count and ions.pinned[seed] < 0
+            found = find_readings(ions, model, free, seed, is_leading, shifts_mz, shifts_s[seed])
+            if not len(found.mass_da):
+                free[seed] = False
+                break
+            scores = score_readings(ions, model, found, witnesses)
+            best = best_reading(model, found, scores, ions.must_be_plain[seed])
+            members, anchor = found.members[best], found.anchor[best]
+            summary[count, 0] = _evidence(model, found, best)
+            for k, i in enumerate(members):
+                if i >= 0:
+                    molecule[i], adduct[i], free[i] = count, k, False
+            if not is_decoy:
+                probability = rivals_of(found, scores, best)
+                summary[count, 1], probability[best] = probability[best], 0.0
+                summary[count, 2] = overshadowing(ions, members[anchor], members, found.mass_da[best])
+                for place in range(3, summary.shape[1], 2):
+                    row = top_of(probability)
+                    summary[count, place], summary[count, place + 1] = found.mass_da[row], probability[row]
+                    probability[row] = 0.0
+            count += 1
+    return molecule, adduct, summary[:count]

@@ -1,0 +1,217 @@
+"""Cut the mass traces of a run into elution peaks, or features."""
+
+import math
+
+import numpy as np
+
+from adductspec.arrays import rising_order, tallest
+from adductspec.kernels import inner, kernel, leaf, top_of
+from adductspec.model import Features, Floats, Heights, Ints, Traces
+from adductspec.peaks.chromatography.traces import MIN_SCANS, Linked
+
+WIDTH_TRACES = 100
+SMOOTHING_FWHM, MIN_SMOOTHING_SCANS = 0.2, 0.6
+MAX_BROADENING = 3.0  # a trace whose own peak is broad is smoothed up to this many times more
+VALLEY_SHARE = 0.7  # of the lower of two tops, for a dip to part them
+VALLEY_SIGMAS = 4.0
+END_SHARE = 0.03  # of the apex
+MAX_BASE_SHARE = 0.4  # of the apex, at the lower end: less of a rise is a ripple on the background
+MIN_RISE, MIN_RISE_ROUGHNESS = 0.25, 2.0  # over a peak's lower quartile, as a share of its apex
+TOP_SHARE = 0.25  # of the rise: the apex is the centre of this much of the top
+
+
+@kernel
+def _count(trace: np.ndarray, size: np.ndarray, height: Heights, least: float, count: np.ndarray) -> None:
+    """Give each trace that is long and tall enough for a feature its number of centroids."""
+    for i in range(len(trace)):
+        count[trace[i]] |= (size[i] >= MIN_SCANS) & (height[i] >= least)
+    for i in range(len(trace)):
+        count[trace[i]] += (count[trace[i]] > 0) & (trace[i] != i)
+
+
+@kernel
+def _gather(
+    starts: Ints, mz: Floats, height: Heights, trace: np.ndarray, place: np.ndarray, rows: Floats
+) -> None:
+    """A counting sort into rows of scan, m/z and height. Row 0 takes the traces that have no `place`."""
+    for scan in range(len(starts) - 1):
+        for i in range(starts[scan], starts[scan + 1]):
+            k = place[trace[i]]
+            rows[k, 0], rows[k, 1], rows[k, 2] = scan, mz[i], height[i]
+            place[trace[i]] += k > 0
+
+
+@inner
+def _dense(points: Floats, n_scans: int) -> tuple[int, Floats]:
+    """A trace's first scan and its heights, with gaps bridged and a zero beyond each end inside the run."""
+    first, last = max(int(points[0, 0]) - 1, 0), min(int(points[-1, 0]) + 1, n_scans - 1)
+    dense = np.zeros(last - first + 1)
+    dense[int(points[0, 0]) - first] = points[0, 2]
+    for k in range(1, len(points)):
+        scan, gap = int(points[k, 0]), int(points[k, 0] - points[k - 1, 0])
+        for step in range(gap):
+            dense[scan - step - first] = points[k, 2] + (points[k - 1, 2] - points[k, 2]) * step / gap
+    return first, dense
+
+
+@inner
+def _smoothed(raw: Floats, sigma: float) -> Floats:
+    """By a Gaussian that is cut off at the ends. Zeros stay."""
+    reach, smooth, weight = int(3 * sigma) + 1, np.zeros(len(raw)), np.zeros(len(raw))
+    for lag in range(-reach, reach + 1):
+        share, first = math.exp(-0.5 * (lag / sigma) ** 2), max(-lag, 0)
+        source, totals, weights = raw[first + lag :], smooth[first:], weight[first:]
+        for i in range(len(raw) - abs(lag)):
+            totals[i] += share * source[i]
+            weights[i] += share
+    for i in range(len(raw)):
+        smooth[i] = smooth[i] / weight[i] if raw[i] else 0.0
+    return smooth
+
+
+@leaf
+def _span(y: Floats, top: int, first: int, last: int, share: float) -> tuple[int, int]:
+    """From `top` outwards, the first points under `share` of it, or else the limits."""
+    left = right = top
+    while left > first and y[left] >= share * y[top]:
+        left -= 1
+    while right < last and y[right] >= share * y[top]:
+        right += 1
+    return left, right
+
+
+@inner
+def _fwhm_scans(raw: Floats) -> float:
+    """Of a trace's tallest peak. NaN if that does not fall to half on both sides."""
+    smooth = _smoothed(raw, MIN_SMOOTHING_SCANS)
+    top = top_of(smooth)
+    left, right = _span(smooth, top, 0, len(raw) - 1, 0.5)
+    return right - left - 1.0 if max(smooth[left], smooth[right]) < 0.5 * smooth[top] else np.nan
+
+
+@kernel
+def _widths_scans(points: Floats, bounds: Ints, traces: Ints, n_scans: int) -> Floats:
+    widths = np.empty(len(traces))
+    for k in range(len(traces)):
+        widths[k] = _fwhm_scans(_dense(points[bounds[traces[k]] : bounds[traces[k] + 1]], n_scans)[1])
+    return widths
+
+
+@leaf
+def _next_valley(smooth: Floats, resume: int, share: float) -> tuple[int, int]:
+    """The next dip that is under `share` of both sides, or else the end, and where that became clear."""
+    top = valley = resume
+    for i in range(resume + 1, len(smooth)):
+        if smooth[valley] < share * min(smooth[top], smooth[i]) and valley > top:
+            return valley, i
+        if smooth[i] > smooth[top]:
+            top = valley = i
+        elif smooth[i] < smooth[valley]:
+            valley = i
+    return len(smooth) - 1, len(smooth)
+
+
+@leaf
+def _select(values: Floats, rank: int) -> float:
+    """The value that sorting would put at `rank`, by Hoare's selection. It reorders the values."""
+    low, high = 0, len(values) - 1
+    while low < high:
+        pivot, i, j = values[rank], low, high
+        while i <= j:
+            while values[i] < pivot:
+                i += 1
+            while values[j] > pivot:
+                j -= 1
+            if i <= j:
+                values[i], values[j] = values[j], values[i]
+                i, j = i + 1, j - 1
+        low, high = i if j < rank else low, j if rank < i else high
+    return values[rank]
+
+
+@inner
+def _rise(raw: Floats, smooth: Floats) -> float:
+    """How far a peak stands over its own lower quartile, or 0 if its roughness would explain that."""
+    roughness = total = 0.0
+    for i in range(1, len(raw) - 1):
+        roughness, total = roughness + abs(raw[i] - (raw[i - 1] + raw[i + 1]) / 2), total + raw[i]
+    if not total:
+        return 0.0
+    seen, count = np.empty(len(smooth)), 0
+    for i in range(len(smooth)):
+        seen[count] = smooth[i]
+        count += smooth[i] > 0
+    rise = 1 - _select(seen[:count], count // 4) / smooth[top_of(smooth)]
+    return rise if rise >= max(MIN_RISE, MIN_RISE_ROUGHNESS * roughness / total) else 0.0
+
+
+@kernel
+def _cut(points: Floats, bounds: Ints, rt_s: Floats, sigma: float, least: float) -> tuple[Floats, Floats]:
+    """A row for each feature: m/z, summed height, apex time, first scan and scan count. And their traces."""
+    rows, traces = np.empty((len(points) // (MIN_SCANS - 2) + 1, 5)), np.empty(4 * len(points))
+    count = filled = 0
+    for trace in range(len(bounds) - 1):
+        start, stop = bounds[trace], bounds[trace + 1]
+        origin, raw = _dense(points[start:stop], len(rt_s))
+        own = SMOOTHING_FWHM * _fwhm_scans(raw)
+        own = min(own, MAX_BROADENING * sigma) if own > sigma else sigma
+        smooth = _smoothed(raw, own)
+        noise = 0.0  # of the smoothed trace, as a share of it. Second differences hardly see the peaks
+        for i in range(2, len(raw) - 2):
+            noise += abs(raw[i - 1] - 2 * raw[i] + raw[i + 1]) / smooth[i]
+        noise /= 2 * math.sqrt(3.5 * own) * max(len(raw) - 4, 1)
+        dip_share, end, resume = min(VALLEY_SHARE, math.exp(-VALLEY_SIGMAS * noise)), 0, 0
+        while resume < len(smooth):
+            beginning = end
+            end, resume = _next_valley(smooth, resume, dip_share)
+            top = beginning + top_of(smooth[beginning : end + 1])
+            left, right = _span(smooth, top, beginning, end, END_SHARE)
+            if raw[top] < least or min(smooth[left], smooth[right]) > MAX_BASE_SHARE * smooth[top]:
+                continue
+            rise = _rise(raw[left : right + 1], smooth[left : right + 1])
+            while start < stop and points[start, 0] < origin + left:
+                start += 1
+            seen, total, moment = 0, 0.0, 0.0
+            for k in range(start, stop):
+                if points[k, 0] > origin + right:
+                    break
+                seen, total, moment = seen + 1, total + points[k, 2], moment + points[k, 2] * points[k, 1]
+            if seen < MIN_SCANS or not rise:
+                continue
+            rows[count, 0], rows[count, 1], moment, weight = moment / total, total, 0.0, 0.0
+            level = 1 - TOP_SHARE * rise
+            first, last = _span(smooth, top, left, right, level)
+            for i in range(left, right + 1):
+                excess = max(smooth[i] - level * smooth[top], 0.0) if first <= i <= last else 0.0
+                moment, weight = moment + excess * rt_s[origin + i], weight + excess
+                traces[filled + i - left] = raw[i]
+            rows[count, 2], rows[count, 3], rows[count, 4] = moment / weight, origin + left, right - left + 1
+            count, filled = count + 1, filled + right - left + 1
+    return rows[:count], traces[:filled]
+
+
+def _trace_points(linked: Linked) -> tuple[Floats, Ints]:
+    """Rows of scan, m/z and height of the traces that could hold a feature, and where each trace begins."""
+    scans = linked.scans
+    count = np.zeros(len(scans.mz), np.int32)
+    _count(linked.trace, linked.size, scans.height, linked.noise_height, count)
+    wanted = np.flatnonzero(count > 0)
+    bounds = np.append(0, np.cumsum(count[wanted], dtype=np.int64))
+    points, count[wanted] = np.empty((bounds[-1] + 1, 3)), bounds[:-1] + 1
+    _gather(scans.starts, scans.mz, scans.height, linked.trace, count, points)
+    return points[1:], bounds
+
+
+def find_features(linked: Linked) -> Features:
+    rt_s, (points, bounds) = linked.scans.rt_s, _trace_points(linked)
+    tops = np.maximum.reduceat(points[:, 2], bounds[:-1]) if len(points) else np.empty(0)
+    widths = _widths_scans(points, bounds, tallest(tops, WIDTH_TRACES), len(rt_s))
+    fwhm_scans = float(np.nanmedian(widths)) if np.isfinite(widths).any() else 0.0
+    sigma = max(SMOOTHING_FWHM * fwhm_scans, MIN_SMOOTHING_SCANS)
+    rows, traces = _cut(points, bounds, rt_s, sigma, linked.noise_height)
+    first, length = rows[:, 3:].astype(np.int64).T
+    order = rising_order(rows[:, 0])
+    mz, total, apex_s = rows[order, :3].T.copy()
+    trace_start, first, length = (np.cumsum(length) - length)[order], first[order], length[order]
+    profiles = Traces(first, trace_start, length, traces.copy())
+    return Features(mz, total, apex_s, rt_s[first], rt_s[first + length - 1], profiles)
