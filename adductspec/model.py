@@ -180,8 +180,8 @@ class Ion:
     @property
     def n_isotopes(self) -> int:
         """Nominal isotope peaks: fine structure counts once, and an unresolved peak has none."""
-        rungs = {round((mz - self.mz) * self.charge) for mz in self.peak_mz.tolist()}
-        return len(rungs) if self.is_resolved else 0
+        places = {round((mz - self.mz) * self.charge) for mz in self.peak_mz.tolist()}
+        return len(places) if self.is_resolved else 0
 
 
 @dataclass(frozen=True, slots=True)

@@ -21,9 +21,10 @@ from adductspec import stages
 from adductspec.arrays import tallest
 from adductspec.chem.adduct_table import Entry, adduct_table, default_entries
 from adductspec.config import Settings
+from adductspec.inference.polarities import NO_WITNESSES
 from adductspec.inference.run import infer_run, may_be_cluster
 from adductspec.inference.small import grouping, readings, scoring
-from adductspec.inference.small.ion_table import Ions, pack
+from adductspec.inference.small.ion_table import IonTable, tabulate
 from adductspec.kernels import kernel
 from adductspec.model import Deconvolved, Floats, Spectrum
 
@@ -60,7 +61,7 @@ class Case:
     truth: dict[str, Any]
     deconvolved: Deconvolved
     entries: list[Entry]
-    ions: Ions | None
+    ions: IonTable | None
 
     def is_right(self, mass_da: Floats) -> Floats:
         truth, tolerance = self.truth, self.truth["tolerance"]
@@ -80,8 +81,8 @@ class Case:
 def prepare(truth: dict[str, Any], deconvolved: Deconvolved) -> Case:
     (channel,) = deconvolved.channels
     ions = [*channel.small, *(ion for s in channel.series if may_be_cluster(s) for ion in s.ions)]
-    packed = pack(sorted(ions, key=lambda ion: ion.mz), np.full(len(ions), -1))[0] if ions else None
-    return Case(truth, deconvolved, [e for e in adduct_table(channel.polarity) if e.on_small], packed)
+    table = tabulate(sorted(ions, key=lambda ion: ion.mz), np.full(len(ions), -1))[0] if ions else None
+    return Case(truth, deconvolved, [e for e in adduct_table(channel.polarity) if e.on_small], table)
 
 
 def load(folder: Path) -> list[Case]:
@@ -156,7 +157,7 @@ def fit(cases: list[Case]) -> Weights:
     weights, rows, right = fit_ranking(cases), [], []
     for case in cases:
         model, found = case.read(weights)
-        scores = score_readings(case.ions, model, found, np.empty((3, 0)))
+        scores = score_readings(case.ions, model, found, NO_WITNESSES)
         best = best_reading(model, found, scores, False)
         members = found.members[best]
         shadow = overshadowing(case.ions, members[found.anchor[best]], members, found.mass_da[best])

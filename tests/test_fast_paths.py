@@ -5,13 +5,13 @@ import pytest
 from pyteomics import mass
 
 from adductspec.arrays import rising_order, tallest
-from adductspec.charge import elution as timing
+from adductspec.charge import elution
 from adductspec.chem.formula import Formula
 from adductspec.chem.search.formulas import ELEMENTS, formula_of, formula_text
 from adductspec.chem.sequences import AMINO_ACIDS
 from adductspec.kernels import first_above, first_from, top_of
 from adductspec.model import Elution, Scans
-from adductspec.peaks import centroid_sums as merge
+from adductspec.peaks import centroid_sums
 from adductspec.peaks.profiles import sampling
 from adductspec.peaks.profiles.centroid import centroids, pick_peaks
 
@@ -64,7 +64,7 @@ def merged_plainly(scans, tolerance):
         for i in range(len(mz)):
             below, above = (
                 min(tolerance * mz[i], abs(mz[j] - mz[i]) / 2)
-                if 0 <= j < len(mz) and height[j] > merge.RIVAL_SHARE * height[i]
+                if 0 <= j < len(mz) and height[j] > centroid_sums.RIVAL_SHARE * height[i]
                 else tolerance * mz[i]
                 for j in (i - 1, i + 1)
             )
@@ -102,7 +102,7 @@ def test_merging_without_a_sort_by_height_gives_the_same_clusters(seed):
     scans = [(np.sort(random.uniform(500, 500.5, 60)), height) for height in heights]
     expected = merged_plainly(scans, 10e-6)
     assert 30 < expected.shape[1] < 200
-    np.testing.assert_allclose(merge.merge_centroids(packed(scans), 0, 8, 10.0), expected, rtol=1e-12)
+    np.testing.assert_allclose(centroid_sums.merge_centroids(packed(scans), 0, 8, 10.0), expected, rtol=1e-12)
 
 
 @SEEDS
@@ -114,11 +114,11 @@ def test_timing_from_nearby_scans_is_that_from_the_whole_run(seed, monkeypatch):
     windows = [Elution(start_s + 5, start_s, start_s + 10) for start_s in rt_s[:-10:7]]
 
     def elutions():
-        return [timing._elution(scans, np.array([800.0]), 1e-5, window) for window in windows]
+        return [elution._elution(scans, np.array([800.0]), 1e-5, window) for window in windows]
 
     nearby = elutions()
-    assert max(each.end_s - each.start_s for each in nearby) > 10 + 2 * timing.MARGIN_SCANS
-    monkeypatch.setattr(timing, "MARGIN_SCANS", 600)
+    assert max(each.end_s - each.start_s for each in nearby) > 10 + 2 * elution.MARGIN_SCANS
+    monkeypatch.setattr(elution, "MARGIN_SCANS", 600)
     assert nearby == elutions()
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from adductspec.arrays import sums_by
 from adductspec.batch.grouping import Neighbours, Points, split_by
 from adductspec.batch.pool import Pool
-from adductspec.charge.isotope_errors import ISOTOPE_STEP_DA
+from adductspec.chem.elements import ISOTOPE_STEP_DA
 from adductspec.model import Floats, Ints
 
 # Above these masses the monoisotopic peak is too weak to see, and a fit may miss it by one, then two.

@@ -9,7 +9,8 @@ import numpy as np
 
 from adductspec.batch.expected import Expected
 from adductspec.batch.shifts import COMMON, MIN_BIOPOLYMER_DA, OCCASIONAL, USUAL, Shift
-from adductspec.charge.isotope_errors import ISOTOPE_STEP_DA, POOLED_SLIPS
+from adductspec.charge.isotope_errors import ISOTOPE_OFFSETS
+from adductspec.chem.elements import ISOTOPE_STEP_DA
 from adductspec.chem.isotope_models import IsotopeModel
 from adductspec.model import Floats, MassType, Molecule
 
@@ -158,4 +159,4 @@ class Matcher:
 
 def _is_slip(difference_da: float, tolerance_da: float) -> bool:
     steps = round(difference_da / ISOTOPE_STEP_DA)
-    return steps in POOLED_SLIPS and abs(difference_da - steps * ISOTOPE_STEP_DA) <= tolerance_da
+    return steps in ISOTOPE_OFFSETS and abs(difference_da - steps * ISOTOPE_STEP_DA) <= tolerance_da

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from adductspec.batch.grouping import Points
-from adductspec.batch.stored import Ions, Molecules, Stored
+from adductspec.batch.stored import IonTable, Molecules, Stored
 
 UNCERTAINTIES_PER_TOLERANCE = 3.0
 MIN_TOLERANCE_PPM = 3.0  # no instrument repeats itself better from run to run
@@ -28,7 +28,7 @@ class Kind:
 class Pool:
     names: list[str]
     molecules: Molecules
-    ions: Ions
+    ions: IonTable
     kinds: list[Kind]
     points: Points  # of the molecules as stated, by rising sample
 
@@ -65,10 +65,12 @@ def pool_samples(samples: Sequence[Stored]) -> Pool:
         intensity=np.nan_to_num(molecules.intensity),
     )
     names = [each.member.name for each in samples]
-    return Pool(names, molecules, Ions(owner + first, *ion_columns), [Kind(*key) for key in number], points)
+    return Pool(
+        names, molecules, IonTable(owner + first, *ion_columns), [Kind(*key) for key in number], points
+    )
 
 
-def _end_to_end(tables: Sequence[Molecules] | Sequence[Ions]) -> list[Any]:
+def _end_to_end(tables: Sequence[Molecules] | Sequence[IonTable]) -> list[Any]:
     columns = ([getattr(table, field.name) for table in tables] for field in fields(tables[0]))
     return [list(chain(*parts)) if isinstance(parts[0], list) else np.concatenate(parts) for parts in columns]
 

@@ -42,7 +42,7 @@ class Molecules:
 
 
 @dataclass(frozen=True, slots=True)
-class Ions:
+class IonTable:
     molecule: Ints
     mz: Floats
     charge: Ints
@@ -53,7 +53,7 @@ class Ions:
 class Stored:
     member: Member
     molecules: Molecules
-    ions: Ions
+    ions: IonTable
     verdicts: list[dict[str, str]]
     warnings: list[str]
     explained_share: float | None
@@ -102,7 +102,7 @@ def _read(folder: Path, member: Member) -> Stored:
         confidence=_floats(table["confidence"]),
     )
     index = {identifier: i for i, identifier in enumerate(molecules.ids)}
-    ions = Ions(
+    ions = IonTable(
         molecule=np.array([index[each] for each in ion_table["molecule_id"]], dtype=np.int64),
         mz=_floats(ion_table["mz"]),
         charge=np.array([int(each) for each in ion_table["charge"]], dtype=np.int64),
@@ -130,7 +130,7 @@ def _floats(cells: Iterable[str]) -> Floats:
     return np.array([float(cell) if cell else math.nan for cell in cells], dtype=np.float64)
 
 
-def _mass_error_ppm(ions: Ions, error_ppm: Floats) -> float | None:
+def _mass_error_ppm(ions: IonTable, error_ppm: Floats) -> float | None:
     """The root mean square of the ions' errors, by intensity. A lone ion has none: it sets the mass."""
     partnered = (sums_by(ions.molecule, np.ones(len(ions.mz)))[ions.molecule] > 1) & (ions.intensity > 0)
     if not partnered.any():
@@ -138,12 +138,12 @@ def _mass_error_ppm(ions: Ions, error_ppm: Floats) -> float | None:
     return math.sqrt(np.average(error_ppm[partnered] ** 2, weights=ions.intensity[partnered]))
 
 
-def _salt_share(ions: Ions, adducts: Sequence[str]) -> float | None:
+def _salt_share(ions: IonTable, adducts: Sequence[str]) -> float | None:
     total = ions.intensity.sum()
     return float(ions.intensity[[_is_salt(adduct) for adduct in adducts]].sum() / total) if total else None
 
 
-def _carried_by_protons(ions: Ions, adducts: Sequence[str]) -> bool:
+def _carried_by_protons(ions: IonTable, adducts: Sequence[str]) -> bool:
     """Not so if the strongest ion has several charges and all from a metal, as a polyether's has."""
     if not adducts:
         return True

@@ -3,15 +3,16 @@
 import math
 from dataclasses import replace
 
-from adductspec.charge.isotope_errors import ISOTOPE_STEP_DA, pool_slips, slip_probability
+from adductspec.charge.isotope_errors import common_offset, offset_probability
+from adductspec.chem.elements import ISOTOPE_STEP_DA
 from adductspec.model import Elution, Ion, Series
 
-MAX_DUPLICATE_SLIP = 3
-# Above this mass, a second species within MAX_DUPLICATE_SLIP cannot be told from misfit.
+MAX_DUPLICATE_OFFSET = 3  # isotopes
+# Above this mass, a second species within MAX_DUPLICATE_OFFSET cannot be told from misfit.
 BLENDED_MASS_DA = 4000.0
 # A series this weak in another's heavy tail is what the model left of it, such as the 41K of its carriers.
-MAX_TAIL_SLIP, MAX_TAIL_SHARE = 4, 0.12
-MIN_SLIP_PROBABILITY = 0.01
+MAX_TAIL_OFFSET, MAX_TAIL_SHARE = 4, 0.12
+MIN_OFFSET_PROBABILITY = 0.01
 MATCH_SIGMAS = 3.0
 MATCH_PPM = 3.0
 MATCH_FWHM = 0.3
@@ -27,18 +28,18 @@ def join(parts: list[Series]) -> Series:
     if len(parts) == 1:
         return parts[0]
     main = max(parts, key=lambda part: part.intensity)
-    slips, readings = [0] * len(parts), main.readings
+    offsets, readings = [0] * len(parts), main.readings
     if main.mass_type == "monoisotopic":
-        slips, probabilities = pool_slips(parts, [main.mass_da] * len(parts))
+        offsets, probabilities = common_offset(parts, [main.mass_da] * len(parts))
     weights = [part.intensity for part in parts]
-    masses_da = [part.mass_da + slip * ISOTOPE_STEP_DA for part, slip in zip(parts, slips, strict=True)]
+    masses_da = [part.mass_da + offset * ISOTOPE_STEP_DA for part, offset in zip(parts, offsets, strict=True)]
     mass_da = sum(m * w for m, w in zip(masses_da, weights, strict=True)) / sum(weights)
     if main.mass_type == "monoisotopic":
-        readings = tuple((mass_da + slip * ISOTOPE_STEP_DA, p) for slip, p in probabilities.items())
+        readings = tuple((mass_da + offset * ISOTOPE_STEP_DA, p) for offset, p in probabilities.items())
     by_charge: dict[int, list[Ion]] = {}
-    for part, slip in zip(parts, slips, strict=True):
+    for part, offset in zip(parts, offsets, strict=True):
         for ion in part.ions:
-            moved = replace(ion, mz=ion.mz + slip * ISOTOPE_STEP_DA / abs(ion.charge)) if slip else ion
+            moved = replace(ion, mz=ion.mz + offset * ISOTOPE_STEP_DA / abs(ion.charge)) if offset else ion
             by_charge.setdefault(abs(ion.charge), []).append(moved)
     elutions = [part.elution for part in parts if part.elution]
     return replace(
@@ -66,15 +67,16 @@ def _is_duplicate(main: Series, other: Series) -> bool:
     reach_da = MATCH_SIGMAS * math.hypot(main.uncertainty_da, other.uncertainty_da)
     if main.mass_type == "average":
         return abs(apart_da) <= max(MATCH_FWHM * main.width_da, min(reach_da, main.width_da or reach_da))
-    slip = round(apart_da / ISOTOPE_STEP_DA)
-    if abs(apart_da - slip * ISOTOPE_STEP_DA) > reach_da + MATCH_PPM * 1e-6 * main.mass_da:
+    offset = round(apart_da / ISOTOPE_STEP_DA)
+    if abs(apart_da - offset * ISOTOPE_STEP_DA) > reach_da + MATCH_PPM * 1e-6 * main.mass_da:
         return False
-    if -MAX_TAIL_SLIP <= slip < 0 and other.intensity < MAX_TAIL_SHARE * main.intensity:
+    if -MAX_TAIL_OFFSET <= offset < 0 and other.intensity < MAX_TAIL_SHARE * main.intensity:
         return True
     if main.mass_da > BLENDED_MASS_DA:
-        return abs(slip) <= MAX_DUPLICATE_SLIP
+        return abs(offset) <= MAX_DUPLICATE_OFFSET
     return (
-        not slip or max(slip_probability(other, slip), slip_probability(main, -slip)) > MIN_SLIP_PROBABILITY
+        not offset
+        or max(offset_probability(other, offset), offset_probability(main, -offset)) > MIN_OFFSET_PROBABILITY
     )
 
 

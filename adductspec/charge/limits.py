@@ -11,6 +11,8 @@ DEFAULT_MAX_MASS_DA = 3e6
 # it, and multimers and losses matter more than charge states: such ions are read as small molecules.
 MAX_SMALL_CHARGE = 2
 MAX_SMALL_MASS_DA = 1800.0
+MAX_SINGLE_CHARGE_FWHM_MZ = 1.0  # a wider peak is a whole isotope envelope
+MIN_UNEXPLAINED = 0.5  # of a peak, for one method to leave it to the next
 
 
 def carrier_adduct(carrier: str, charge: int) -> Adduct:

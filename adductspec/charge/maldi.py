@@ -5,14 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from adductspec.arrays import nearest, tallest
-from adductspec.charge.limits import Limits
-from adductspec.charge.unresolved.broad_peaks import Humps, find_humps
-from adductspec.charge.window import (
-    HUMP_REACH_FWHM,
-    MAX_SINGLE_CHARGE_FWHM_MZ,
-    WindowIons,
-    deconvolve_window,
-)
+from adductspec.charge.limits import MAX_SINGLE_CHARGE_FWHM_MZ, Limits
+from adductspec.charge.remainder import BROAD_REACH_FWHM
+from adductspec.charge.unresolved.broad_peaks import BroadPeaks, find_broad_peaks
+from adductspec.charge.window import WindowIons, deconvolve_window
 from adductspec.config import ChargeSettings
 from adductspec.model import Flags, Ion, Peaks, Series, Window
 
@@ -25,38 +21,38 @@ LONE_PROBABILITY, SERIES_PROBABILITY = 0.85, 0.95
 REAL_LOG_ODDS = 10.0  # a peak of MIN_SNR is no noise
 
 
-def _broad(window: Window, humps: Humps) -> Flags:
-    """Smoothing merges resolved isotopes too, so the tallest peak under a hump must itself be broad."""
-    peaks, is_broad = window.peaks, np.zeros(len(humps.mz), bool)
-    for k in np.flatnonzero(humps.height > MIN_SNR * humps.noise).tolist():
-        under = np.abs(peaks.mz - humps.mz[k]) <= humps.fwhm_mz[k]
+def _is_broad(window: Window, broad: BroadPeaks) -> Flags:
+    """Smoothing merges resolved isotopes too, so the tallest picked peak under one must itself be broad."""
+    peaks, is_broad = window.peaks, np.zeros(len(broad.mz), bool)
+    for k in np.flatnonzero(broad.height > MIN_SNR * broad.noise).tolist():
+        under = np.abs(peaks.mz - broad.mz[k]) <= broad.fwhm_mz[k]
         is_broad[k] = (
             peaks.fwhm_mz[(peaks.height * under).argmax()] > MAX_SINGLE_CHARGE_FWHM_MZ and under.any()
         )
-    return is_broad & (humps.height >= MIN_SHARE * humps.height[is_broad].max(initial=0.0))
+    return is_broad & (broad.height >= MIN_SHARE * broad.height[is_broad].max(initial=0.0))
 
 
-def _series(humps: Humps, is_free: Flags, seed: int, limits: Limits) -> Series:
+def _series(broad: BroadPeaks, is_free: Flags, seed: int, limits: Limits) -> Series:
     """The seed with its other charges, which it takes from `is_free`, as it does its dimer."""
 
-    def hump_of(mass_da: float, z: int) -> int | None:
+    def peak_of(mass_da: float, z: int) -> int | None:
         mz = mass_da / z + limits.carrier_da
-        k = int(nearest(humps.mz, np.array([mz]))[0])
-        return k if is_free[k] and abs(humps.mz[k] - mz) <= REACH_FWHM * humps.fwhm_mz[k] else None
+        k = int(nearest(broad.mz, np.array([mz]))[0])
+        return k if is_free[k] and abs(broad.mz[k] - mz) <= REACH_FWHM * broad.fwhm_mz[k] else None
 
-    mass_da, single = float(humps.mz[seed]) - limits.carrier_da, seed
-    if (above := hump_of(2 * mass_da, 1)) is not None:
-        if humps.height[above] < MAX_DIMER_SHARE * humps.height[seed]:
+    mass_da, single = float(broad.mz[seed]) - limits.carrier_da, seed
+    if (above := peak_of(2 * mass_da, 1)) is not None:
+        if broad.height[above] < MAX_DIMER_SHARE * broad.height[seed]:
             is_free[above] = False
         elif limits.charges[1] > 1:
-            mass_da, single = float(humps.mz[above]) - limits.carrier_da, above
-    found = {z: k for z in range(1, limits.charges[1] + 1) if (k := hump_of(mass_da, z)) is not None}
+            mass_da, single = float(broad.mz[above]) - limits.carrier_da, above
+    found = {z: k for z in range(1, limits.charges[1] + 1) if (k := peak_of(mass_da, z)) is not None}
     is_free[[seed, *found.values()]] = False
     ions = tuple(
-        Ion(float(humps.mz[k]), z * limits.polarity, float(humps.height[k]), humps.mz[[k]], humps.height[[k]])
+        Ion(float(broad.mz[k]), z * limits.polarity, float(broad.height[k]), broad.mz[[k]], broad.height[[k]])
         for z, k in found.items()
     )
-    width_da, sure = float(humps.fwhm_mz[single]), SERIES_PROBABILITY if len(ions) > 1 else LONE_PROBABILITY
+    width_da, sure = float(broad.fwhm_mz[single]), SERIES_PROBABILITY if len(ions) > 1 else LONE_PROBABILITY
     readings = ((mass_da, sure), (2 * mass_da if single == seed else mass_da / 2, 1 - sure))
     ions = tuple(replace(ion, is_resolved=False) for ion in ions)
     return Series(
@@ -77,12 +73,12 @@ def desorbed_window(window: Window, polarity: int, settings: ChargeSettings, is_
     peaks, limits = window.peaks, Limits.of(settings, polarity)
     if not window.profile or not len(peaks) or settings.mode == "resolved" or limits.charges[0] > 1:
         return deconvolve_window(window, polarity, settings, is_traced)
-    humps = find_humps(window, np.ones(len(peaks)))
-    is_free = _broad(window, humps)
+    broad = find_broad_peaks(window, np.ones(len(peaks)))
+    is_free = _is_broad(window, broad)
     if not is_free.any():
         return deconvolve_window(window, polarity, settings, is_traced)
-    n = int(np.searchsorted(peaks.mz, (humps.mz - HUMP_REACH_FWHM * humps.fwhm_mz)[is_free].min()))
-    found = [_series(humps, is_free, k, limits) for k in tallest(humps.height).tolist() if is_free[k]]
+    n = int(np.searchsorted(peaks.mz, (broad.mz - BROAD_REACH_FWHM * broad.fwhm_mz)[is_free].min()))
+    found = [_series(broad, is_free, k, limits) for k in tallest(broad.height).tolist() if is_free[k]]
     found = [series for series in found if limits.masses_da[0] <= series.mass_da <= limits.masses_da[1]]
     sharp = Peaks(peaks.mz[:n], peaks.height[:n], peaks.fwhm_mz[:n], peaks.area[:n], peaks.snr[:n])
     if settings.mode == "unresolved":
@@ -92,9 +88,9 @@ def desorbed_window(window: Window, polarity: int, settings: ChargeSettings, is_
         rest = deconvolve_window(replace(window, peaks=sharp), polarity, resolved, is_traced)
     left = peaks.height.copy()
     for ion in (ion for series in found for ion in series.ions):
-        left[np.abs(peaks.mz - ion.mz) <= HUMP_REACH_FWHM * humps.fwhm_mz[nearest(humps.mz, ion.peak_mz)]] = (
-            0.0
-        )
+        left[
+            np.abs(peaks.mz - ion.mz) <= BROAD_REACH_FWHM * broad.fwhm_mz[nearest(broad.mz, ion.peak_mz)]
+        ] = 0.0
     left[:n] = rest.left
     return WindowIons(
         found + rest.series, rest.small, rest.error_ppm, left, np.pad(rest.is_free, (0, len(peaks) - n))

@@ -13,12 +13,48 @@ from adductspec.charge.fit import IonPeaks, window_fit
 from adductspec.charge.limits import Limits
 from adductspec.charge.maldi import desorbed_window
 from adductspec.charge.resolved.series import DEFAULT_ERROR_PPM
-from adductspec.charge.small.features import feature_ions, isotope_errors
+from adductspec.charge.small.features import feature_ions, isotope_scatter
 from adductspec.charge.small.fragments import fragment_ions, is_fragmented
 from adductspec.charge.window import WindowIons, deconvolve_window
-from adductspec.chem.sources import SOURCES
+from adductspec.chem.sources import SOURCES, Source
 from adductspec.config import ChargeSettings
 from adductspec.model import Channel, ChannelIons, Choice, Deconvolved, Features, Flags, Picked, WindowFit
+
+
+def deconvolve_run(picked: Picked, settings: ChargeSettings) -> Deconvolved:
+    source, given = SOURCES[picked.notes.ion_source], settings
+    if source.max_charge and not settings.charge_range:
+        settings = settings.model_copy(update={"charge_range": (1, source.max_charge)})
+    channels, fits, total = [], [], 0.0
+    for channel in picked.channels:
+        if is_fragmented(channel, source, settings):
+            ions, own_fits, intensity = fragment_ions(channel, settings)
+        else:
+            ions, own_fits, intensity = _intact_ions(channel, source, settings)
+        channels.append(ions)
+        fits += own_fits
+        total += intensity
+    notes = deepcopy(picked.notes)
+    notes.choices.update(_choices(channels, given))
+    chromatograms = tuple(chromatogram(c, c.scans) for c in picked.channels if c.scans)
+    return Deconvolved(tuple(channels), tuple(fits), total, notes, chromatograms)
+
+
+def _intact_ions(
+    channel: Channel, source: Source, settings: ChargeSettings
+) -> tuple[ChannelIons, list[WindowFit], float]:
+    """A channel's ions, the fit of each of its windows, and its intensity, explained or not."""
+    is_traced = channel.features is not None
+    deconvolve = desorbed_window if source.matrices else deconvolve_window
+    windows = [deconvolve(window, channel.polarity, settings, is_traced) for window in channel.windows]
+    ions = _channel_ions(channel, windows, settings)
+
+    fits, traced = [], IonPeaks.of(ions.small) if is_traced else None
+    for window, found in zip(channel.windows, windows, strict=True):
+        small = traced.in_window(window, found.left, ions.error_ppm) if traced else IonPeaks.of(found.small)
+        fits.append(window_fit(channel, window, found.series, small))
+    left = max(sum(float(w.left.sum()) for w in windows), sum(ion.intensity for ion in ions.small))
+    return ions, fits, left + sum(series.intensity for series in ions.series)
 
 
 def _free_features(channel: Channel, features: Features, windows: list[WindowIons]) -> Flags:
@@ -45,7 +81,7 @@ def _channel_ions(channel: Channel, windows: list[WindowIons], settings: ChargeS
             ]
         )
     if channel.features and settings.mode != "unresolved":
-        feature_ppm, error_s = isotope_errors(channel.features)
+        feature_ppm, error_s = isotope_scatter(channel.features)
         feature_ppm = settings.tolerance_ppm or feature_ppm
         is_free = _free_features(channel, channel.features, windows)
         limits = Limits.of(settings, channel.polarity)
@@ -75,33 +111,3 @@ def _choices(channels: list[ChannelIons], settings: ChargeSettings) -> dict[str,
         f"charge.{key}": Choice(given[key], "user") if key in given else Choice(value, "data")
         for key, value in found.items()
     }
-
-
-def deconvolve_run(picked: Picked, settings: ChargeSettings) -> Deconvolved:
-    channels, total = [], 0.0
-    fits: list[WindowFit] = []
-    source, given = SOURCES[picked.notes.ion_source], settings
-    if source.max_charge and not settings.charge_range:
-        settings = settings.model_copy(update={"charge_range": (1, source.max_charge)})
-    for channel in picked.channels:
-        if is_fragmented(channel, source, settings):
-            ions, own_fits, intensity = fragment_ions(channel, settings)
-            channels.append(ions)
-            fits, total = fits + own_fits, total + intensity
-            continue
-        is_traced = channel.features is not None
-        read = desorbed_window if source.matrices else deconvolve_window
-        windows = [read(w, channel.polarity, settings, is_traced) for w in channel.windows]
-        channels.append(ions := _channel_ions(channel, windows, settings))
-        traced = IonPeaks.of(ions.small) if is_traced else None
-        for window, found in zip(channel.windows, windows, strict=True):
-            small = (
-                traced.in_window(window, found.left, ions.error_ppm) if traced else IonPeaks.of(found.small)
-            )
-            fits.append(window_fit(channel, window, found.series, small))
-        left = max(sum(float(w.left.sum()) for w in windows), sum(ion.intensity for ion in ions.small))
-        total += left + sum(series.intensity for series in ions.series)
-    notes = deepcopy(picked.notes)
-    notes.choices.update(_choices(channels, given))
-    chromatograms = tuple(chromatogram(c, c.scans) for c in picked.channels if c.scans)
-    return Deconvolved(tuple(channels), tuple(fits), total, notes, chromatograms)

@@ -13,7 +13,10 @@ from adductspec.errors import ChemistryError
 
 @dataclass(frozen=True, slots=True)
 class Background:
-    """Members of n repeat units and the end groups. Each ion type of them makes one ladder of peaks."""
+    """Members of n repeat units and the end groups.
+
+    Each ion type of them makes a series of evenly spaced peaks.
+    """
 
     label: str
     unit: Formula
@@ -25,8 +28,8 @@ class Background:
     def member(self, n_units: int) -> Formula:
         return self.unit * n_units + self.ends
 
-    def ladder(self, ion_type: Adduct, max_mz: float) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-        """The number of units and the monoisotopic m/z of each rung up to `max_mz`."""
+    def members_mz(self, ion_type: Adduct, max_mz: float) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+        """The number of units and the monoisotopic m/z of each member up to `max_mz`."""
         unit_da, ends_da = self.unit.mono_mass_da, self.ends.mono_mass_da
         most = int((ion_type.neutral_mass_da(float(max_mz)) - ends_da) // unit_da)
         n_units = np.arange(self.least_units, most + 1)
@@ -67,5 +70,5 @@ def series_mz(name: str, polarity: int, max_mz: float) -> NDArray[np.float64]:
     if name not in SERIES:
         raise ChemistryError(f"There is no series {name!r}. Choose from {', '.join(SERIES)}.")
     series = SERIES[name]
-    ladders = [series.ladder(each, max_mz)[1] for each in series.ion_types if each.charge == polarity]
-    return np.sort(np.concatenate([np.empty(0), *ladders]))
+    by_type = [series.members_mz(each, max_mz)[1] for each in series.ion_types if each.charge == polarity]
+    return np.sort(np.concatenate([np.empty(0), *by_type]))

@@ -6,8 +6,8 @@ from decimal import Decimal
 
 import numpy as np
 
-from adductspec.charge.isotope_errors import ISOTOPE_STEP_DA
 from adductspec.chem.adducts import MAX_COUNT, Adduct, group_charge
+from adductspec.chem.elements import ISOTOPE_STEP_DA
 from adductspec.cli.calc_io import Answer, number
 from adductspec.errors import SettingsError
 from adductspec.model import Floats

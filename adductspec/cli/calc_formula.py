@@ -12,7 +12,8 @@ from adductspec.chem.search.formulas import ELEMENTS
 from adductspec.cli.calc_io import Answer, items_of, number
 from adductspec.config import MAX_FORMULA_MASS_DA
 from adductspec.errors import SettingsError
-from adductspec.inference.formulas.ranking import MOST_ATOMS, RUNGS, IsotopeEvidence, log_prior, log_t
+from adductspec.inference.formulas.isotope_fit import N_ISOTOPES, IsotopeEvidence, log_t
+from adductspec.inference.formulas.prior import MOST_ATOMS, log_prior
 from adductspec.model import Ion
 
 DEFAULT_PPM = 5.0  # what journals ask of an accurate mass
@@ -59,9 +60,10 @@ def _evidence(query: Query, adduct: Adduct) -> IsotopeEvidence:
     if query.heights is not None:
         typed = items_of(query.heights.split())
         heights = [number(each, "An isotope's height", may_be_zero=True) for each in typed]
-        if not 2 <= len(heights) <= RUNGS or not heights[0]:
+        if not 2 <= len(heights) <= N_ISOTOPES or not heights[0]:
             raise SettingsError(
-                f"--isotopes takes 2 to {RUNGS} heights, the monoisotopic peak's first, as in 100,30.1,6.6."
+                f"--isotopes takes 2 to {N_ISOTOPES} heights, the monoisotopic peak's first, "
+                "as in 100,30.1,6.6."
             )
     peak_mz = query.mass + np.arange(len(heights)) / abs(adduct.charge)
     ion = Ion(query.mass, adduct.charge, sum(heights), peak_mz, np.array(heights))

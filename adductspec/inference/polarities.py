@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,14 +13,24 @@ APEX_REACH = 0.25  # of the longer elution
 MIN_APEX_REACH_S = 3.0  # polarities take turns, and a feature table may give no bounds
 
 
-def witnesses(molecules: list[Molecule], polarity: int) -> Floats:
-    """Rows of mass, apex and confidence of one polarity's molecules, by rising mass."""
+class Witnesses(NamedTuple):
+    """The molecules of the other polarity, by rising mass."""
+
+    mass_da: Floats
+    apex_s: Floats  # 0 without chromatography
+    confidence: Floats
+
+
+NO_WITNESSES = Witnesses(np.empty(0), np.empty(0), np.empty(0))
+
+
+def witnesses(molecules: list[Molecule], polarity: int) -> Witnesses:
     rows = sorted(
         (m.neutral_mass_da, m.elution.apex_s if m.elution else 0.0, m.confidence or 0.0)
         for m in molecules
         if m.polarity == polarity
     )
-    return np.array(rows).reshape(-1, 3).T.copy()
+    return Witnesses(*np.array(rows).reshape(-1, 3).T.copy())
 
 
 def _is_same(a: Molecule, b: Molecule) -> bool:

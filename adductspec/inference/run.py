@@ -1,24 +1,57 @@
 """From the ions of a sample to its molecules."""
 
+from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import replace
 
-from adductspec.chem.adduct_table import adduct_table
+from adductspec.chem.adduct_table import Entry, adduct_table
 from adductspec.chem.sources import EI, SOURCES, Source
 from adductspec.config import AdductSettings
 from adductspec.inference import polarities, sources
 from adductspec.inference.background.molecules import split_background, with_background
+from adductspec.inference.common import ChannelMolecules
 from adductspec.inference.electron_impact.molecules import electron_impact_molecules
-from adductspec.inference.large.forms import Form, families, ladder_steps
+from adductspec.inference.large.forms import Form, families, form_steps
 from adductspec.inference.large.molecules import large_molecule
 from adductspec.inference.large.relatives import relate
-from adductspec.inference.small import fdr
-from adductspec.inference.small.molecules import SmallMolecules, small_molecules
+from adductspec.inference.small.molecules import small_molecules
 from adductspec.inference.small.scoring import Weights, fitted_weights
-from adductspec.model import ChannelIons, Choice, Deconvolved, Floats, Molecule, Notes, Result, Series
+from adductspec.model import ChannelIons, Choice, Deconvolved, Molecule, Notes, Result, Series
 
 # A series this light, and of so few charges, may be a small molecule's multimer.
 MAX_CLUSTER_MASS_DA, MAX_CLUSTER_CHARGE = 6000.0, 3
+
+
+def infer_run(deconvolved: Deconvolved, settings: AdductSettings, weights: Weights | None = None) -> Result:
+    weights, source = weights or fitted_weights(), SOURCES[deconvolved.notes.ion_source]
+    split = [(c, []) if source is EI else split_background(c, settings) for c in deconvolved.channels]
+    channels = [channel for channel, _ in split]
+    background = [molecule for _, flagged in split for molecule in flagged]
+
+    found = _in_each_channel(channels, settings, weights, source)
+    molecules = [molecule for each in found for molecule in each.molecules]
+    if len(found) > 1:
+        molecules.sort(key=lambda molecule: -molecule.intensity)
+    molecules = with_background(polarities.link(relate(molecules)), background)
+
+    explained = sum(molecule.intensity for molecule in molecules)
+    share = min(explained / deconvolved.total_intensity, 1.0) if explained else 0.0
+    notes = _notes(deconvolved, settings, found, molecules)
+    return Result(tuple(molecules), deconvolved.fits, share, notes, deconvolved.chromatograms)
+
+
+def _in_each_channel(
+    channels: list[ChannelIons], settings: AdductSettings, weights: Weights, source: Source
+) -> list[ChannelMolecules]:
+    """Where both polarities hold molecules, each is read again with those of the other as evidence."""
+    found = [_molecules(c, settings, weights, polarities.NO_WITNESSES, source) for c in channels]
+    molecules = [molecule for each in found for molecule in each.molecules]
+    if len({molecule.polarity for molecule in molecules}) < 2:
+        return found
+    return [
+        _molecules(c, settings, weights, polarities.witnesses(molecules, -c.polarity), source)
+        for c in channels
+    ]
 
 
 def may_be_cluster(series: Series) -> bool:
@@ -39,10 +72,29 @@ def _settle(small: list[Molecule], light: list[list[Form]], channel: ChannelIons
     ]
 
 
+def _series_molecules(
+    channel: ChannelIons, table: Sequence[Entry]
+) -> tuple[list[Molecule], list[list[Form]]]:
+    """The large molecules, and the forms of those that are light enough to be multimers of small ones."""
+    large, light = [], []
+    for mass_type, carrier in sorted({(series.mass_type, series.carrier) for series in channel.series}):
+        alike = [s for s in channel.series if (s.mass_type, s.carrier) == (mass_type, carrier)]
+        for forms in families(alike, form_steps(table, carrier)):
+            if all(may_be_cluster(form.series) for form in forms):
+                light.append(forms)
+            else:
+                large.append(large_molecule(forms, channel.name, channel.polarity))
+    return large, light
+
+
 def _molecules(
-    channel: ChannelIons, settings: AdductSettings, weights: Weights, witnesses: Floats, source: Source
-) -> SmallMolecules:
-    """A channel's molecules, strongest first, but for the one that its spectrum is chiefly of."""
+    channel: ChannelIons,
+    settings: AdductSettings,
+    weights: Weights,
+    witnesses: polarities.Witnesses,
+    source: Source,
+) -> ChannelMolecules:
+    """A channel's molecules, strongest first. In one spectrum, the main small one leads the small ones."""
     if source is EI:
         return electron_impact_molecules(channel, settings)
     settings = sources.source_settings(settings, channel, source)
@@ -50,14 +102,7 @@ def _molecules(
     table = adduct_table(
         channel.polarity, (*settings.extra, *(pin.adduct for pin in settings.pin)), settings.forbid, source
     )
-    large, light = [], []
-    for mass_type, carrier in sorted({(series.mass_type, series.carrier) for series in channel.series}):
-        alike = [s for s in channel.series if (s.mass_type, s.carrier) == (mass_type, carrier)]
-        for forms in families(alike, ladder_steps(table, carrier)):
-            if all(may_be_cluster(form.series) for form in forms):
-                light.append(forms)
-            else:
-                large.append(large_molecule(forms, channel.name, channel.polarity))
+    large, light = _series_molecules(channel, table)
     offered = (ion for forms in light for form in forms for ion in form.series.ions)
     entries = [entry for entry in table if entry.on_small]
     found = small_molecules(
@@ -72,7 +117,10 @@ def _molecules(
 
 
 def _notes(
-    deconvolved: Deconvolved, settings: AdductSettings, found: list[SmallMolecules], molecules: list[Molecule]
+    deconvolved: Deconvolved,
+    settings: AdductSettings,
+    found: list[ChannelMolecules],
+    molecules: list[Molecule],
 ) -> Notes:
     notes = deepcopy(deconvolved.notes)
     for key, value in settings.model_dump(mode="json").items():
@@ -94,26 +142,3 @@ def _notes(
         )
     notes.warnings += sources.source_warnings(notes, molecules)
     return notes
-
-
-def infer_run(deconvolved: Deconvolved, settings: AdductSettings, weights: Weights | None = None) -> Result:
-    weights, channels = weights or fitted_weights(), deconvolved.channels
-    source = SOURCES[deconvolved.notes.ion_source]
-    split = [(c, []) if source is EI else split_background(c, settings) for c in channels]
-    channels = tuple(channel for channel, _ in split)
-    background = [molecule for _, flagged in split for molecule in flagged]
-    found = [_molecules(channel, settings, weights, fdr.NO_WITNESSES, source) for channel in channels]
-    molecules = [molecule for each in found for molecule in each.molecules]
-    if len({molecule.polarity for molecule in molecules}) > 1:
-        found = [
-            _molecules(c, settings, weights, polarities.witnesses(molecules, -c.polarity), source)
-            for c in channels
-        ]
-        molecules = [molecule for each in found for molecule in each.molecules]
-    if len(found) > 1:
-        molecules.sort(key=lambda molecule: -molecule.intensity)
-    molecules = with_background(polarities.link(relate(molecules)), background)
-    explained = sum(molecule.intensity for molecule in molecules)
-    share = min(explained / deconvolved.total_intensity, 1.0) if explained else 0.0
-    notes = _notes(deconvolved, settings, found, molecules)
-    return Result(tuple(molecules), deconvolved.fits, share, notes, deconvolved.chromatograms)

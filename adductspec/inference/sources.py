@@ -12,12 +12,12 @@ from adductspec.chem.formula import Formula
 from adductspec.chem.search.formulas import rdbe
 from adductspec.chem.sources import EI, SEEMS_ABSENT, Source
 from adductspec.config import AdductSettings
-from adductspec.inference.formulas.ranking import fit_radical
+from adductspec.inference.formulas.radicals import fit_radical
 from adductspec.inference.partners import assign
 from adductspec.inference.small.scoring import Weights
+from adductspec.inference.uncertainty import UNIT_UNCERTAINTY_DA
 from adductspec.model import ChannelIons, Molecule, Notes
 
-UNIT_UNCERTAINTY_DA = 0.3
 MATRIX_REACH_DA = 0.05  # time-of-flight calibration is poor at the matrix's low mass
 MAX_PARITY_MASS_DA = 500.0  # above it, formulas of either parity fit any mass
 RADICAL_COST = 2.0  # in log odds: (de)protonation is the commoner

@@ -5,6 +5,7 @@ import math
 from adductspec.model import MassType
 
 MAX_ALTERNATIVES = 4
+UNIT_UNCERTAINTY_DA = 0.3  # of a mass at unit resolution
 # A spectrum cannot show its own calibration error, so one is assumed: that of a Fourier-transform or good
 # time-of-flight analyser, and for an unresolved peak also the pull of the adducts hidden in its tail.
 CALIBRATION_PPM = {"monoisotopic": 2.0, "average": 20.0}

@@ -91,21 +91,12 @@ def pick_run(read: Callable[[], Iterable[Spectrum]], settings: PeakSettings) -> 
     plans = [_plan(group, settings, notes) for group in groups]
     plans = [plan for plan in plans if plan.stretches]
 
-    summed, tolerances_ppm = [], {}
+    tolerances_ppm = {}
     for plan in plans:
-        if plan.group.is_profile:
-            summed.append(plan)
-            if plan.is_traced:
-                plan.features = find_features(link_traces(plan.scans, scatter_tolerance_ppm(plan.scans)))
-        elif len(plan.positions) == 1 and held is not None:  # heights keep their full precision
-            spectrum = held[plan.positions[0]]
-            peaks = pick_peaks(spectrum.mz, spectrum.intensity, is_profile=False, min_snr=settings.min_snr)
-            plan.windows[plan.stretches[0]] = Window(peaks, None, plan.elution(plan.stretches[0]))
-        else:
-            tolerances_ppm[plan.label] = round(scatter_tolerance_ppm(plan.scans), 1)
-            _merge_windows(plan, tolerances_ppm[plan.label], settings.min_snr)
-    if summed:
-        _sum_windows(summed, enumerate(read()) if held is None else held.items(), settings.min_snr)
+        if not plan.group.is_profile and (tolerance_ppm := _pick_centroids(plan, held, settings.min_snr)):
+            tolerances_ppm[plan.label] = tolerance_ppm
+    if profiles := [plan for plan in plans if plan.group.is_profile]:
+        _pick_profiles(profiles, enumerate(read()) if held is None else held.items(), settings.min_snr)
 
     _record_choices(plans, tolerances_ppm, settings, notes)
     channels = (
@@ -192,8 +183,17 @@ def _is_stitched(ranges_mz: list[tuple[float, float] | None], rt_s: Floats) -> b
     return bool(is_narrow and is_stepping and np.ptp(rt_s) < MAX_STITCH_DWELL_S * len(visits))
 
 
-def _merge_windows(plan: _Plan, tolerance_ppm: float, min_snr: float | None) -> None:
-    scans = plan.scans
+def _pick_centroids(plan: _Plan, held: dict[int, Spectrum] | None, min_snr: float | None) -> float | None:
+    """Fill in the windows and features of centroid scans.
+
+    Returns the tolerance in ppm, if any were merged.
+    """
+    if len(plan.positions) == 1 and held is not None:  # heights keep their full precision
+        spectrum = held[plan.positions[0]]
+        peaks = pick_peaks(spectrum.mz, spectrum.intensity, is_profile=False, min_snr=min_snr)
+        plan.windows[plan.stretches[0]] = Window(peaks, None, plan.elution(plan.stretches[0]))
+        return None
+    scans, tolerance_ppm = plan.scans, round(scatter_tolerance_ppm(plan.scans), 1)
     if plan.is_traced:
         linked = link_traces(scans, tolerance_ppm)
         plan.features, scans = find_features(linked), linked.without_noise()
@@ -201,6 +201,17 @@ def _merge_windows(plan: _Plan, tolerance_ppm: float, min_snr: float | None) -> 
         mz, height = merge_centroids(scans, stretch.first, stretch.stop, tolerance_ppm)
         peaks = pick_peaks(mz, height * plan.overlap_weight(stretch, mz), is_profile=False, min_snr=min_snr)
         plan.windows[stretch] = Window(peaks, None, plan.elution(stretch), stretch.stop - stretch.first)
+    return tolerance_ppm
+
+
+def _pick_profiles(
+    plans: list[_Plan], spectra: Iterable[tuple[int, Spectrum]], min_snr: float | None
+) -> None:
+    """Fill in the features of profile scans from their centroids, and their windows from their sums."""
+    for plan in plans:
+        if plan.is_traced:
+            plan.features = find_features(link_traces(plan.scans, scatter_tolerance_ppm(plan.scans)))
+    _sum_windows(plans, spectra, min_snr)
 
 
 def _sum_windows(plans: list[_Plan], spectra: Iterable[tuple[int, Spectrum]], min_snr: float | None) -> None:

@@ -28,8 +28,8 @@ def unit_centres_mz(picked: Picked) -> Floats | None:
     ):
         return None
     mz, height = np.concatenate([(w.peaks.mz, w.peaks.height) for w in windows], axis=1)
-    pooled = np.pad(sums_by(np.rint(mz / STEP_MZ).astype(np.int64), height), (0, round(1 / STEP_MZ)))
-    tops, _ = find_peaks(gaussian_filter1d(pooled, SMOOTHING_MZ / STEP_MZ), distance=MIN_SPACING_MZ / STEP_MZ)
+    summed = np.pad(sums_by(np.rint(mz / STEP_MZ).astype(np.int64), height), (0, round(1 / STEP_MZ)))
+    tops, _ = find_peaks(gaussian_filter1d(summed, SMOOTHING_MZ / STEP_MZ), distance=MIN_SPACING_MZ / STEP_MZ)
     return tops * STEP_MZ if len(tops) else None
 
 

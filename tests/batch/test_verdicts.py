@@ -10,7 +10,7 @@ import pytest
 from adductspec import stages
 from adductspec.batch.expected_syntax import parse_expected
 from adductspec.batch.verdicts import VERDICT_COLUMNS, judge, write_verdicts
-from adductspec.charge.isotope_errors import ISOTOPE_STEP_DA
+from adductspec.chem.elements import ISOTOPE_STEP_DA
 from adductspec.config import Settings
 from adductspec.io.tables import read_tsv
 from adductspec.model import Assignment, Ion, Molecule, Notes, Result

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import adductspec
+from adductspec.charge.detection import FLOOR_BLOCK, FLOOR_QUANTILE, detection_limit
 from adductspec.charge.limits import Limits
-from adductspec.charge.resolved import envelopes as ladders
-from adductspec.charge.resolved import monoisotopic
-from adductspec.charge.resolved.compositions import LIGHT_RUNGS, compositions
-from adductspec.charge.resolved.series import FLOOR_BLOCK, FLOOR_QUANTILE, detection_limit, find_resolved
+from adductspec.charge.resolved import envelopes, monoisotopic
+from adductspec.charge.resolved.compositions import LIGHT_ISOTOPES, compositions
+from adductspec.charge.resolved.series import find_resolved
 from adductspec.chem.formula import Formula
 from adductspec.chem.isotopes import isotope_pattern
 from adductspec.chem.sequences import nucleic_acid_formula, protein_formula
@@ -154,24 +154,24 @@ def test_random_peaks_give_no_sure_series(seed):
     ids=["peptide", "protein", "rna", "albumin", "iron", "platinum"],
 )
 def test_the_fast_pattern_matches_the_exact_one(formula):
-    known, exact = compositions(str(formula), 1), isotope_pattern(formula, floor=0.01)
-    heights, above_da = monoisotopic.pattern(known.rates[-1], known.hetero[-1], formula.mono_mass_da)
-    rungs = LIGHT_RUNGS + exact.first + np.arange(len(exact.abundance))
-    assert heights[rungs] == pytest.approx(exact.abundance / exact.abundance.max(), abs=0.02)
-    assert above_da[rungs] == pytest.approx(
+    (names, known), exact = compositions(str(formula), 1), isotope_pattern(formula, floor=0.01)
+    heights, above_da = monoisotopic.pattern(known, len(names) - 1, formula.mono_mass_da)
+    isotopes = LIGHT_ISOTOPES + exact.first + np.arange(len(exact.abundance))
+    assert heights[isotopes] == pytest.approx(exact.abundance / exact.abundance.max(), abs=0.02)
+    assert above_da[isotopes] == pytest.approx(
         exact.mass_da - formula.mono_mass_da, abs=2e-7 * formula.mono_mass_da
     )
-    assert np.delete(heights, rungs).max() < 0.015
+    assert np.delete(heights, isotopes).max() < 0.015
 
 
 def test_no_charge_with_a_neighbour_in_reach_is_passed_over():
     random, z = np.random.default_rng(0), np.arange(1, 201)
     mz = np.sort(random.uniform(995, 1005, 200))
-    rows = np.array([mz, np.ones(200), np.full(200, 0.001), np.ones(200), np.zeros(200)])
-    reach = np.minimum(ladders.NEIGHBOUR_SIGMAS * 0.001, ladders.MAX_MATCH_SPACING * 1.003 / z)
+    peaks = envelopes.Centroids(mz, np.ones(200), np.full(200, 0.001), np.ones(200), np.zeros(200))
+    reach = np.minimum(envelopes.NEIGHBOUR_SIGMAS * 0.001, envelopes.MAX_MATCH_SPACING * 1.003 / z)
     for seed in range(0, 200, 7):
         is_near = (np.abs(np.abs(mz - mz[seed])[:, None] - 1.003 / z) <= reach).any(axis=0)
-        is_spaced = ladders._spaced_charges(rows, rows[1], seed, 200)[1:]
+        is_spaced = envelopes._spaced_charges(peaks, peaks.height, seed, 200)[1:]
         assert is_spaced[is_near].all()
         assert is_spaced.sum() < is_near.sum() + 10
 

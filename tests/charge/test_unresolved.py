@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import adductspec
-from adductspec.charge.unresolved.relatives import next_rungs
+from adductspec.charge.unresolved.relatives import predicted_masses_da
 from adductspec.simulate import ChargeEnvelope, Instrument, Simulation, Species
 
 HEXOSE_DA, POPC_DA = 162.14, 760.08
@@ -137,7 +137,7 @@ def test_pairs_of_humps_convince_together_and_not_alone():
 
 
 def test_a_ladder_predicts_its_missing_rung_most_often():
-    rungs_da = next_rungs(100_000 + 700.0 * np.array([0, 1, 2, 4, 5, 6]), np.ones(6))
+    rungs_da = predicted_masses_da(100_000 + 700.0 * np.array([0, 1, 2, 4, 5, 6]), np.ones(6))
     predicted, votes = np.unique(rungs_da, return_counts=True)
     assert predicted[votes.argmax()] == 102_100
 

@@ -8,7 +8,7 @@ from adductspec.chem.adducts import Adduct
 from adductspec.chem.formula import Formula
 from adductspec.chem.isotopes import isotope_pattern
 from adductspec.chem.search import formulas as formula_search
-from adductspec.inference.formulas import ranking as formulas
+from adductspec.inference.formulas import isotope_fit
 
 DOXORUBICIN = {"[M-H]-": 542.1677, "[M+Cl]-": 578.1442, "[M-H+KCl]-": 616.1001, "[M-H+2KCl]-": 690.0322}
 
@@ -55,6 +55,6 @@ def test_a_formula_must_hold_its_losses_unless_the_filters_are_off():
 @pytest.mark.parametrize("text", ["C27H29NO11", "C6H3Cl3O", "C10H30O5Si5", "C12H6Br4S2"])
 def test_the_quick_isotope_heights_are_the_exact_ones(text):
     formula = Formula.parse(text)
-    exact = isotope_pattern(formula, floor=1e-9).abundance[: formulas.RUNGS]
-    quick = formulas.relative_heights(formula_search.counts_of(formula) @ formulas.ATOM_SERIES)
+    exact = isotope_pattern(formula, floor=1e-9).abundance[: isotope_fit.N_ISOTOPES]
+    quick = isotope_fit.relative_heights(formula_search.counts_of(formula) @ isotope_fit.ATOM_SERIES)
     assert quick == pytest.approx(exact / exact[0], rel=1e-6)

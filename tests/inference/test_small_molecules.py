@@ -8,7 +8,7 @@ from adductspec.chem.adduct_table import adduct_table
 from adductspec.chem.formula import Formula
 from adductspec.inference.small import fdr, readings, scoring
 from adductspec.inference.small import molecules as small
-from adductspec.inference.small.ion_table import pack
+from adductspec.inference.small.ion_table import tabulate
 from adductspec.io.mzml_writer import write_mzml
 from adductspec.model import Ion
 from adductspec.simulate import Instrument, Simulation, Species
@@ -112,7 +112,7 @@ def test_partners_are_those_that_a_search_of_every_ion_finds():
     planted = [entry.adduct.mz(300.1) + random.normal(0, 3e-4) for entry in entries[::3]]
     mz = np.sort([*planted, *random.uniform(100, 1000, 20)])
     ions = [Ion(x, 1, 1.0, np.array([x]), np.array([1.0])) for x in mz.tolist()]
-    packed, _ = pack(ions, np.full(len(ions), -1), 2.0)
+    packed, _ = tabulate(ions, np.full(len(ions), -1), 2.0)
     model, seed = (
         scoring.scoring_model(entries, scoring.fitted_weights()),
         int(np.searchsorted(mz, planted[0])),

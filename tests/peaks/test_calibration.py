@@ -142,7 +142,7 @@ def test_too_few_references_change_nothing_and_warn(parts, settings):
 
 def test_an_ethoxylate_with_other_ends_does_not_pass_for_peg():
     peg = SERIES["PEG"]
-    peg_mz = peg.ladder(peg.ion_types[2], 1200)[1][8:]
+    peg_mz = peg.members_mz(peg.ion_types[2], 1200)[1][8:]
     shift_mz = (Formula.parse("CH4") - Formula.parse("O")).mono_mass_da
     assert pick(sticks((peg_mz + shift_mz, 10)), calibrant="auto", analyser="tof").notes.calibration == []
     assert pick(sticks((tof_drift(peg_mz), 10)), calibrant="auto", analyser="tof").notes.calibration

@@ -19,7 +19,7 @@ MIN_PAIRED_SHARE = 0.05  # of a series' signal, in neighbouring charges, for the
 # Two lone ions can agree by chance, so a carrier must join this many ions, and this share of all signal.
 MIN_JOINED_IONS = 3
 MIN_JOINED_SHARE = 0.1
-LADDER_REACH = 1.5  # lone ions this many of their own carriers from a stronger series are its adducts
+ADDUCT_REACH = 1.5  # lone ions this many of their own carriers from a stronger series are its adducts
 DOMINANT_SHARE = 0.5  # a carrier of this much signal is also the likelier one for ions left alone
 LONE_ION_PROBABILITY = 0.8
 
@@ -69,7 +69,7 @@ def _groups(lone: list[Series], proven: list[Series], carrier: str) -> list[list
     for group in np.split(order, np.flatnonzero(np.diff(masses_da[order]) > reach_da[order][1:]) + 1):
         if len(group) > 1 and (np.diff(np.sort(charges[group])) == 1).any():
             low_da, intensity = masses_da[group[0]] - step_da, sum(lone[i].intensity for i in group)
-            high_da = low_da + LADDER_REACH * step_da * charges[group].max()
+            high_da = low_da + ADDUCT_REACH * step_da * charges[group].max()
             if not ((low_da < proven_da) & (proven_da < high_da) & (proven_intensity > intensity)).any():
                 groups.append(group.tolist())
     return groups

@@ -1,9 +1,9 @@
 """The compositions that compete to explain an isotope envelope, and their prior probabilities."""
 
 import math
-from dataclasses import dataclass
 from functools import cache
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,26 +32,28 @@ EXACT_CARBON_SPREAD = 0.015
 RESIDUE_SPREAD_DA = 4.0  # the choice of residues adds this variance, over the mass
 EXACT_MASS_REACH = 0.1  # the user's formula also describes its adducts and variants, not other proteins
 EXACT_LOG_PRIOR = 30.0
-LIGHT_RUNGS = 8  # room below the monoisotopic peak, for 54Fe, 76Se or 192Pt
-HETERO_RUNGS = 48
+LIGHT_ISOTOPES = 8  # room below the monoisotopic peak, for 54Fe, 76Se or 192Pt
+HETERO_ISOTOPES = 48
 _SMOOTH_ELEMENTS = ("C", "H", "N", "O", "S")
 
 
-@dataclass(frozen=True, slots=True)
-class Compositions:
-    """One row a composition.
+class Compositions(NamedTuple):
+    """Each array has an entry for each composition. Isotopes follow a compound Poisson distribution."""
 
-    `rates` holds, for each dalton of mass, the Poisson rates of one and of two extra neutrons, then the
-    mass that each adds, the log prior, the lowest and highest mass to which the row applies, the
-    variance of its carbon content (a fixed part, and a part to be divided by the mass), and the fall of
-    the log prior with each dalton.
-    `hetero` holds the exact pattern of any elements with large isotope peaks, as abundance and as
-    abundance times mass above the monoisotopic, from LIGHT_RUNGS below it; zeros if there are none.
-    """
-
-    names: tuple[str, ...]
-    rates: Floats
-    hetero: Floats
+    one_per_da: Floats  # the rate of atoms with one extra neutron, for each dalton of mass
+    two_per_da: Floats  # and with two
+    one_step_da: Floats  # the mass that such an atom adds
+    two_step_da: Floats
+    log_prior: Floats
+    low_da: Floats  # the masses to which the composition applies
+    high_da: Floats
+    carbon_variance: Floats  # of its carbon content, relative
+    residue_variance_da: Floats  # a further part of that variance, to be divided by the mass
+    fading_per_da: Floats  # how the log prior falls with mass
+    # The exact pattern of any elements with large isotope peaks, from LIGHT_ISOTOPES below the monoisotopic
+    # peak, or zeros: its abundances, and those times the mass above the monoisotopic.
+    hetero_abundance: Floats
+    hetero_moment_da: Floats
 
 
 def _neutron_rates(unit: Formula, sulfur_per_kda: float | None = None) -> list[float]:
@@ -79,16 +81,17 @@ def _neutron_rates(unit: Formula, sulfur_per_kda: float | None = None) -> list[f
 
 def _hetero_pattern(unit: Formula) -> Floats:
     rest = Formula.of({symbol: n for symbol, n in unit.counts if symbol not in _SMOOTH_ELEMENTS})
-    pattern, table = isotope_pattern(rest), np.zeros((2, HETERO_RUNGS))
-    rung = LIGHT_RUNGS + pattern.first + np.arange(len(pattern.abundance))
-    kept = (rung >= 0) & (rung < HETERO_RUNGS)
-    table[0, rung[kept]] = pattern.abundance[kept]
-    table[1, rung[kept]] = (pattern.abundance * (pattern.mass_da - rest.mono_mass_da))[kept]
+    pattern, table = isotope_pattern(rest), np.zeros((2, HETERO_ISOTOPES))
+    isotope = LIGHT_ISOTOPES + pattern.first + np.arange(len(pattern.abundance))
+    kept = (isotope >= 0) & (isotope < HETERO_ISOTOPES)
+    table[0, isotope[kept]] = pattern.abundance[kept]
+    table[1, isotope[kept]] = (pattern.abundance * (pattern.mass_da - rest.mono_mass_da))[kept]
     return table
 
 
 @cache
-def compositions(isotope_model: str, polarity: int) -> Compositions:
+def compositions(isotope_model: str, polarity: int) -> tuple[tuple[str, ...], Compositions]:
+    """The name of each composition's model, and the compositions."""
     chosen = None if isotope_model == "auto" else IsotopeModel.parse(isotope_model)
     priors = {chosen.name: 1.0} if chosen and not chosen.is_exact else CLASS_PRIORS[polarity]
     names, rates = [], []
@@ -97,10 +100,10 @@ def compositions(isotope_model: str, polarity: int) -> Compositions:
             scope = [math.log(prior * sulfur_prior), 0, inf, CARBON_SPREADS[name] ** 2, RESIDUE_SPREAD_DA]
             names.append(name)
             rates.append([*_neutron_rates(MODELS[name].unit, sulfur), *scope, 1 / fading_da])
-    hetero = np.zeros((len(rates), 2, HETERO_RUNGS))
+    hetero = np.zeros((len(rates), 2, HETERO_ISOTOPES))
     if chosen and chosen.is_exact:
         reach = [chosen.unit.mono_mass_da * (1 + side * EXACT_MASS_REACH) for side in (-1, 1)]
         names.append(chosen.name)
         rates.append([*_neutron_rates(chosen.unit), EXACT_LOG_PRIOR, *reach, EXACT_CARBON_SPREAD**2, 0, 0])
         hetero = np.concatenate([hetero, [_hetero_pattern(chosen.unit)]])
-    return Compositions(tuple(names), np.array(rates), hetero)
+    return tuple(names), Compositions(*np.array(rates).T.copy(), *hetero.transpose(1, 0, 2).copy())

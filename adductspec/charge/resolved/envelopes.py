@@ -1,13 +1,17 @@
-"""Find the isotope ladders of resolved charge series.
+"""Find the isotope envelopes of resolved charge series.
 
-The tallest unexplained peak is read at every charge that its neighbours allow. Each reading is scored
-over the whole charge series, as the log-likelihood ratio of "these peaks are that envelope" against
-"they fall there by chance". The best reading takes its share of the peaks, and the next peak follows.
-Half the charge matches half the peaks, and twice the charge predicts peaks that are absent, so
-harmonics lose on the same score.
+The seed is the tallest peak that is still unexplained. It is tried at every charge that the spacing of its
+neighbours allows. Each charge is scored over the whole charge series, as the log-likelihood ratio of "these
+peaks are that envelope" against "they fall there by chance". The best takes its share of the peaks, and
+the next seed follows. Half the charge matches half the peaks, and twice the charge predicts peaks that are
+absent, so harmonics lose on the same score.
+
+Throughout, `left` is the height of each peak that is still unexplained, `shape` holds the expected heights
+of an envelope, and `members` the index of the peak at each of its isotopes, or -1.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,11 +21,11 @@ from adductspec.model import Flags, Floats, Ints
 # Rows of the pattern table are this far apart in log mass, starting from TABLE_START_DA.
 TABLE_START_DA = 50.0
 TABLE_STEP = 0.02
-MAX_HALF_LADDER = 56  # four standard deviations of the envelope at 200 kDa, and a margin
+MAX_HALF_ENVELOPE = 56  # four standard deviations of the envelope at 200 kDa, and a margin
 MATCH_SIGMAS = 4.0
 NEIGHBOUR_SIGMAS = 6.0  # wider, since the seed is displaced too
 STEPS_DA = (0.995, 1.007)  # one neutron adds between these in any common element
-MAX_MATCH_SPACING = 0.3  # of the isotope spacing, so that neighbouring rungs never share a peak
+MAX_MATCH_SPACING = 0.3  # of the isotope spacing, so that neighbouring isotopes never share a peak
 STEP_SPREAD_DA = 0.0004  # the spacing of isotopes differs this much between classes of molecule
 HEIGHT_SPREAD = 0.25  # of the log height of a strong peak about the search's one generic pattern
 DROPOUT = 0.02  # the chance that a peak well above the noise is missing or displaced all the same
@@ -33,16 +37,58 @@ WEAK_PEAK_LIMITS = 3.0  # the position error of a peak this many times the detec
 MIN_SEED_LIMITS = 1.5  # a top that is fewer times the detection limit has no visible envelope
 MIN_NEIGHBOUR = 0.25  # of its expected height, for a neighbour to make a charge worth scoring
 MIN_UNEXPLAINED = 0.3  # a smaller remainder of a peak is misfit, not another ion
-PLUS_TWO_SHARE = 0.12  # so is this share of the rung two below: 41K or 34S that the pattern lacks
-# In an envelope of more tall rungs than this, every second one falls under this share only by overlap.
-MIN_ZIGZAG_RUNGS, ZIGZAG_SHARE = 3.0, 0.8
+PLUS_TWO_SHARE = 0.12  # so is this share of the isotope two below: 41K or 34S that the pattern lacks
+# An envelope with more tall isotopes than the first number is smooth. If every second one is under this
+# share of the rest, another ion lies on the rest.
+MIN_ZIGZAG_ISOTOPES, ZIGZAG_SHARE = 3.0, 0.8
 MIN_ION_SCORE = 1.5  # for a charge state next to one already found
 MIN_GAP_SCORE = 6.0  # for one beyond a missing charge state
 MAX_GAP = 2
 # A seed is tried at tens of charges and positions among thousands of seeds: chance reaches about 6.
 MIN_SERIES_SCORE = 7.0
-CHARGES_FOLLOWED = 3  # readings of a seed that are followed through their series
+CHARGES_FOLLOWED = 3  # charges of a seed that are followed through their series
 RIVAL_SHARE = 0.5  # if they score this share of the best one
+
+
+class Centroids(NamedTuple):
+    """The peaks that are searched, by rising m/z."""
+
+    mz: Floats
+    height: Floats
+    error_mz: Floats  # one standard deviation of the position
+    floor: Floats  # the detection limit near each
+    fwhm_mz: Floats  # 0 if unknown
+
+
+class Patterns(NamedTuple):
+    """The usual isotope pattern at masses that rise from TABLE_START_DA by TABLE_STEP, one a row."""
+
+    heights: Floats  # with the top, of 1, in the middle column
+    sigma: Floats  # its standard deviation, in isotopes
+    step_da: Floats  # from the top to the next isotope
+    beside_top: Floats  # the height of the top's taller neighbour
+    reach: Ints  # isotopes to each side of the top that are compared
+
+
+class Envelopes(NamedTuple):
+    """The envelopes of one mass. `amplitudes` and `members` have a row for each of `charges`."""
+
+    score: float
+    mass_da: float  # of the middle isotope
+    charges: Ints
+    amplitudes: Floats
+    members: Ints
+    shape: Floats
+
+
+class _Trial(NamedTuple):
+    """As `Envelopes`, but row z is for charge z, and counts only if its amplitude is above 0."""
+
+    score: float  # 0 if no charge fits
+    mass_da: float
+    amplitudes: Floats
+    members: Ints
+    shape: Floats
 
 
 @leaf
@@ -69,14 +115,21 @@ def _best_peak(mz: Floats, left: Floats, start: int, target: float, sigma: float
 
 @leaf
 def _gather(
-    peaks: Floats, left: Floats, centre: float, z: int, step_da: float, half: int, rungs: Ints, odds: Floats
+    peaks: Centroids,
+    left: Floats,
+    centre: float,
+    z: int,
+    step_da: float,
+    half: int,
+    members: Ints,
+    odds: Floats,
 ) -> float:
-    """Fill `rungs` with the peak at each isotope position, and `odds` with how unlikely chance makes it.
+    """Fill `members` with the peak at each isotope position, and `odds` with how unlikely chance makes it.
 
-    Chance is judged from the peaks of like height within the ladder's own span, so that a dense
+    Chance is judged from the peaks of like height within the envelope's own span, so that a dense
     clump of noise earns nothing. Returns the local detection limit.
     """
-    mz, height, error, floor = peaks[0], peaks[1], peaks[2], peaks[3]
+    mz, height, error, floor = peaks.mz, peaks.height, peaks.error_mz, peaks.floor
     spacing = step_da / z
     low = first_from(mz, centre - (half + 0.5) * spacing)
     high = first_from(mz, centre + (half + 0.5) * spacing)
@@ -90,7 +143,7 @@ def _gather(
         target = centre + (j - half) * spacing
         sigma = math.sqrt(error_mz**2 + ((j - half) * STEP_SPREAD_DA / z) ** 2)
         i = _best_peak(mz, left, start, target, sigma, min(MATCH_SIGMAS * sigma, MAX_MATCH_SPACING * spacing))
-        rungs[j], odds[j] = i, 0.0
+        members[j], odds[j] = i, 0.0
         if i < 0:
             continue
         start = i
@@ -105,13 +158,13 @@ def _gather(
 
 
 @leaf
-def _amplitude(height: Floats, left: Floats, rungs: Ints, shape: Floats, floor: float) -> float:
-    """The height of `shape` on a ladder. A monomer hides or raises every second rung of its dimer."""
+def _amplitude(height: Floats, left: Floats, members: Ints, shape: Floats, floor: float) -> float:
+    """The height of `shape` on these peaks. A monomer hides or raises every second isotope of its dimer."""
     amplitude = np.inf
     for _ in range(2):  # the second pass caps peaks that another ion has raised
         overlap = norm = odd_overlap = odd_norm = 0.0
         for j in range(len(shape)):
-            i, seen = rungs[j], 0.0
+            i, seen = members[j], 0.0
             if i >= 0 and shape[j] > 0:
                 hidden = 0.0 if left[i] else MIN_UNEXPLAINED * height[i]
                 seen = min(left[i], 1.4 * amplitude * shape[j]) + min(hidden, amplitude * shape[j])
@@ -119,22 +172,22 @@ def _amplitude(height: Floats, left: Floats, rungs: Ints, shape: Floats, floor: 
             odd_overlap, odd_norm = odd_overlap + j % 2 * seen * shape[j], odd_norm + j % 2 * shape[j] ** 2
         amplitude = overlap / norm
         lower = min(odd_overlap / odd_norm, (overlap - odd_overlap) / (norm - odd_norm))
-        if norm > MIN_ZIGZAG_RUNGS and WEAK_PEAK_LIMITS * floor < lower < ZIGZAG_SHARE * amplitude:
+        if norm > MIN_ZIGZAG_ISOTOPES and WEAK_PEAK_LIMITS * floor < lower < ZIGZAG_SHARE * amplitude:
             amplitude = lower
     return amplitude
 
 
 @leaf
 def _score(
-    height: Floats, left: Floats, rungs: Ints, odds: Floats, shape: Floats, floor: float, skip: int
+    height: Floats, left: Floats, members: Ints, odds: Floats, shape: Floats, floor: float, skip: int
 ) -> tuple[float, float]:
-    """The log-likelihood ratio and amplitude of `shape` on a ladder. The seed, `skip`, proves nothing."""
-    amplitude = _amplitude(height, left, rungs, shape, floor)
+    """The log-likelihood ratio and amplitude of `shape` on these peaks. The seed, `skip`, proves nothing."""
+    amplitude = _amplitude(height, left, members, shape, floor)
     if amplitude <= 0:
         return -np.inf, 0.0
     score, product = 0.0, 1.0  # logarithms are dear, so ratios are multiplied for as long as is safe
     for j in range(len(shape)):
-        i, expected = rungs[j], amplitude * shape[j]
+        i, expected = members[j], amplitude * shape[j]
         seen = left[i] if i >= 0 else 0.0
         if j == skip:
             score -= max(math.log(seen / max(expected, 1e-3 * seen)) - 2 * HEIGHT_SPREAD, 0.0) * 4
@@ -153,11 +206,11 @@ def _score(
 
 
 @leaf
-def _anchor(peaks: Floats, left: Floats, centre: float, spacing: float) -> float:
-    """Where the ladder near `centre` really lies, or 0 if its three middle rungs hold under two peaks."""
-    mz = peaks[0]
+def _anchor(peaks: Centroids, left: Floats, centre: float, spacing: float) -> float:
+    """Where the envelope near `centre` really lies, or 0 unless two of its middle three isotopes show."""
+    mz = peaks.mz
     start = first_from(mz, centre)
-    sigma = math.hypot(peaks[2, min(start, len(mz) - 1)], 0.5 * CALIBRATION_DRIFT * centre)
+    sigma = math.hypot(peaks.error_mz[min(start, len(mz) - 1)], 0.5 * CALIBRATION_DRIFT * centre)
     reach = min(3 * sigma, MAX_MATCH_SPACING * spacing)
     found, weight, shift = 0, 0.0, 0.0
     for j in (-1, 0, 1):
@@ -171,7 +224,7 @@ def _anchor(peaks: Floats, left: Floats, centre: float, spacing: float) -> float
 
 @inner
 def _follow(
-    peaks: Floats,
+    peaks: Centroids,
     left: Floats,
     seed_mz: float,
     seed_z: int,
@@ -179,10 +232,10 @@ def _follow(
     charges: tuple[int, int],
     step_da: float,
     shape: Floats,
-    ladders: Ints,
+    by_charge: Ints,
     amplitudes: Floats,
 ) -> float:
-    """Score the other charge states of a reading. Fills row z of `ladders` and `amplitudes` for each."""
+    """Score the other charge states of a mass. Fills row z of `by_charge` and `amplitudes` for each."""
     half, total = len(shape) // 2, 0.0
     odds = np.empty(len(shape))
     for direction in (-1, 1):
@@ -191,8 +244,8 @@ def _follow(
             centre = _anchor(peaks, left, mass_da / z + carrier_da, step_da / z)
             score, amplitude = 0.0, 0.0
             if centre:
-                floor = _gather(peaks, left, centre, z, step_da, half, ladders[z], odds)
-                score, amplitude = _score(peaks[1], left, ladders[z], odds, shape, floor, len(shape))
+                floor = _gather(peaks, left, centre, z, step_da, half, by_charge[z], odds)
+                score, amplitude = _score(peaks.height, left, by_charge[z], odds, shape, floor, len(shape))
                 score -= 2.0  # its amplitude and anchor were fitted
             if score >= (MIN_GAP_SCORE if gap else MIN_ION_SCORE):
                 total, amplitudes[z], gap = total + score, amplitude, 0
@@ -204,9 +257,9 @@ def _follow(
 
 
 @inner
-def _spaced_charges(peaks: Floats, left: Floats, seed: int, most: int) -> Flags:
+def _spaced_charges(peaks: Centroids, left: Floats, seed: int, most: int) -> Flags:
     """Whether a peak that is still to be explained lies one isotope from the seed, at each charge."""
-    mz, reach = peaks[0], NEIGHBOUR_SIGMAS * peaks[2, seed]
+    mz, reach = peaks.mz, NEIGHBOUR_SIGMAS * peaks.error_mz[seed]
     is_spaced = np.zeros(most + 1, np.bool_)
     for side in (1, -1):
         i = seed + side
@@ -224,159 +277,158 @@ def _spaced_charges(peaks: Floats, left: Floats, seed: int, most: int) -> Flags:
 
 
 @leaf
-def _has_rungs(peaks: Floats, left: Floats, seed: int, spacing: float, least: float, rungs: int) -> bool:
-    """Whether half the rungs beside the seed are filled, at every distance up to `rungs`.
+def _has_isotopes(
+    peaks: Centroids, left: Floats, seed: int, spacing: float, least: float, reach_isotopes: int
+) -> bool:
+    """Whether half the isotopes beside the seed are filled, at every distance up to `reach_isotopes`.
 
     An envelope fills at least one side. Most chance spacings fail here, at little cost.
     """
-    mz, sigma = peaks[0], peaks[2, seed]
+    mz, sigma = peaks.mz, peaks.error_mz[seed]
     reach, filled = min(NEIGHBOUR_SIGMAS * sigma, MAX_MATCH_SPACING * spacing), 0
-    for j in range(1, rungs + 1):
+    for j in range(1, reach_isotopes + 1):
         for side in (1, -1):
             i = _best_peak(mz, left, seed, mz[seed] + side * j * spacing, sigma, reach)
-            filled += i >= 0 and (left[i] if j == 1 else peaks[1, i]) >= least * left[seed] / j
+            filled += i >= 0 and (left[i] if j == 1 else peaks.height[i]) >= least * left[seed] / j
         if filled < j:
             return False
     return True
 
 
 @inner
-def _shape(table: Floats, traits: Floats, row: int, shift: int) -> Floats:
-    middle, half = table.shape[1] // 2 + shift, int(traits[row, 3])
-    return table[row, middle - half : middle + half + 1]
+def _shape(patterns: Patterns, row: int, shift: int) -> Floats:
+    """A pattern, centred `shift` isotopes above its top."""
+    middle, half = patterns.heights.shape[1] // 2 + shift, patterns.reach[row]
+    return patterns.heights[row, middle - half : middle + half + 1]
 
 
 @inner
-def _read_seed(
-    peaks: Floats,
+def _try_seed(
+    peaks: Centroids,
     left: Floats,
     seed: int,
     carrier_da: float,
     charges: tuple[int, int],
     masses_da: tuple[float, float],
-    table: Floats,
-    traits: Floats,
-) -> tuple[float, float, Floats, Ints, Floats]:
-    """The score (0 for none), mass, amplitudes, ladders and shape of the best series through one peak.
+    patterns: Patterns,
+) -> _Trial:
+    """The best charge series through one peak.
 
-    Amplitudes and ladders have a row for every charge, which counts only if its amplitude is above 0.
+    First the seed's own envelope is scored at each charge. The best few are then followed to the other
+    charge states of their mass.
     """
-    mz, height, width = peaks[0], peaks[1], 2 * MAX_HALF_LADDER + 1
+    mz, height, width = peaks.mz, peaks.height, 2 * MAX_HALF_ENVELOPE + 1
     own_scores, own_shifts = np.zeros(charges[1] + 1), np.zeros(charges[1] + 1, np.int64)
-    rungs, odds = np.empty(width, np.int64), np.empty(width)
+    members, odds = np.empty(width, np.int64), np.empty(width)
     is_spaced = _spaced_charges(peaks, left, seed, charges[1])
     for z in range(charges[0], charges[1] + 1):
         if not is_spaced[z]:
             continue
         mass_da = (mz[seed] - carrier_da) * z
-        # Rungs closer than the peak is wide, or than it can be placed, are not resolved.
-        if mass_da > masses_da[1] or 1 / z < max(0.7 * peaks[4, seed], 5 * peaks[2, seed]):
+        # Isotopes closer than the peak is wide, or than it can be placed, are not resolved.
+        if mass_da > masses_da[1] or 1 / z < max(0.7 * peaks.fwhm_mz[seed], 5 * peaks.error_mz[seed]):
             break
-        row = _row(mass_da, len(table))
-        sigma, step_da, least = traits[row, 0], traits[row, 1], MIN_NEIGHBOUR * traits[row, 2]
-        if mass_da < masses_da[0] or not _has_rungs(peaks, left, seed, step_da / z, least, int(sigma + 1)):
+        row = _row(mass_da, len(patterns.heights))
+        sigma, step_da, least = (
+            patterns.sigma[row],
+            patterns.step_da[row],
+            MIN_NEIGHBOUR * patterns.beside_top[row],
+        )
+        if mass_da < masses_da[0] or not _has_isotopes(peaks, left, seed, step_da / z, least, int(sigma + 1)):
             continue
-        half = int(traits[row, 3])
-        floor = _gather(peaks, left, mz[seed], z, step_da, half, rungs, odds)
-        rungs[half] = seed
+        half = patterns.reach[row]
+        floor = _gather(peaks, left, mz[seed], z, step_da, half, members, odds)
+        members[half] = seed
         own_scores[z] = -np.inf
         for side in (1, -1):  # the score has one top, so the envelope slides only while it gains
             for shift in range(min(side, 0), side * (int(sigma + 0.7) + 1), side):
-                score, _ = _score(height, left, rungs, odds, _shape(table, traits, row, shift), floor, half)
+                score, _ = _score(height, left, members, odds, _shape(patterns, row, shift), floor, half)
                 if score <= own_scores[z]:
                     break
                 own_scores[z], own_shifts[z] = score, shift
-    least_own, best = 1.0, (0.0, 0.0, odds, np.empty((0, 0), np.int64), odds)
+    least_own, best = 1.0, _Trial(0.0, 0.0, odds, np.empty((0, 0), np.int64), odds)
     for _ in range(CHARGES_FOLLOWED):
         z = top_of(own_scores)
         if own_scores[z] < least_own:
             break
         least_own, own_scores[z] = max(least_own, RIVAL_SHARE * own_scores[z]), 0.0
         mass_da = (mz[seed] - carrier_da) * z
-        row = _row(mass_da, len(table))
-        shape, step_da = _shape(table, traits, row, own_shifts[z]), traits[row, 1]
+        row = _row(mass_da, len(patterns.heights))
+        shape, step_da = _shape(patterns, row, own_shifts[z]), patterns.step_da[row]
         half = len(shape) // 2
-        ladders, sizes = np.empty((charges[1] + 1, len(shape)), np.int64), np.zeros(charges[1] + 1)
-        floor = _gather(peaks, left, mz[seed], z, step_da, half, ladders[z], odds)
-        ladders[z, half] = seed
-        score, sizes[z] = _score(height, left, ladders[z], odds, shape, floor, half)
-        score += _follow(peaks, left, mz[seed], z, carrier_da, charges, step_da, shape, ladders, sizes)
-        if score > best[0]:
-            best = (score, mass_da, sizes, ladders, shape)
+        by_charge, sizes = np.empty((charges[1] + 1, len(shape)), np.int64), np.zeros(charges[1] + 1)
+        floor = _gather(peaks, left, mz[seed], z, step_da, half, by_charge[z], odds)
+        by_charge[z, half] = seed
+        score, sizes[z] = _score(height, left, by_charge[z], odds, shape, floor, half)
+        score += _follow(peaks, left, mz[seed], z, carrier_da, charges, step_da, shape, by_charge, sizes)
+        if score > best.score:
+            best = _Trial(score, mass_da, sizes, by_charge, shape)
     return best
 
 
 @leaf
-def _covered(amplitudes: Floats, ladders: Ints, left: Floats) -> float:
+def _covered(trial: _Trial, left: Floats) -> float:
+    """The unexplained height of all its peaks."""
     total = 0.0
-    for z in range(len(ladders)):
-        if amplitudes[z]:
-            for i in ladders[z]:
+    for z in range(len(trial.members)):
+        if trial.amplitudes[z]:
+            for i in trial.members[z]:
                 total += left[i] if i >= 0 else 0.0
     return total
 
 
 @inner
-def _take(
-    height: Floats, left: Floats, amplitudes: Floats, ladders: Ints, shape: Floats
-) -> tuple[Ints, Floats, Ints]:
-    """Take a series' share from `left`. Returns the charges that it has, their amplitudes and ladders."""
-    count = 0
+def _take(height: Floats, left: Floats, trial: _Trial) -> Envelopes:
+    """Take a series' share from `left`, and keep the charges that it has."""
+    amplitudes, shape, count = trial.amplitudes, trial.shape, 0
     for amplitude in amplitudes:
         count += amplitude > 0
     charges, sizes, ion = np.empty(count, np.int64), np.empty(count), 0
-    rungs = np.empty((count, len(shape)), np.int64)
-    for z in range(len(ladders)):
+    members = np.empty((count, len(shape)), np.int64)
+    for z in range(len(amplitudes)):
         if amplitudes[z] > 0:
             charges[ion], sizes[ion] = z, amplitudes[z]
             for j in range(len(shape)):
-                i, claim = ladders[z, j], amplitudes[z] * shape[j]
-                rungs[ion, j] = i
+                i, claim = trial.members[z, j], amplitudes[z] * shape[j]
+                members[ion, j] = i
                 if i >= 0:
                     left[i] -= claim
                     heavy = PLUS_TWO_SHARE * amplitudes[z] * shape[j - 2] if j >= 2 else 0.0
                     if left[i] < MIN_UNEXPLAINED * height[i] + 0.3 * claim + heavy:
                         left[i] = 0.0
             ion += 1
-    return charges, sizes, rungs
+    return Envelopes(trial.score, trial.mass_da, charges, sizes, members, shape.copy())
 
 
 @kernel
-def find_ladders(
-    peaks: Floats,
-    loose: Floats,
+def find_envelopes(
+    peaks: Centroids,
+    overloaded: Centroids,
     seeds: Ints,
     carrier_da: float,
     charges: tuple[int, int],
     masses_da: tuple[float, float],
-    table: Floats,
-    traits: Floats,
+    patterns: Patterns,
     most: int,
-) -> list[tuple[float, float, Ints, Floats, Ints, Floats]]:
-    """Explain the peaks, from `seeds` in order of falling height, by at most `most` charge series.
+) -> list[Envelopes]:
+    """Explain the peaks by at most `most` charge series, from `seeds` in order of falling height.
 
-    `peaks` has the rows m/z, height, position error, detection limit and FWHM (0 if unknown), and
-    `loose` the same with the error of overloaded peaks. A row of `table` is a pattern with its top of 1 in
-    the middle, and that row of `traits` holds its standard deviation, its isotope step, its second-tallest
-    peak and the rungs to each side. Each series is returned as its score, the mass of its middle rung, its
-    charges, their amplitudes, their peaks by rung (-1 for none) and the shape that was taken from them.
+    `overloaded` holds the same peaks with the larger position error of the tallest ones.
     """
-    height, left, tall = peaks[1], peaks[1].copy(), OVERLOADED_SHARE * peaks[1, seeds[0]]
+    left, tall = peaks.height.copy(), OVERLOADED_SHARE * peaks.height[seeds[0]]
     found = []
     for seed in seeds:
-        if left[seed] <= MIN_SEED_LIMITS * peaks[3, seed]:
+        if left[seed] <= MIN_SEED_LIMITS * peaks.floor[seed]:
             continue
-        best = _read_seed(peaks, left, seed, carrier_da, charges, masses_da, table, traits)
-        if left[seed] > tall and loose[2, seed] > 2 * peaks[2, seed]:
-            displaced = _read_seed(loose, left, seed, carrier_da, charges, masses_da, table, traits)
-            least = OVERLOADED_GAIN * _covered(best[2], best[3], left)
-            if _covered(displaced[2], displaced[3], left) > least:
-                best = displaced if displaced[0] > max(0.5 * best[0], MIN_SERIES_SCORE) else best
-        score, mass_da, amplitudes, ladders, shape = best
-        if score <= MIN_SERIES_SCORE:
+        best = _try_seed(peaks, left, seed, carrier_da, charges, masses_da, patterns)
+        if left[seed] > tall and overloaded.error_mz[seed] > 2 * peaks.error_mz[seed]:
+            displaced = _try_seed(overloaded, left, seed, carrier_da, charges, masses_da, patterns)
+            covers_more = _covered(displaced, left) > OVERLOADED_GAIN * _covered(best, left)
+            if covers_more and displaced.score > max(0.5 * best.score, MIN_SERIES_SCORE):
+                best = displaced
+        if best.score <= MIN_SERIES_SCORE:
             continue
-        taken, sizes, rungs = _take(height, left, amplitudes, ladders, shape)
-        found.append((score, mass_da, taken, sizes, rungs, shape.copy()))
+        found.append(_take(peaks.height, left, best))
         if len(found) >= most:
             break
     return found

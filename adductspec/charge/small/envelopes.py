@@ -7,6 +7,7 @@ one isotope up counts its carbons, and with those the later peaks choose among C
 import itertools
 import math
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from adductspec.chem.isotopes import isotope_pattern
 from adductspec.kernels import inner, kernel, leaf, top_of
 from adductspec.model import Flags, Floats, Ints, Ion
 
-RUNGS = 9
+N_ISOTOPES = 9
 MAX_PEAKS = 24  # of one envelope, fine structure included
 CARBON_RATIO = isotopes("C")[1][2] / isotopes("C")[0][2]
 # One neutron adds least in 15N and most in 2H; two add least in 34S.
@@ -32,68 +33,107 @@ FOREIGN = 3.0  # one this many times is another ion's
 DOUBLE_CHARGE_SLACK = 4.0  # a 2+ ion shows at least 1/4 of a hydrocarbon's first isotope
 
 
+class SmallPeaks(NamedTuple):
+    """The peaks of a spectrum, or the features of a run, by rising m/z."""
+
+    mz: Floats
+    height: Floats
+    apex_s: Floats  # 0 in a spectrum
+    reach_s: Floats  # how far from its apex that of an isotope may lie
+
+
+class Halogens(NamedTuple):
+    """A row for each plausible count of Cl and Br. The first has none."""
+
+    mass_da: Floats
+    heights: Floats  # of each isotope, over the lightest
+
+
+class _Seen(NamedTuple):
+    """The tallest peak at each isotope of a trial ion, against its monoisotopic peak. 0 if there is none."""
+
+    height: Floats
+    step_da: Floats
+
+
 @cache
-def halogen_patterns() -> Floats:
-    """A row for each plausible count of Cl and Br: their mass, then the heights against the lightest peak."""
-    rows = []
+def halogen_patterns() -> Halogens:
+    masses_da, rows = [], []
     for chlorine, bromine in itertools.product(range(7), range(5)):
         if chlorine + bromine <= 6 and (min(chlorine, bromine) <= 1):
             formula = Formula.of({"Cl": chlorine, "Br": bromine})
-            heights = np.pad(isotope_pattern(formula, floor=1e-9).abundance, (0, RUNGS))[:RUNGS]
-            rows.append([formula.mono_mass_da, *heights / heights[0]])
-    return np.array(rows)
+            heights = np.pad(isotope_pattern(formula, floor=1e-9).abundance, (0, N_ISOTOPES))[:N_ISOTOPES]
+            masses_da.append(formula.mono_mass_da)
+            rows.append(heights / heights[0])
+    return Halogens(np.array(masses_da), np.array(rows))
 
 
 @leaf
 def _gather(
-    peaks: Floats, owner: Ints, mono: int, z: int, tolerance: float, members: Ints, rungs: Ints, seen: Floats
+    peaks: SmallPeaks,
+    owner: Ints,
+    mono: int,
+    z: int,
+    tolerance: float,
+    members: Ints,
+    places: Ints,
+    seen: _Seen,
 ) -> int:
-    """Collect the free, co-eluting peaks at each rung. `seen` gets the tallest's height and mass step."""
-    mz, height, time, reach = peaks[0], peaks[1], peaks[2], peaks[3]
+    """List the free, co-eluting peaks at each isotope in `members`, fill `seen`, and count them."""
+    mz, height, time, reach = peaks.mz, peaks.height, peaks.apex_s, peaks.reach_s
     count, start = 0, mono + 1
-    for rung in range(RUNGS):
-        seen[0, rung] = seen[1, rung] = 0.0
-    for rung in range(1, RUNGS):
-        if rung > 2 and not seen[0, rung - 1] and not seen[0, rung - 2]:
+    for isotope in range(N_ISOTOPES):
+        seen.height[isotope] = seen.step_da[isotope] = 0.0
+    for isotope in range(1, N_ISOTOPES):
+        if isotope > 2 and not seen.height[isotope - 1] and not seen.height[isotope - 2]:
             break
-        low = mz[mono] + (rung // 2 * (HALOGEN_STEP_DA - 0.0015) + rung % 2 * LIGHTEST_STEP_DA) / z
-        high = mz[mono] + ((rung - 1) * CARBON13_STEP_DA + HEAVIEST_STEP_DA) / z
+        low = mz[mono] + (isotope // 2 * (HALOGEN_STEP_DA - 0.0015) + isotope % 2 * LIGHTEST_STEP_DA) / z
+        high = mz[mono] + ((isotope - 1) * CARBON13_STEP_DA + HEAVIEST_STEP_DA) / z
         # A proton-sized step is another ion unless the resolution is high enough to tell 2H from 13C.
-        high = max(high + 0.2 * tolerance, mz[mono] + rung * CARBON13_STEP_DA / z + tolerance)
+        high = max(high + 0.2 * tolerance, mz[mono] + isotope * CARBON13_STEP_DA / z + tolerance)
         while start < len(mz) and mz[start] < low - 0.7 * tolerance:
             start += 1
         i = start
         while i < len(mz) and mz[i] <= high and count < MAX_PEAKS:
             if owner[i] == i and abs(time[i] - time[mono]) <= reach[mono]:
-                members[count], rungs[count] = i, rung
+                members[count], places[count] = i, isotope
                 count += 1
-                if height[i] > seen[0, rung] * height[mono]:
-                    seen[0, rung], seen[1, rung] = height[i] / height[mono], (mz[i] - mz[mono]) * z
+                if height[i] > seen.height[isotope] * height[mono]:
+                    seen.height[isotope], seen.step_da[isotope] = (
+                        height[i] / height[mono],
+                        (mz[i] - mz[mono]) * z,
+                    )
             i += 1
     return count
 
 
 @inner
-def _expected(seen: Floats, mass_da: float, tolerance_da: float, halogens: Floats) -> tuple[Floats, bool]:
-    """The pattern that fits the rungs best, against the lightest peak, and whether it has halogens."""
+def _expected(seen: _Seen, mass_da: float, tolerance_da: float, halogens: Halogens) -> tuple[Floats, bool]:
+    """The pattern that fits the isotopes best, against the lightest peak, and whether it has halogens."""
     most = CARBON_RATIO * mass_da / 12
-    one = seen[0, 1] if 0 < seen[0, 1] <= HEIGHT_SLACK * most + 0.03 else 0.55 * most
-    smooth = np.zeros(RUNGS)
+    one = seen.height[1] if 0 < seen.height[1] <= HEIGHT_SLACK * most + 0.03 else 0.55 * most
+    smooth = np.zeros(N_ISOTOPES)
     smooth[0], smooth[1] = 1.0, one
-    for rung in range(2, RUNGS):
-        smooth[rung] = (one * smooth[rung - 1] + 2 * OXYGEN_RATIO_PER_DA * mass_da * smooth[rung - 2]) / rung
+    for isotope in range(2, N_ISOTOPES):
+        smooth[isotope] = (
+            one * smooth[isotope - 1] + 2 * OXYGEN_RATIO_PER_DA * mass_da * smooth[isotope - 2]
+        ) / isotope
     best, best_misfit, has_halogens = smooth, np.inf, False
-    could_be_halogen = abs(seen[1, 2] - HALOGEN_STEP_DA) <= 0.002 + tolerance_da + 0.01 * smooth[2]
-    if could_be_halogen and seen[0, 2] > smooth[2] + SULFUR_ALLOWANCE:
-        for row in range(1, len(halogens)):
-            is_close = 1 / HEIGHT_SLACK < seen[0, 2] / (smooth[2] + halogens[row, 3]) < HEIGHT_SLACK
-            if not is_close or halogens[row, 0] >= mass_da:
+    could_be_halogen = abs(seen.step_da[2] - HALOGEN_STEP_DA) <= 0.002 + tolerance_da + 0.01 * smooth[2]
+    if could_be_halogen and seen.height[2] > smooth[2] + SULFUR_ALLOWANCE:
+        for row in range(1, len(halogens.mass_da)):
+            is_close = (
+                1 / HEIGHT_SLACK < seen.height[2] / (smooth[2] + halogens.heights[row, 2]) < HEIGHT_SLACK
+            )
+            if not is_close or halogens.mass_da[row] >= mass_da:
                 continue
-            pattern, misfit = np.zeros(RUNGS), 0.0
-            for rung in range(RUNGS):
-                for k in range(rung + 1):
-                    pattern[rung] += smooth[k] * halogens[row, 1 + rung - k]
-                misfit += (pattern[rung] - seen[0, rung]) ** 2 if rung and rung % 2 == 0 else 0.0
+            pattern, misfit = np.zeros(N_ISOTOPES), 0.0
+            for isotope in range(N_ISOTOPES):
+                for k in range(isotope + 1):
+                    pattern[isotope] += smooth[k] * halogens.heights[row, isotope - k]
+                misfit += (
+                    (pattern[isotope] - seen.height[isotope]) ** 2 if isotope and isotope % 2 == 0 else 0.0
+                )
             misfit /= pattern[top_of(pattern)] ** 2
             if misfit < min(best_misfit, 0.15):
                 best, best_misfit, has_halogens = pattern, misfit, True
@@ -109,47 +149,50 @@ def _cosine(a: Floats, b: Floats) -> float:
 
 
 @kernel
-def find_envelopes(peaks: Floats, error: float, halogens: Floats) -> tuple[Ints, Ints, Floats]:
+def find_envelopes(peaks: SmallPeaks, error: float, halogens: Halogens) -> tuple[Ints, Ints, Floats]:
     """For each peak, the monoisotopic peak of its ion; for those, the charge and the isotope cosine.
 
-    `peaks` has the rows m/z, height, time of the apex, and how far in time an isotope may lie from it.
     `error` is the relative standard deviation of m/z. A lone peak gets charge 1 and a cosine of NaN.
     """
-    mz, height = peaks[0], peaks[1]
+    mz, height = peaks.mz, peaks.height
     owner, charge, cosine = np.empty(len(mz), np.int64), np.empty(len(mz), np.int64), np.empty(len(mz))
     for i in range(len(mz)):
         owner[i], charge[i], cosine[i] = i, 1, np.nan
-    seen, limit = np.zeros((2, RUNGS)), np.zeros(RUNGS)
-    members, rungs = np.empty(MAX_PEAKS, np.int64), np.empty(MAX_PEAKS, np.int64)
+    seen, limit = _Seen(np.zeros(N_ISOTOPES), np.zeros(N_ISOTOPES)), np.zeros(N_ISOTOPES)
+    members, places = np.empty(MAX_PEAKS, np.int64), np.empty(MAX_PEAKS, np.int64)
     for mono in range(len(mz)):
         if owner[mono] != mono:
             continue
         tolerance = 3 * error * mz[mono] + 0.001
         for z in range(MAX_SMALL_CHARGE, 0, -1):
-            count = _gather(peaks, owner, mono, z, tolerance, members, rungs, seen)
+            count = _gather(peaks, owner, mono, z, tolerance, members, places, seen)
             if not count:
                 continue
             mass_da = mz[mono] * z
             most = CARBON_RATIO * mass_da / 12
-            has_carbon = 0 < seen[0, 1] <= HEIGHT_SLACK * most + 0.03
-            is_in_place = abs(seen[1, 1] - CARBON13_STEP_DA) <= z * tolerance + 0.001
-            if z > 1 and not (has_carbon and is_in_place and seen[0, 1] > most / DOUBLE_CHARGE_SLACK):
+            has_carbon = 0 < seen.height[1] <= HEIGHT_SLACK * most + 0.03
+            is_in_place = abs(seen.step_da[1] - CARBON13_STEP_DA) <= z * tolerance + 0.001
+            if z > 1 and not (has_carbon and is_in_place and seen.height[1] > most / DOUBLE_CHARGE_SLACK):
                 continue
             expected, has_halogens = _expected(seen, mass_da, z * tolerance, halogens)
-            sulfur = SULFUR_ALLOWANCE * (abs(seen[1, 2] - HALOGEN_STEP_DA) <= 0.005 + z * tolerance)
+            sulfur = SULFUR_ALLOWANCE * (abs(seen.step_da[2] - HALOGEN_STEP_DA) <= 0.005 + z * tolerance)
             limit[1] = HEIGHT_SLACK * most + 0.03
-            for rung in range(2, RUNGS):
-                limit[rung] = FOREIGN * (expected[rung] + 0.01 / HEIGHT_SLACK) + sulfur * expected[rung - 2]
-            if z > 1 and seen[0, 2] > limit[2] and not has_halogens:
+            for isotope in range(2, N_ISOTOPES):
+                limit[isotope] = (
+                    FOREIGN * (expected[isotope] + 0.01 / HEIGHT_SLACK) + sulfur * expected[isotope - 2]
+                )
+            if z > 1 and seen.height[2] > limit[2] and not has_halogens:
                 continue
-            own = np.zeros(RUNGS)
+            own = np.zeros(N_ISOTOPES)
             own[0] = 1.0
             for k in range(count):
-                i, rung = members[k], rungs[k]
-                follows = own[rung - 1] > 0 or (rung > 1 and own[rung - 2] > 0 and seen[1, rung] < rung)
-                if follows and height[i] <= limit[rung] * height[mono]:
+                i, isotope = members[k], places[k]
+                follows = own[isotope - 1] > 0 or (
+                    isotope > 1 and own[isotope - 2] > 0 and seen.step_da[isotope] < isotope
+                )
+                if follows and height[i] <= limit[isotope] * height[mono]:
                     owner[i] = mono
-                    own[rung] += height[i] / height[mono]
+                    own[isotope] += height[i] / height[mono]
             if own[1 + top_of(own[1:])]:
                 charge[mono], cosine[mono] = z, _cosine(own, expected)
                 break
@@ -157,26 +200,26 @@ def find_envelopes(peaks: Floats, error: float, halogens: Floats) -> tuple[Ints,
 
 
 def envelope_ions(
-    peaks: Floats, limits: Limits, error_ppm: float, may_stand_alone: Flags, least_intensity: float = 0.0
+    peaks: SmallPeaks, limits: Limits, error_ppm: float, may_stand_alone: Flags, least_intensity: float = 0.0
 ) -> tuple[Ints, list[Ion]]:
-    """The ions within the limits, and the monoisotopic peak of each. `peaks` is as for `find_envelopes`."""
-    if not peaks.shape[1] or limits.charges[0] > MAX_SMALL_CHARGE:
+    """The ions within the limits, and the monoisotopic peak of each."""
+    if not len(peaks.mz) or limits.charges[0] > MAX_SMALL_CHARGE:
         return np.empty(0, np.int64), []
     owner, charge, cosine = find_envelopes(peaks, error_ppm * 1e-6, halogen_patterns())
     order = np.argsort(owner, kind="stable")
     monos, starts = np.unique(owner[order], return_index=True)
-    intensity, ends = sums_by(owner, peaks[1], len(owner)), np.append(starts[1:], len(owner))
+    intensity, ends = sums_by(owner, peaks.height, len(owner)), np.append(starts[1:], len(owner))
     is_wanted = (may_stand_alone | ~np.isnan(cosine)) & (intensity >= least_intensity)
     taken = (is_wanted & (charge >= limits.charges[0]) & (charge <= limits.charges[1]))[monos]
     columns = (
-        peaks[0, monos],
+        peaks.mz[monos],
         charge[monos] * limits.polarity,
         intensity[monos],
         starts,
         ends,
         cosine[monos],
     )
-    mz, height = peaks[0, order], peaks[1, order]
+    mz, height = peaks.mz[order], peaks.height[order]
     return monos[taken], [
         Ion(mono_mz, z, total, mz[start:end], height[start:end], score if end > start + 1 else None)
         for mono_mz, z, total, start, end, score in zip(*(c[taken].tolist() for c in columns), strict=True)

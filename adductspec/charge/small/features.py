@@ -6,7 +6,7 @@ import numpy as np
 
 from adductspec.arrays import tallest
 from adductspec.charge.limits import Limits
-from adductspec.charge.small.envelopes import CARBON_RATIO, envelope_ions
+from adductspec.charge.small.envelopes import CARBON_RATIO, SmallPeaks, envelope_ions
 from adductspec.chem.elements import CARBON13_STEP_DA
 from adductspec.model import Elution, Features, Flags, Floats, Ion, Trace
 
@@ -34,7 +34,7 @@ def _scatter(pairs: Floats) -> Floats:
     return sigma
 
 
-def isotope_errors(features: Features) -> tuple[float, float]:
+def isotope_scatter(features: Features) -> tuple[float, float]:
     """The scatter in m/z (ppm) and in apex time (s) between the tallest features and their 13C peaks."""
     mz, height, apex_s, pairs = features.mz, features.height, features.apex_s, []
     probes = tallest(height, PROBED_FEATURES)
@@ -57,8 +57,8 @@ def feature_ions(
     free = np.flatnonzero(is_free)
     duration_s = np.nan_to_num(features.end_s - features.start_s)
     reach_s = np.hypot(REACH_SIGMAS * errors[1], REACH_DURATION * duration_s)
-    rows = np.array([features.mz, features.height, features.apex_s, reach_s])[:, free].copy()
-    monos, ions = envelope_ions(rows, limits, errors[0], np.ones(len(free), bool))
+    peaks = SmallPeaks(features.mz[free], features.height[free], features.apex_s[free], reach_s[free])
+    monos, ions = envelope_ions(peaks, limits, errors[0], np.ones(len(free), bool))
     monos, traces, timed = free[monos], features.traces, []
     times = np.array([features.apex_s, features.start_s, features.end_s]).T[monos].tolist()
     for i, ion, elution in zip(monos.tolist(), ions, times, strict=True):

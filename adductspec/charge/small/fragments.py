@@ -11,7 +11,7 @@ import numpy as np
 from adductspec.arrays import tallest
 from adductspec.charge.fit import IonPeaks, window_fit
 from adductspec.charge.small.halogens import UNIT_ERROR_PPM, halogen_envelopes, step_error_ppm
-from adductspec.charge.window import MIN_LONE_SNR
+from adductspec.charge.small.spectra import is_noise
 from adductspec.chem.sources import EI, Source
 from adductspec.config import ChargeSettings
 from adductspec.model import Channel, ChannelIons, Elution, Features, Floats, Ints, Ion, Window, WindowFit
@@ -50,8 +50,8 @@ def coeluting_groups(features: Features, scan_s: float) -> list[tuple[Elution, I
 
 def _signal(window: Window) -> tuple[Floats, Floats]:
     peaks = window.peaks
-    is_noise = (peaks.snr < MIN_LONE_SNR) & ~np.isnan(peaks.fwhm_mz)
-    return peaks.mz[~is_noise], peaks.height[~is_noise]
+    is_signal = ~is_noise(peaks)
+    return peaks.mz[is_signal], peaks.height[is_signal]
 
 
 def _spectra(channel: Channel) -> list[tuple[Elution | None, Floats, Floats]]:

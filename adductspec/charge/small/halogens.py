@@ -42,19 +42,19 @@ HALOGEN_COST, MIXED_COST = 0.02, 0.01
 UNIT_HALOGEN_COST = 0.06  # at unit resolution, a loss of H2 mimics a halogen
 ONE_SULFUR = 0.05  # at M+2. With more allowed for free, a single chlorine would pass for none
 USUAL_CARBON_SHARE = 0.75  # of an ion's mass
-STRAY_SHARE = 0.01  # of the tallest peak: what rarer isotopes and side lobes add to any rung
+STRAY_SHARE = 0.01  # of the tallest peak: what rarer isotopes and side lobes add to any isotope
 
 _HYDROGEN_DA = principal_isotope("H")[1]
 _SILICON_STEP_DA = isotopes("Si")[1][1] - isotopes("Si")[0][1]
 _KNOWN_STEPS_DA = np.array(
     [_SILICON_STEP_DA, CARBON13_STEP_DA, _HYDROGEN_DA, HALOGEN_STEP_DA, 2 * _HYDROGEN_DA]
 )
-_RUNGS = np.arange(-2 * REACH, 2 * REACH + 2)
-_SEED = 2 * REACH  # the place of rung 0
+_ISOTOPES = np.arange(-2 * REACH, 2 * REACH + 2)
+_SEED = 2 * REACH  # the place of isotope 0
 # 34S is the lightest step of two, and one step may be that of two 13C.
-_ENDS_DA = np.outer(_RUNGS // 2, [HALOGEN_STEP_DA - 0.0015, HALOGEN_STEP_DA + 0.001])
-_LOW_DA = _ENDS_DA.min(axis=1) + _RUNGS % 2 * LIGHTEST_STEP_DA
-_HIGH_DA = _ENDS_DA.max(axis=1) + _RUNGS % 2 * CARBON13_STEP_DA
+_ENDS_DA = np.outer(_ISOTOPES // 2, [HALOGEN_STEP_DA - 0.0015, HALOGEN_STEP_DA + 0.001])
+_LOW_DA = _ENDS_DA.min(axis=1) + _ISOTOPES % 2 * LIGHTEST_STEP_DA
+_HIGH_DA = _ENDS_DA.max(axis=1) + _ISOTOPES % 2 * CARBON13_STEP_DA
 _HIGH_DA[_SEED + 2 :] += 2 * CARBON13_STEP_DA - HALOGEN_STEP_DA
 
 
@@ -98,7 +98,7 @@ def step_error_ppm(spectra: list[tuple[Floats, Floats]]) -> float:
 
 
 def _best_pattern(even: Floats, mz: float, floor: float, is_unit: bool) -> int:
-    """The row of `_patterns` for the even rungs, which are over the middle one, as is the detection floor."""
+    """The row of `_patterns` for the even isotopes. They and `floor` are relative to the middle one."""
     if not even[REACH - 1] and not even[REACH + 1]:
         return 0
     counts, masses_da, heights = _patterns()
@@ -119,9 +119,9 @@ def _best_pattern(even: Floats, mz: float, floor: float, is_unit: bool) -> int:
 def count_halogens(ion: Ion, is_unit: bool) -> tuple[int, int]:
     """The Cl and Br atoms that an ion's envelope shows."""
     top = int(ion.peak_height.argmax())
-    rung = np.rint(ion.peak_mz - ion.peak_mz[top]).astype(np.int64) + _SEED
-    inside = (rung >= 0) & (rung < len(_RUNGS))
-    seen = np.bincount(rung[inside], ion.peak_height[inside], len(_RUNGS))
+    isotope = np.rint(ion.peak_mz - ion.peak_mz[top]).astype(np.int64) + _SEED
+    inside = (isotope >= 0) & (isotope < len(_ISOTOPES))
+    seen = np.bincount(isotope[inside], ion.peak_height[inside], len(_ISOTOPES))
     floor = min(float(ion.peak_height.min() / seen[_SEED]), SULFUR_ALLOWANCE)
     row = _best_pattern(seen[::2] / seen[_SEED], float(ion.peak_mz[top]), floor, is_unit)
     chlorine, bromine, _ = _patterns()[0][row].tolist()
@@ -129,18 +129,18 @@ def count_halogens(ion: Ion, is_unit: bool) -> tuple[int, int]:
 
 
 def _envelope(seen: Floats, row: int, mz: float) -> tuple[Floats, Floats]:
-    """The height that each rung should have, and the most that may still be the ion's own."""
+    """The height that each isotope should have, and the most that may still be the ion's own."""
     _, masses_da, heights = _patterns()
     most = CARBON_RATIO * max(mz - masses_da[row], 0.0) / 12
     one = (
         seen[_SEED + 1] if seen[_SEED + 1] <= HEIGHT_SLACK * most + STRAY_SHARE else USUAL_CARBON_SHARE * most
     )
-    halogens = np.zeros(len(_RUNGS))
+    halogens = np.zeros(len(_ISOTOPES))
     halogens[::2] = heights[row]
-    expected = np.convolve(halogens, [1, one, one**2 / 2, one**3 / 6])[: len(_RUNGS)]
+    expected = np.convolve(halogens, [1, one, one**2 / 2, one**3 / 6])[: len(_ISOTOPES)]
     limit = np.convolve(halogens, [1, most, most**2 / 2 + SULFUR_ALLOWANCE, SULFUR_ALLOWANCE * most])
-    limit = limit[: len(_RUNGS)] * HEIGHT_SLACK
-    return expected, limit + STRAY_SHARE * (np.convolve(limit, [1, 1, 1])[: len(_RUNGS)] > 0)
+    limit = limit[: len(_ISOTOPES)] * HEIGHT_SLACK
+    return expected, limit + STRAY_SHARE * (np.convolve(limit, [1, 1, 1])[: len(_ISOTOPES)] > 0)
 
 
 def halogen_envelopes(mz: Floats, height: Floats, polarity: int, error_ppm: float) -> list[Ion]:
@@ -151,17 +151,17 @@ def halogen_envelopes(mz: Floats, height: Floats, polarity: int, error_ppm: floa
         reach = UNIT_REACH_MZ if is_unit else REACH_SIGMAS * error_ppm * 1e-6 * mz[seed] + MIN_REACH_MZ
         starts = np.searchsorted(mz, mz[seed] + _LOW_DA - reach)
         stops = np.searchsorted(mz, mz[seed] + _HIGH_DA + reach)
-        seen = np.zeros(len(_RUNGS))
-        for rung in np.flatnonzero(stops > starts).tolist():
-            seen[rung] = left[starts[rung] : stops[rung]].sum()
+        seen = np.zeros(len(_ISOTOPES))
+        for isotope in np.flatnonzero(stops > starts).tolist():
+            seen[isotope] = left[starts[isotope] : stops[isotope]].sum()
         top = seen[_SEED]
         seen /= top
         row = _best_pattern(seen[::2], float(mz[seed]), floor / top, is_unit)
         expected, limit = _envelope(seen, row, float(mz[seed]))
         own = np.where(seen <= limit, seen, expected)
-        rungs = np.flatnonzero(own > 0)
-        members = np.concatenate([np.arange(starts[k], stops[k]) for k in rungs])
-        taken = left[members] * np.repeat(own[rungs] / seen[rungs], (stops - starts)[rungs])
+        present = np.flatnonzero(own > 0)
+        members = np.concatenate([np.arange(starts[k], stops[k]) for k in present])
+        taken = left[members] * np.repeat(own[present] / seen[present], (stops - starts)[present])
         left[members] -= taken
         left[seed] = 0.0
         members, taken = members[taken > 0], taken[taken > 0]
@@ -171,6 +171,6 @@ def halogen_envelopes(mz: Floats, height: Floats, polarity: int, error_ppm: floa
         if steps and own[first]:
             mono_mz = mz[starts[first] + height[starts[first] : stops[first]].argmax()]
         cosine = float(own @ expected / np.linalg.norm(own) / np.linalg.norm(expected))
-        score = cosine if len(rungs) > 1 else None
+        score = cosine if len(present) > 1 else None
         ions.append(Ion(float(mono_mz), polarity, float(taken.sum()), mz[members], taken, score))
     return ions

@@ -1,4 +1,4 @@
-"""Unresolved peaks, or humps: the spectrum smoothed until ripple and noise no longer split them."""
+"""Broad peaks, each a whole isotope envelope: the spectrum is smoothed until nothing splits them."""
 
 import math
 from dataclasses import dataclass
@@ -13,18 +13,18 @@ from adductspec.model import FWHM_SIGMAS, Floats, Profile, Window
 # much smoothing hardly widens it, and it levels the ripple of isotopes from 7 charges up.
 MIN_SMOOTHING_MZ = 0.07
 MIN_SMOOTHING_SHARE = 3e-6  # of m/z: it binds above m/z 23,000, and keeps the grid within memory
-SMOOTHING_FWHM = 0.14  # of a typical hump: widens it by 5%
+SMOOTHING_FWHM = 0.14  # of a typical peak: widens it by 5%
 GRID_SIGMAS = 1.6  # grid steps in one standard deviation of the smoothing
-TYPICAL_HUMPS = 9
+TYPICAL_PEAKS = 9
 MIN_PROMINENCE_SIGMAS = 3.5
-MIN_PROMINENCE_SHARE = 0.04  # of its height: ion statistics roughen the top of a tall hump this much
-MIN_HEIGHT_SHARE = 3e-4  # of the tallest hump
+MIN_PROMINENCE_SHARE = 0.04  # of its height: ion statistics roughen the top of a tall peak this much
+MIN_HEIGHT_SHARE = 3e-4  # of the tallest peak
 CENTRE_LEVEL = 0.8  # the centre is taken above this share of the height, clear of adduct tails
 GAP_STEPS = 4.0  # a step this many times its neighbours is a stretch that was trimmed away
 
 
 @dataclass(frozen=True, slots=True)
-class Humps:
+class BroadPeaks:
     mz: Floats
     height: Floats
     fwhm_mz: Floats  # 0 for centroided input
@@ -48,9 +48,9 @@ def _flank(y: Floats, top: int, step: int, dip: float) -> tuple[int, float]:
 
 
 @kernel
-def _find(y: Floats, noise: Floats, least: float) -> Floats:
-    """Rows of centre, height and FWHM, in grid steps, of the maxima that stand clear of the noise."""
-    found = np.empty((3, len(y) // 2))
+def _find(y: Floats, noise: Floats, least: float) -> tuple[Floats, Floats, Floats]:
+    """The centre, height and FWHM, in grid steps, of the maxima that stand clear of the noise."""
+    centre, height, fwhm = np.empty(len(y) // 2), np.empty(len(y) // 2), np.empty(len(y) // 2)
     count = 0
     for top in range(1, len(y) - 1):
         if not (y[top] >= least and y[top - 1] < y[top] >= y[top + 1]):  # so no two in a row, even of NaN
@@ -68,9 +68,9 @@ def _find(y: Floats, noise: Floats, least: float) -> Floats:
             width = min(below + above, 3 * min(below, above))
         else:
             width = 2 * max(below, above) if below or above else float(last - first)
-        found[0, count], found[1, count], found[2, count] = moment / weight, y[top], width
+        centre[count], height[count], fwhm[count] = moment / weight, y[top], width
         count += 1
-    return found[:, :count]
+    return centre[:count], height[:count], fwhm[:count]
 
 
 def _binned(profile: Profile, edges_mz: Floats) -> tuple[Floats, Floats]:
@@ -86,8 +86,8 @@ def _binned(profile: Profile, edges_mz: Floats) -> tuple[Floats, Floats]:
     return mean, np.interp(centres_mz, profile.mz, profile.noise) / np.sqrt(np.maximum(points / 2, 1))
 
 
-def _at_scale(window: Window, kept: Floats, sigma: float) -> Humps:
-    """The humps after smoothing by `sigma` in log m/z."""
+def _at_scale(window: Window, kept: Floats, sigma: float) -> BroadPeaks:
+    """The peaks after smoothing by `sigma` in log m/z."""
     peaks, step = window.peaks, sigma / GRID_SIGMAS
     axis = window.profile.mz if window.profile else peaks.mz
     low_mz, high_mz = max(axis[0], 1.0), max(axis[-1], 1.0)
@@ -108,14 +108,14 @@ def _at_scale(window: Window, kept: Floats, sigma: float) -> Humps:
     mz = np.exp(start + centre * step)
     fwhm_mz = mz * step * np.sqrt(np.maximum(width**2 - (FWHM_SIGMAS * GRID_SIGMAS) ** 2, 0.01))
     noise = noise[centre.astype(np.int64)]
-    return Humps(mz, height, fwhm_mz if profile else np.zeros(len(mz)), noise, (low_mz, high_mz))
+    return BroadPeaks(mz, height, fwhm_mz if profile else np.zeros(len(mz)), noise, (low_mz, high_mz))
 
 
-def find_humps(window: Window, kept: Floats) -> Humps:
-    """The humps of a window, given the share of each of its peaks that is still to be explained."""
+def find_broad_peaks(window: Window, kept: Floats) -> BroadPeaks:
+    """The broad peaks of a window, given the share of each picked peak that is still to be explained."""
     peaks = window.peaks
     size = np.where(np.isnan(peaks.area), peaks.height, peaks.area) * kept
-    typical = tallest(size, TYPICAL_HUMPS)
+    typical = tallest(size, TYPICAL_PEAKS)
     sigma = MIN_SMOOTHING_MZ / max(float(np.median(peaks.mz[typical])), 1.0)
     wanted = SMOOTHING_FWHM * float(np.median(np.nan_to_num(peaks.fwhm_mz / peaks.mz)[typical]))
     return _at_scale(window, kept, max(sigma, wanted, MIN_SMOOTHING_SHARE))

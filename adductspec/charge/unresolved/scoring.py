@@ -1,11 +1,12 @@
-"""Score a hump as a member of a charge series, at every charge.
+"""Score a broad peak as a member of a charge series, at every charge.
 
 From the seed, a walk steps to each neighbouring charge in turn and predicts the place and height of the
-next hump. The score is the log-likelihood ratio of what it meets against chance. 2M fails at its first
-step, M/2 collects every other hump only, and z+1 drifts off the humps as the walk goes on.
+next peak. The score is the log-likelihood ratio of what it meets against chance. 2M fails at its first
+step, M/2 collects every other peak only, and z+1 drifts off the peaks as the walk goes on.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from adductspec.config import MAX_CHARGE
 from adductspec.kernels import first_from, inner, kernel, leaf
 from adductspec.model import FWHM_SIGMAS, Floats, Ints
 
-# How precisely a series' humps sit, as a share of their width. A series is scored at each.
+# How precisely the peaks of a series lie, as a share of their width. A variant is one of these precisions
+# with one of the ENVELOPES, and a series is scored under each variant.
 PRECISIONS_FWHM = (0.025, 0.07, 0.2)
 # The standard deviation of a charge envelope is a + b z, for a folded and for an unfolded ion.
 ENVELOPES = ((0.35, 0.03), (0.5, 0.16))
@@ -23,24 +25,34 @@ MIN_SCORE = -8.0  # no prior lifts a reading from below this
 # Only the seed is held to the charge limits. Charges left behind would be read as a series of M/2 or M/3.
 MAX_WALKED_CHARGE, WALK_BEYOND = MAX_CHARGE, 3
 FAINT = 0.02  # of the seed: the tails of an envelope may well end above the noise
-ASSUMED_WIDTH = 6e-4  # relative FWHM that sets those precisions for sticks, which have no width
+ASSUMED_WIDTH = 6e-4  # relative FWHM that sets those precisions for centroids, which have no width
 REACH_SIGMAS = 4.0
-DROPOUT = 0.03  # the chance that a hump well above the noise is absent all the same
-# A hump hides a like one within the first of these widths, and a much lower one up to the second.
+DROPOUT = 0.03  # the chance that a peak well above the noise is absent all the same
+# A peak hides one of like height within the first of these widths, and a much lower one up to the second.
 COVER_FWHM, COVER_GROWTH = (1.1, 2.0), 0.16
-MAX_HIDDEN = 2  # charge states in a row that may lie under other species' humps
-# A long series may lose a hump to noise or to a resolved ion: each run of this many earns it one gap.
+MAX_HIDDEN = 2  # charge states in a row that may lie under other species' peaks
+# A long series may lose a peak to noise or to a resolved ion: each run of this many earns it one gap.
 RUN_FOR_GAP, GAP_COST = 3, 0.5
 SLOW_BEND = 0.05  # an envelope that bends less than this is over 4 charges wide
 ENVELOPE_VARIANCE = 7e-4  # Da^2 for each Da of mass: the width that isotopes alone give a protein
 MIN_WIDTH_SHARE = 0.5  # of that width; a narrower peak cannot be an unresolved envelope
 RAYLEIGH = 0.078  # a folded protein carries about this many charges times the root of its mass
 MAX_DENATURED_MZ = 5000.0  # unfolded proteins lie below this, and nothing above twice this is unfolded
-MIN_ZIGZAG = 0.4  # log ratio by which every second or third hump must stand out to be a species of its own
-# Charge states draw closer as the charge rises, and the rungs of a mass ladder do not. A run of this many
-# humps counts as a ladder if even steps leave this many times less squared error.
-LADDER_RUN, LADDER_MARGIN = 4, 12.0
+MIN_ZIGZAG = 0.4  # log ratio by which every second or third peak must stand out to be a species of its own
+# Charge states draw closer as the charge rises, but a homologous series is evenly spaced. This many peaks in
+# a row count as homologues if even steps leave this many times less squared error.
+HOMOLOGUE_RUN, HOMOLOGUE_MARGIN = 4, 12.0
 HIDDEN, ABSENT = -2, -1
+
+
+class Candidates(NamedTuple):
+    """The broad peaks that are searched, by rising m/z."""
+
+    mz: Floats
+    height: Floats
+    fwhm_mz: Floats  # 0 if unknown
+    noise: Floats
+    floor: Floats  # the detection limit near each
 
 
 @leaf
@@ -51,7 +63,7 @@ def _log_t(deviation: float, sigma: float) -> float:
 
 @leaf
 def _chance_density(mz: Floats, left: Floats, i: int, spacing_mz: float) -> float:
-    """Unexplained humps in each Th and each unit of log height around hump `i`.
+    """Unexplained peaks in each Th and each unit of log height around peak `i`.
 
     Noise that just clears a threshold is all of one height, so a narrow band of heights is counted too.
     """
@@ -67,13 +79,13 @@ def _chance_density(mz: Floats, left: Floats, i: int, spacing_mz: float) -> floa
 
 
 @leaf
-def _width(humps: Floats, i: int) -> float:
-    return humps[2, i] if humps[2, i] else ASSUMED_WIDTH * humps[0, i]
+def _width(peaks: Candidates, i: int) -> float:
+    return peaks.fwhm_mz[i] if peaks.fwhm_mz[i] else ASSUMED_WIDTH * peaks.mz[i]
 
 
 @kernel
 def walk(
-    humps: Floats,
+    peaks: Candidates,
     left: Floats,
     seed: int,
     seed_z: int,
@@ -84,20 +96,20 @@ def walk(
     range_mz: tuple[float, float],
     members: Ints,
 ) -> float:
-    """The score of one reading. `members[z]` becomes the hump at each charge, HIDDEN or ABSENT.
+    """The score of one reading. `members[z]` becomes the peak at each charge, HIDDEN or ABSENT.
 
     `template[z]` is the log height expected at z + 1 less that at z. It is NaN, or ends, where unknown.
-    `patience` is the number of missing humps that each direction may pass before it has earned any.
+    `patience` is the number of missing peaks that each direction may pass before it has earned any.
     """
-    mz, height, fwhm, floor = humps[0], humps[1], humps[2], humps[4]
+    mz, height, fwhm, floor = peaks.mz, peaks.height, peaks.fwhm_mz, peaks.floor
     precision, envelope = PRECISIONS_FWHM[variant // len(ENVELOPES)], ENVELOPES[variant % len(ENVELOPES)]
     bend = 1 / (envelope[0] + envelope[1] * seed_z) ** 2  # of the log height, from one charge to the next
     for z in range(len(members)):
         members[z] = ABSENT
     members[seed_z] = seed
-    width = _width(humps, seed) / mz[seed]
+    width = _width(peaks, seed) / mz[seed]
     mass_da = (mz[seed] - carrier_da) * seed_z
-    weight = 1 / (precision**2 + (0.7 * humps[3, seed] / left[seed]) ** 2)
+    weight = 1 / (precision**2 + (0.7 * peaks.noise[seed] / left[seed]) ** 2)
     total, first_drop = 0.0, 0.0
     for direction in (-1, 1):
         z, level, drop = seed_z + direction, math.log(left[seed]), 0.0
@@ -121,7 +133,7 @@ def walk(
                 spread = 0.16 + 0.3 * abs(drop) + (0.0 if taken else 0.2 * math.sqrt(bend))
             above = first_from(mz, target)
             near, expected = min(above, len(mz) - 1), math.exp(level + drop)
-            roughness = min(humps[3, near] / expected, 0.35)
+            roughness = min(peaks.noise[near] / expected, 0.35)
             spread = math.sqrt(spread**2 + 2 * roughness**2)
             unseen = 1 / (1 + (expected / max(floor[near], FAINT * left[seed])) ** (1.7 / (spread + 0.3)))
             variance = precision**2 + (0.7 * roughness) ** 2
@@ -150,7 +162,7 @@ def walk(
                 mass_da += ((mz[best] - carrier_da) * z - mass_da) / (1 + weight * variance)
                 weight += 1 / variance
                 step = min(math.log(left[best]) - level, drop + 2 * spread)  # more is another ion's
-                if taken >= RUN_FOR_GAP and bend < SLOW_BEND:  # one rough hump does not turn a wide envelope
+                if taken >= RUN_FOR_GAP and bend < SLOW_BEND:  # one rough peak does not turn a wide envelope
                     step = drop + 0.5 * max(step - drop, -2 * spread)
                 level, drop = level + step, step
                 first_drop = step if not taken and direction < 0 else first_drop
@@ -200,8 +212,8 @@ def _residual(rows: Floats, first: int, stop: int, n_terms: int) -> tuple[float,
 
 
 @inner
-def _mimic_penalty(humps: Floats, left: Floats, members: Ints, seed_z: int, carrier_da: float) -> float:
-    """What a reading loses for looking like a mass ladder at one charge, or a monomer beside its multimer.
+def _mimic_penalty(peaks: Candidates, left: Floats, members: Ints, seed_z: int, carrier_da: float) -> float:
+    """What a reading loses for looking like homologues at one charge, or a monomer beside its multimer.
 
     It is infinite for the seed alone.
     """
@@ -220,16 +232,18 @@ def _mimic_penalty(humps: Floats, left: Floats, members: Ints, seed_z: int, carr
             misfit, excess = _residual(rows, 0, count, 4)
             if excess > MIN_ZIGZAG and excess**2 * count / 4 > 6 * misfit / (count - 4):
                 return np.inf
-    penalty, floor = 0.0, LADDER_RUN * (0.5 * PRECISIONS_FWHM[0] * _width(humps, members[seed_z])) ** 2
-    for first in range(count - LADDER_RUN + 1):  # run by run: a ladder's far rungs may be of other charges
-        stop = first + LADDER_RUN
+    penalty, floor = 0.0, HOMOLOGUE_RUN * (0.5 * PRECISIONS_FWHM[0] * _width(peaks, members[seed_z])) ** 2
+    for first in range(count - HOMOLOGUE_RUN + 1):  # a few at a time: far homologues may be of other charges
+        stop = first + HOMOLOGUE_RUN
         for i in range(first, stop):
-            rows[0, i], rows[1, i], rows[2, i] = 1.0, z[i] - seed_z, humps[0, members[z[i]]] - carrier_da
+            rows[0, i], rows[1, i], rows[2, i] = 1.0, z[i] - seed_z, peaks.mz[members[z[i]]] - carrier_da
         evenly, _ = _residual(rows, first, stop, 2)
         for i in range(first, stop):
-            rows[0, i], rows[1, i] = seed_z / z[i], humps[0, members[z[i]]] - carrier_da
+            rows[0, i], rows[1, i] = seed_z / z[i], peaks.mz[members[z[i]]] - carrier_da
         as_charges, _ = _residual(rows, first, stop, 1)
-        penalty += LADDER_RUN * max(math.log((as_charges + floor) / (LADDER_MARGIN * evenly + floor)), 0.0)
+        penalty += HOMOLOGUE_RUN * max(
+            math.log((as_charges + floor) / (HOMOLOGUE_MARGIN * evenly + floor)), 0.0
+        )
     return penalty
 
 
@@ -245,7 +259,7 @@ def _log_prior(mz: float, z: int) -> float:
 
 @kernel
 def score_charges(
-    humps: Floats,
+    peaks: Candidates,
     left: Floats,
     seed: int,
     charges: Ints,
@@ -253,41 +267,41 @@ def score_charges(
     patience: int,
     carrier_da: float,
     range_mz: tuple[float, float],
-) -> Floats:
-    """Two rows: the log odds against chance that the seed has each charge, and the variant that gives them.
+) -> tuple[Floats, Ints]:
+    """The log odds against chance that the seed has each charge, and the variant that gives them.
 
-    `humps` has the rows m/z, height, FWHM (0 if unknown), noise and detection limit. A first look, with no
-    template and no patience, walks less far and gives up sooner.
+    A first look, with no template and no patience, walks less far and gives up sooner.
     """
-    result, room = np.empty((2, len(charges))), np.empty(MAX_WALKED_CHARGE + 1, np.int64)
+    scores, variants = np.empty(len(charges)), np.empty(len(charges), np.int64)
+    room = np.empty(MAX_WALKED_CHARGE + 1, np.int64)
     is_first_look = not (len(template) or patience)
     for k in range(len(charges)):
         z, best, best_variant, promise = charges[k], -np.inf, 0, -np.inf
         members = room[: WALK_BEYOND * z + 8 if is_first_look else len(room)]
-        prior = _log_prior(humps[0, seed], z) - 0.7 * math.log(len(VARIANT_ORDER))  # the variants overlap
+        prior = _log_prior(peaks.mz[seed], z) - 0.7 * math.log(len(VARIANT_ORDER))  # the variants overlap
         for place in range(len(VARIANT_ORDER)):
             if place == len(ENVELOPES) and promise < HOPELESS and is_first_look:
                 break
             variant = VARIANT_ORDER[place]
-            score = walk(humps, left, seed, z, variant, template, patience, carrier_da, range_mz, members)
+            score = walk(peaks, left, seed, z, variant, template, patience, carrier_da, range_mz, members)
             promise = max(promise, score)
             score += prior
             if score > max(best, MIN_SCORE):
-                score -= _mimic_penalty(humps, left, members, z, carrier_da)
+                score -= _mimic_penalty(peaks, left, members, z, carrier_da)
                 if score > best:
                     best, best_variant = score, variant
-        result[0, k], result[1, k] = best, best_variant
-    return result
+        scores[k], variants[k] = best, best_variant
+    return scores, variants
 
 
 def possible_charges(
-    humps: Floats, seed: int, carrier_da: float, charges: tuple[int, int], masses_da: tuple[float, float]
+    peaks: Candidates, seed: int, carrier_da: float, charges: tuple[int, int], masses_da: tuple[float, float]
 ) -> Ints:
-    """The charges within the limits at which a hump of this width could be an unresolved envelope."""
+    """The charges within the limits at which a peak of this width could be an unresolved envelope."""
     z = np.arange(charges[0], charges[1] + 1)
-    mass_da, width_da = (humps[0, seed] - carrier_da) * z, humps[2, seed] * z
+    mass_da, width_da = (peaks.mz[seed] - carrier_da) * z, peaks.fwhm_mz[seed] * z
     is_wide = (width_da == 0) | (
         width_da**2 >= (MIN_WIDTH_SHARE * FWHM_SIGMAS) ** 2 * ENVELOPE_VARIANCE * mass_da
     )
-    is_apart = humps[0, seed] / z >= _width(humps, seed)  # from the neighbouring charges
+    is_apart = peaks.mz[seed] / z >= _width(peaks, seed)  # from the neighbouring charges
     return z[(masses_da[0] <= mass_da) & (mass_da <= masses_da[1]) & is_wide & is_apart]

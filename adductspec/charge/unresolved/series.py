@@ -1,4 +1,8 @@
-"""Charge series whose isotopes are not resolved."""
+"""Charge series whose isotopes are not resolved.
+
+The seed is the tallest broad peak that is still unexplained. It is scored at every charge (`scoring`), with
+a prior learnt from the other species (`relatives`), and the best charge takes its peaks.
+"""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -7,31 +11,34 @@ from typing import NamedTuple
 import numpy as np
 
 from adductspec.arrays import nearest, tallest
+from adductspec.charge.detection import detection_limit
 from adductspec.charge.limits import Limits
-from adductspec.charge.resolved.series import detection_limit
-from adductspec.charge.unresolved import scoring as combs
-from adductspec.charge.unresolved.broad_peaks import Humps
-from adductspec.charge.unresolved.relatives import Kin, next_rungs
-from adductspec.charge.unresolved.sharing import MIN_UNEXPLAINED, Claim, own_heights, share_humps
+from adductspec.charge.unresolved import scoring
+from adductspec.charge.unresolved.broad_peaks import BroadPeaks
+from adductspec.charge.unresolved.relatives import Relatives, predicted_masses_da
+from adductspec.charge.unresolved.sharing import MIN_UNEXPLAINED, Claim, own_heights, share_peaks
 from adductspec.model import FWHM_SIGMAS, Floats, Ints, Ion, Series
 
 MIN_MASS_DA = 500.0
 MAX_SEEDS = 400
 MIN_SEED_SNR = 5.0
-# A threshold hides the noise but for its tips. Among this many humps, a seed must top the lowest this much.
-CLUTTER_HUMPS, CLUTTER_RATIO = 200, 2.5
-SURVEY_SEEDS, SURVEY_READINGS = 60, 5
+# In a thresholded spectrum the lowest peaks are the tips of the noise. Where there are at least this many
+# peaks, a seed must be this many times as tall as the lowest.
+CLUTTER_PEAKS, CLUTTER_RATIO = 200, 2.5
+SURVEY_SEEDS, SURVEY_READINGS = 60, 5  # the tallest seeds and their best charges give the first relatives
 MAX_SWEEPS = 5
-PRIOR_LOG_ODDS, PRIOR_HUMPS = -2.0, 6.0  # that a hump is in a series, and that guess's weight in humps
-LIKE_HEIGHTS = (1.5, 4.0)  # times lower and higher
+PRIOR_LOG_ODDS, PRIOR_PEAKS = -2.0, 6.0  # that a peak is in a series, and that guess's weight in peaks
+LIKE_HEIGHTS = (1.5, 4.0)  # peaks this many times lower and higher count as alike
 SURE_LOG_ODDS = 9.0
-MIN_PAIR_LOG_ODDS = 6.0  # two humps fit some charge or other, so without kin they need more
-MIN_KIN_ODDS = 3.5  # a reading that its kin make this much likelier is also tried with their envelope
+MIN_PAIR_LOG_ODDS = 6.0  # two peaks fit some charge or other, so without relatives they need more
+MIN_RELATIVE_ODDS = (
+    3.5  # a reading that its relatives make this much likelier is also tried with their envelope
+)
 PROMISING_LOG_ODDS = -1.0
-RETRY_LOG_ODDS = -5.0  # a reading above this may pass once its kin and its neighbours are explained
+RETRY_LOG_ODDS = -5.0  # a reading above this may pass once its relatives and its neighbours are explained
 MAX_HARMONIC = 6
 CHARGES_FOR_PATIENCE, MAX_PATIENCE = 8, 5  # a series of more charges is longer, and may have more gaps
-MIN_HUMPS_TO_OUTVOTE, OUTLIER_FWHM = 4, 0.15  # a hump this far from the median mass counts half
+MIN_PEAKS_TO_OUTVOTE, OUTLIER_FWHM = 4, 0.15  # a peak this far from the median mass counts half
 DETECTION_SIGMAS = 4.0
 MIN_READING_PROBABILITY = 1e-3
 ENVELOPE_SKEW = 9e-4  # Da^3 for each Da of mass: the third cumulant of a protein's isotopes
@@ -50,113 +57,163 @@ class _Reading(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class _Search:
-    rows: Floats
-    left: Floats
+    peaks: scoring.Candidates
+    left: Floats  # the height of each that is still unexplained
     limits: Limits
     carrier_da: float
     range_mz: tuple[float, float]
-    surveyed: dict[int, Floats] = field(default_factory=dict)  # scores by seed, until `left` changes
+    surveyed: dict[int, tuple[Floats, Ints]] = field(default_factory=dict)  # by seed, until `left` changes
 
     def width(self, seed: int) -> float:
-        return self.rows[2, seed] / self.rows[0, seed] or combs.ASSUMED_WIDTH
+        return self.peaks.fwhm_mz[seed] / self.peaks.mz[seed] or scoring.ASSUMED_WIDTH
 
     def masses_da(self, seed: int, z: Ints) -> Floats:
-        return (self.rows[0, seed] - self.carrier_da) * z
+        return (self.peaks.mz[seed] - self.carrier_da) * z
 
     def charges(self, seed: int) -> Ints:
         masses_da = (max(self.limits.masses_da[0], MIN_MASS_DA), self.limits.masses_da[1])
-        return combs.possible_charges(self.rows, seed, self.carrier_da, self.limits.charges, masses_da)
+        return scoring.possible_charges(self.peaks, seed, self.carrier_da, self.limits.charges, masses_da)
 
-    def scores(self, seed: int, z: Ints) -> Floats:
+    def scores(self, seed: int, z: Ints) -> tuple[Floats, Ints]:
         if seed in self.surveyed:
             return self.surveyed.pop(seed)
         return self._scores(seed, z, NO_TEMPLATE, 0)
 
-    def _scores(self, seed: int, z: Ints, template: Floats, patience: int) -> Floats:
+    def _scores(self, seed: int, z: Ints, template: Floats, patience: int) -> tuple[Floats, Ints]:
         how = (template, patience, self.carrier_da, self.range_mz)
-        return combs.score_charges(self.rows, self.left, seed, z, *how)
+        return scoring.score_charges(self.peaks, self.left, seed, z, *how)
 
     def rescore(self, seed: int, z: int, template: Floats, patience: int) -> _Reading:
-        score, variant = self._scores(seed, np.array([z]), template, patience)[:, 0].tolist()
-        return _Reading(z, score, int(variant), template, patience)
+        (score,), (variant,) = self._scores(seed, np.array([z]), template, patience)
+        return _Reading(z, float(score), int(variant), template, patience)
 
     def members(self, seed: int, reading: _Reading) -> Ints:
-        members = np.empty(combs.MAX_WALKED_CHARGE + 1, np.int64)
+        members = np.empty(scoring.MAX_WALKED_CHARGE + 1, np.int64)
         how = (reading.z, reading.variant, reading.template, reading.patience)
-        combs.walk(self.rows, self.left, seed, *how, self.carrier_da, self.range_mz, members)
+        scoring.walk(self.peaks, self.left, seed, *how, self.carrier_da, self.range_mz, members)
         return members
 
     def steps(self, members: Ints) -> Floats:
-        return np.diff(np.where(members >= 0, np.log(self.rows[1, members]), np.nan))
+        return np.diff(np.where(members >= 0, np.log(self.peaks.height[members]), np.nan))
 
 
-def _survey(search: _Search, seeds: Ints) -> Kin:
-    """The likeliest readings of the tallest humps, before any is explained."""
+def find_unresolved(peaks: BroadPeaks, limits: Limits, min_seed_height: float = 0.0) -> list[Series]:
+    """Explain the peaks from the tallest down, then try the rest again in the light of what was found."""
+    if len(peaks.mz) < 2:
+        return []
+    lowest = detection_limit(peaks.height)
+    if not len(seeds := _seeds(peaks, lowest, min_seed_height)):
+        return []
+    floor = np.maximum(DETECTION_SIGMAS * peaks.noise, lowest)
+    candidates = scoring.Candidates(peaks.mz, peaks.height, peaks.fwhm_mz, peaks.noise, floor)
+    search = _Search(candidates, peaks.height.copy(), limits, limits.carrier_da, peaks.range_mz)
+
+    claims, open_charges = _sweep(search, seeds, _survey(search, seeds[:SURVEY_SEEDS]))
+    if not (claims := _review(search, claims, open_charges)):
+        return []
+    relatives = _accepted_relatives(claims)
+    templates = [relatives.template(c.mass_da, c.z[c.own.argmax()], search.width(c.seed)) for c in claims]
+    return [_series(search, claim) for claim in share_peaks(claims, templates, peaks, search.carrier_da)]
+
+
+def _seeds(peaks: BroadPeaks, lowest: Floats, min_height: float) -> Ints:
+    """The peaks that stand clear of the noise and of the detection limit, `lowest`, tallest first."""
+    least = MIN_SEED_SNR * peaks.noise
+    if len(lowest) >= CLUTTER_PEAKS:  # a profile has its own noise level, and its crowds may be all signal
+        least = np.maximum(least, CLUTTER_RATIO * (lowest.min() if peaks.noise.any() else lowest))
+    is_seed = peaks.height >= np.maximum(least, min_height)
+    return tallest(peaks.height * is_seed, min(MAX_SEEDS, int(is_seed.sum())))
+
+
+def _sweep(search: _Search, seeds: Ints, relatives: Relatives) -> tuple[list[Claim], dict[int, Ints]]:
+    """Read the seeds over and again, until no series is added. Also gives the charges still open to each."""
+    claims: list[Claim] = []
+    open_charges = {seed: search.charges(seed) for seed in seeds.tolist()}
+    for _ in range(MAX_SWEEPS):
+        before = len(claims)
+        for seed, z in open_charges.items():
+            if len(z) and search.left[seed] == search.peaks.height[seed]:
+                prior = max(_learnt_prior(search, seed), PRIOR_LOG_ODDS) if claims else PRIOR_LOG_ODDS
+                claim, open_charges[seed] = _read(search, seed, z, relatives, prior)
+                claims += [claim] if claim else []
+        if len(claims) == before:
+            break
+        relatives = _accepted_relatives(claims)
+    return claims, open_charges
+
+
+def _survey(search: _Search, seeds: Ints) -> Relatives:
+    """The likeliest readings of the tallest peaks, before any is explained."""
     rows, steps = [], []
     for seed in seeds.tolist():
         if not len(z := search.charges(seed)):
             continue
         scores, variants = search.surveyed[seed] = search.scores(seed, z)
         for k in tallest(scores, SURVEY_READINGS).tolist():
-            if scores[k] > max(scores.max() + combs.MIN_SCORE, combs.MIN_SCORE):
+            if scores[k] > max(scores.max() + scoring.MIN_SCORE, scoring.MIN_SCORE):
                 rows.append((seed, z[k], search.masses_da(seed, z)[k], search.width(seed), scores[k]))
                 reading = _Reading(int(z[k]), scores[k], int(variants[k]))
                 steps.append(search.steps(search.members(seed, reading)))
     if not rows:
-        return Kin(np.empty(0), np.empty(0), np.empty((0, combs.MAX_WALKED_CHARGE)))
+        return Relatives(np.empty(0), np.empty(0), np.empty((0, scoring.MAX_WALKED_CHARGE)))
     owner, charge, masses_da, width, odds = np.array(rows).T
-    kin = Kin(np.log(masses_da), np.zeros(len(rows)), np.array(steps))
-    return kin.weighed(owner.astype(np.int64), charge.astype(np.int64), width.copy(), odds + PRIOR_LOG_ODDS)
+    relatives = Relatives(np.log(masses_da), np.zeros(len(rows)), np.array(steps))
+    return relatives.weighed(
+        owner.astype(np.int64), charge.astype(np.int64), width.copy(), odds + PRIOR_LOG_ODDS
+    )
 
 
-def _accepted_kin(claims: list[Claim]) -> Kin:
-    steps = np.full((len(claims), combs.MAX_WALKED_CHARGE), np.nan)
+def _accepted_relatives(claims: list[Claim]) -> Relatives:
+    steps = np.full((len(claims), scoring.MAX_WALKED_CHARGE), np.nan)
     for row, claim in zip(steps, claims, strict=True):
         row[claim.z[:-1]] = np.diff(np.where(claim.is_seen, np.log(claim.own), np.nan))
     weight = [min(c.is_seen.sum(), 3) / (1 + math.exp(-c.log_odds)) for c in claims]
     masses_da = np.array([claim.mass_da for claim in claims])
-    rungs_da = next_rungs(masses_da, np.array([claim.own.sum() for claim in claims]))
-    return Kin(np.log(masses_da), np.array(weight), steps, rungs_da)
+    predicted_da = predicted_masses_da(masses_da, np.array([claim.own.sum() for claim in claims]))
+    return Relatives(np.log(masses_da), np.array(weight), steps, predicted_da)
 
 
 def _mass_weights(search: _Search, claim: Claim) -> Floats:
-    """A hump that another species shares, or has pulled aside, says little of this one's mass."""
-    mz, height, fwhm_mz = search.rows[:3, claim.hump]
+    """A peak that another species shares, or has pulled aside, says little of this one's mass."""
+    mz, height = search.peaks.mz[claim.peak], search.peaks.height[claim.peak]
+    fwhm_mz = search.peaks.fwhm_mz[claim.peak]
     weights = claim.is_seen * claim.own * (claim.own / height) ** 2
-    if claim.is_seen.sum() < MIN_HUMPS_TO_OUTVOTE:
+    if claim.is_seen.sum() < MIN_PEAKS_TO_OUTVOTE:
         return weights
     masses_da = (mz - search.carrier_da) * claim.z
     middle_da = np.quantile(masses_da, 0.5, weights=weights, method="inverted_cdf")
-    width_da = np.median((fwhm_mz * claim.z)[claim.is_seen]) or combs.ASSUMED_WIDTH * middle_da
+    width_da = np.median((fwhm_mz * claim.z)[claim.is_seen]) or scoring.ASSUMED_WIDTH * middle_da
     return weights / (1 + ((masses_da - middle_da) / (OUTLIER_FWHM * width_da)) ** 2)
 
 
 def _take(search: _Search, seed: int, members: Ints, template: Floats) -> Claim:
-    """Take a series' share from the humps. Hidden members are interpolated."""
+    """Take a series' share from the peaks. Hidden members are interpolated."""
     seen = np.flatnonzero(members >= 0)
     z = np.arange(seen[0], seen[-1] + 1)
-    hump, is_seen = members[z], members[z] >= 0
-    mz, height = search.rows[:2]
-    own = own_heights(z, search.left[hump], is_seen, template)
-    claim = Claim(seed, z, hump, is_seen, own)
-    mass_da = float(np.average((mz[hump] - search.carrier_da) * z, weights=_mass_weights(search, claim)))
+    peak, is_seen = members[z], members[z] >= 0
+    mz, height = search.peaks.mz, search.peaks.height
+    own = own_heights(z, search.left[peak], is_seen, template)
+    claim = Claim(seed, z, peak, is_seen, own)
+    mass_da = float(np.average((mz[peak] - search.carrier_da) * z, weights=_mass_weights(search, claim)))
     target = mass_da / z + search.carrier_da
     near = nearest(mz, target)
-    is_under = np.abs(mz[near] - target) < search.rows[2, near]
-    hump = np.where(is_seen, hump, np.where(is_under, near, combs.ABSENT))
-    before = search.left[hump]
-    is_shared = before - own > MIN_UNEXPLAINED * height[hump]
+    is_under = np.abs(mz[near] - target) < search.peaks.fwhm_mz[near]
+    peak = np.where(is_seen, peak, np.where(is_under, near, scoring.ABSENT))
+    before = search.left[peak]
+    is_shared = before - own > MIN_UNEXPLAINED * height[peak]
     taken = np.where(is_shared, own, before)[is_seen]
-    search.left[hump[is_seen]] -= taken
+    search.left[peak[is_seen]] -= taken
     search.surveyed.clear()
-    return replace(claim, hump=hump, taken=taken, mass_da=mass_da)
+    return replace(claim, peak=peak, taken=taken, mass_da=mass_da)
 
 
-def _read(search: _Search, seed: int, z: Ints, kin: Kin, prior: float) -> tuple[Claim | None, Ints]:
+def _read(
+    search: _Search, seed: int, z: Ints, relatives: Relatives, prior: float
+) -> tuple[Claim | None, Ints]:
     """The seed's series if it has one, and otherwise the charges that are worth another try."""
     masses_da, width = search.masses_da(seed, z), search.width(seed)
-    (scores, variants), kin_odds = search.scores(seed, z), kin.odds(masses_da, z, width)
-    is_kin = kin_odds > MIN_KIN_ODDS
+    (scores, variants), relative_odds = search.scores(seed, z), relatives.odds(masses_da, z, width)
+    is_related = relative_odds > MIN_RELATIVE_ODDS
     refined: dict[int, _Reading] = {}
 
     def retry(k: int, template: Floats, patience: int) -> None:
@@ -164,11 +221,11 @@ def _read(search: _Search, seed: int, z: Ints, kin: Kin, prior: float) -> tuple[
         if reading.score > scores[k]:
             refined[k], scores[k] = reading, reading.score
 
-    for k in np.flatnonzero(is_kin).tolist():
-        if len(template := kin.template(masses_da[k], z[k], width)):
+    for k in np.flatnonzero(is_related).tolist():
+        if len(template := relatives.template(masses_da[k], z[k], width)):
             retry(k, template, 0)
-    # A spectrum full of series makes a further one of their kin likely, but not a stranger.
-    bonus = np.log1p(kin_odds * math.exp(max(prior - PRIOR_LOG_ODDS, 0)))
+    # A spectrum full of series makes a further one of their relatives likely, but not a stranger.
+    bonus = np.log1p(relative_odds * math.exp(max(prior - PRIOR_LOG_ODDS, 0)))
     prior, best = min(prior, PRIOR_LOG_ODDS), int((scores + bonus).argmax())
     if scores[best] + bonus[best] > PROMISING_LOG_ODDS:
         # M/2 steps over a gap that stops M, so the leader and its multiples are walked again past gaps.
@@ -181,7 +238,7 @@ def _read(search: _Search, seed: int, z: Ints, kin: Kin, prior: float) -> tuple[
         return None, hopeful
     leader = refined.get(best) or _Reading(int(z[best]), scores[best], int(variants[best]))
     members = search.members(seed, leader)
-    if (members >= 0).sum() == 2 and not is_kin[best] and scores[best] < MIN_PAIR_LOG_ODDS:
+    if (members >= 0).sum() == 2 and not is_related[best] and scores[best] < MIN_PAIR_LOG_ODDS:
         return None, hopeful
     total = float(np.logaddexp.reduce(scores))
     readings = zip((z / z[best]).tolist(), np.exp(scores - total).tolist(), strict=True)
@@ -191,11 +248,11 @@ def _read(search: _Search, seed: int, z: Ints, kin: Kin, prior: float) -> tuple[
 
 
 def _learnt_prior(search: _Search, seed: int) -> float:
-    """The log odds that a hump is in a series, judging by the others of its height or a little more."""
-    height = search.rows[1]
+    """The log odds that a peak is in a series, judging by the others of its height or a little more."""
+    height = search.peaks.height
     is_like = (height >= height[seed] / LIKE_HEIGHTS[0]) & (height <= height[seed] * LIKE_HEIGHTS[1])
     explained = np.count_nonzero(search.left[is_like] < height[is_like])
-    odds = (explained + PRIOR_HUMPS * math.exp(PRIOR_LOG_ODDS)) / (is_like.sum() - explained + PRIOR_HUMPS)
+    odds = (explained + PRIOR_PEAKS * math.exp(PRIOR_LOG_ODDS)) / (is_like.sum() - explained + PRIOR_PEAKS)
     return min(math.log(odds), 0.0)
 
 
@@ -203,73 +260,39 @@ def _review(search: _Search, claims: list[Claim], charges: dict[int, Ints]) -> l
     """Read each doubtful series again with all the others in place, weakest first. Some do not survive."""
     if not claims:
         return []
-    kin, kept = _accepted_kin(claims), []
+    relatives, kept = _accepted_relatives(claims), []
     for claim in reversed(claims):
         if claim.log_odds > SURE_LOG_ODDS:
             kept.append(claim)
             continue
-        search.left[claim.hump[claim.is_seen]] += claim.taken
-        again, _ = _read(search, claim.seed, charges[claim.seed], kin, _learnt_prior(search, claim.seed))
+        search.left[claim.peak[claim.is_seen]] += claim.taken
+        again, _ = _read(
+            search, claim.seed, charges[claim.seed], relatives, _learnt_prior(search, claim.seed)
+        )
         kept += [again] if again else []
     return kept[::-1]
 
 
 def _series(search: _Search, claim: Claim) -> Series:
     z, own, limits = claim.z, claim.own, search.limits
-    mz, _, fwhm_mz = search.rows[:3, claim.hump]
+    mz, fwhm_mz = search.peaks.mz[claim.peak], search.peaks.fwhm_mz[claim.peak]
     masses_da, weights = (mz - search.carrier_da) * z, _mass_weights(search, claim)
     mass_da = float(np.average(masses_da, weights=weights))
     width_da = float(np.average(fwhm_mz * z, weights=weights))
     effective = weights.sum() ** 2 / (weights @ weights)
     scatter = np.average((masses_da - mass_da) ** 2, weights=weights) / max(effective - 1, 0.5)
-    blur_da = combs.PRECISIONS_FWHM[0] * (width_da or combs.ASSUMED_WIDTH * mass_da)
+    blur_da = scoring.PRECISIONS_FWHM[0] * (width_da or scoring.ASSUMED_WIDTH * mass_da)
     mz = np.where(claim.is_seen, mz, mass_da / z + search.carrier_da)
     ions = tuple(
         Ion(x, charge * limits.polarity, h, np.array([x]), np.array([h]), is_resolved=False)
         for x, charge, h in zip(mz.tolist(), z.tolist(), own.tolist(), strict=True)
         if limits.charges[0] <= charge <= limits.charges[1]
     )
-    # Isotopes tail to the heavy side, so the top of a hump lies under the average mass (Pearson's rule).
-    variance = max((width_da / FWHM_SIGMAS) ** 2, combs.ENVELOPE_VARIANCE * mass_da)
+    # Isotopes tail to the heavy side, so the top of a peak lies under the average mass (Pearson's rule).
+    variance = max((width_da / FWHM_SIGMAS) ** 2, scoring.ENVELOPE_VARIANCE * mass_da)
     mass_da += 0.4 * ENVELOPE_SKEW * mass_da / variance
     readings = tuple((ratio * mass_da, probability) for ratio, probability in claim.readings)
     uncertainty_da = math.sqrt(scatter + blur_da**2)
     return Series(
         mass_da, "average", mass_da, uncertainty_da, ions, claim.log_odds, readings, width_da, limits.carrier
     )
-
-
-def find_unresolved(humps: Humps, limits: Limits, min_seed_height: float = 0.0) -> list[Series]:
-    """Explain the humps from the tallest down, then try the rest again in the light of what was found."""
-    if len(humps.mz) < 2:
-        return []
-    lowest = detection_limit(humps.height)
-    least = MIN_SEED_SNR * humps.noise
-    if len(lowest) >= CLUTTER_HUMPS:  # a profile has its own noise level, and its crowds may be all signal
-        least = np.maximum(least, CLUTTER_RATIO * (lowest.min() if humps.noise.any() else lowest))
-    is_seed = humps.height >= np.maximum(least, min_seed_height)
-    seeds = tallest(humps.height * is_seed, min(MAX_SEEDS, int(is_seed.sum())))
-    if not len(seeds):
-        return []
-    floor = np.maximum(DETECTION_SIGMAS * humps.noise, lowest)
-    rows = np.array([humps.mz, humps.height, humps.fwhm_mz, humps.noise, floor])
-    search = _Search(rows, humps.height.copy(), limits, limits.carrier_da, humps.range_mz)
-    kin = _survey(search, seeds[:SURVEY_SEEDS])
-    claims: list[Claim] = []
-    open_charges = {seed: search.charges(seed) for seed in seeds.tolist()}
-    for _ in range(MAX_SWEEPS):
-        before = len(claims)
-        for seed, z in open_charges.items():
-            if len(z) and search.left[seed] == humps.height[seed]:
-                prior = max(_learnt_prior(search, seed), PRIOR_LOG_ODDS) if claims else PRIOR_LOG_ODDS
-                claim, open_charges[seed] = _read(search, seed, z, kin, prior)
-                claims += [claim] if claim else []
-        if len(claims) == before:
-            break
-        kin = _accepted_kin(claims)
-    claims = _review(search, claims, open_charges)
-    if not claims:
-        return []
-    kin = _accepted_kin(claims)
-    templates = [kin.template(c.mass_da, c.z[c.own.argmax()], search.width(c.seed)) for c in claims]
-    return [_series(search, claim) for claim in share_humps(claims, templates, humps, search.carrier_da)]

@@ -1,0 +1,6 @@
+"""From a mass to the formulas that have it.
+
+In: a mass and its tolerance. Out: a matrix of atom counts, unranked.
+
+Read `formulas`, then `subformulas` for fragments and nominal masses.
+"""

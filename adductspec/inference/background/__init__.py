@@ -1,0 +1,6 @@
+"""Salt clusters and polymers that are commonly background.
+
+In: the ions of one channel. Out: the channel without them, and them as marked molecules.
+
+Read `molecules`, then `search`.
+"""

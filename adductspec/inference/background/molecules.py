@@ -11,17 +11,17 @@ from adductspec.chem.adducts import Adduct
 from adductspec.chem.background import SERIES, Background
 from adductspec.chem.isotopes import isotope_pattern
 from adductspec.config import AdductSettings
-from adductspec.inference.background import search as ladder_search
-from adductspec.inference.background.search import Pool, Run
+from adductspec.inference.background import search
+from adductspec.inference.background.search import IonList, Match
+from adductspec.inference.common import PIN_REACH_MZ
 from adductspec.inference.partners import assign
-from adductspec.inference.small.molecules import PIN_REACH_MZ
 from adductspec.inference.uncertainty import with_calibration
 from adductspec.model import Candidate, ChannelIons, Ion, Molecule
 
-MAX_CHARGE = 3  # a charge series that goes higher is no misread ladder
+MAX_CHARGE = 3  # a charge series that goes higher is no misread background
 COARSE_ERROR_PPM = 50.0  # isotopes that scatter more were measured at unit resolution
 APEX_REACH, APEX_SIGMAS, MIN_APEX_REACH_S = 0.25, 4.0, 2.0  # the first is a share of the elution
-CLAIM_SIGMAS = 4.0  # of a run's scatter about its own calibration line, for further ions to join it
+CLAIM_SIGMAS = 4.0  # of a match's scatter about its own calibration line, for further ions to join it
 # Unresolved 29Si, 30Si and 13C lie this far from their mean, so isotopes get it on top of the tolerance.
 FINE_STRUCTURE_MZ = 0.005
 LEAST_ISOTOPE = 0.01  # of a pattern's tallest peak
@@ -32,7 +32,7 @@ OLIGOMER_PPM = 20.0  # between the mass of a multiply charged ion and that of an
 Read = list[tuple[Ion, Adduct, int]]  # each ion with its ion type and its number of units
 
 
-def _pool(ions: list[Ion], channel: ChannelIons, settings: AdductSettings) -> Pool:
+def _listed(ions: list[Ion], channel: ChannelIons, settings: AdductSettings) -> IonList:
     rows = [(i.mz, i.intensity, abs(i.charge) * (len(i.peak_mz) > 1)) for i in ions]
     mz, intensity, charge = np.array(rows).T.copy()
     times = [(e.apex_s, e.end_s - e.start_s) if (e := ion.elution) else (0.0, 0.0) for ion in ions]
@@ -42,16 +42,16 @@ def _pool(ions: list[Ion], channel: ChannelIons, settings: AdductSettings) -> Po
     for pin in settings.pin:
         is_free &= np.abs(mz - pin.mz) > PIN_REACH_MZ
     reach_s = np.maximum(APEX_REACH * np.nan_to_num(duration_s), least_s)
-    return Pool(mz, intensity, charge.astype(np.int64), apex_s, reach_s, is_free)
+    return IonList(mz, intensity, charge.astype(np.int64), apex_s, reach_s, is_free)
 
 
 class _Claim:
-    """Gathers what belongs to a run: its ions, the other ion types of its members, and their isotopes."""
+    """Gathers what belongs to a match: its ions, the other ion types of its members, and their isotopes."""
 
-    def __init__(self, run: Run, ions: list[Ion], pool: Pool) -> None:
-        self.run, self.ions, self.pool, self.series = run, ions, pool, SERIES[run.series]
-        exact_mz = np.array([self._mz(run.ion_type, n) for n in run.n_units])
-        error_mz = pool.mz[list(run.ions)] - exact_mz
+    def __init__(self, match: Match, ions: list[Ion], listed: IonList) -> None:
+        self.match, self.ions, self.listed, self.series = match, ions, listed, SERIES[match.series]
+        exact_mz = np.array([self._mz(match.ion_type, n) for n in match.n_units])
+        error_mz = listed.mz[list(match.ions)] - exact_mz
         self.drift = np.polynomial.Polynomial.fit(exact_mz, error_mz, 1)
         self.scatter_mz = robust_sigma(error_mz - self.drift(exact_mz))
 
@@ -60,17 +60,17 @@ class _Claim:
 
     def _near(self, mz: float, anchor: int, slack_mz: float = 0.0) -> list[int]:
         """The free ions at this measured m/z that elute with the anchor, strongest first."""
-        pool = self.pool
-        least_mz = float(ladder_search.tolerance_mz(np.array(mz), ladder_search.TOLERANCES_PPM[0]))
-        reach_mz = min(max(CLAIM_SIGMAS * self.scatter_mz, least_mz), ladder_search.UNIT_TOLERANCE_MZ)
-        first, stop = np.searchsorted(pool.mz, mz + np.array([-1, 1]) * (reach_mz + slack_mz))
-        near = (i for i in range(first, stop) if pool.is_free[i])
-        timely = (i for i in near if abs(pool.apex_s[i] - pool.apex_s[anchor]) <= pool.reach_s[anchor])
-        return sorted(timely, key=lambda i: -pool.intensity[i])
+        listed = self.listed
+        least_mz = float(search.tolerance_mz(np.array(mz), search.TOLERANCES_PPM[0]))
+        reach_mz = min(max(CLAIM_SIGMAS * self.scatter_mz, least_mz), search.UNIT_TOLERANCE_MZ)
+        first, stop = np.searchsorted(listed.mz, mz + np.array([-1, 1]) * (reach_mz + slack_mz))
+        near = (i for i in range(first, stop) if listed.is_free[i])
+        timely = (i for i in near if abs(listed.apex_s[i] - listed.apex_s[anchor]) <= listed.reach_s[anchor])
+        return sorted(timely, key=lambda i: -listed.intensity[i])
 
     def _take(self, i: int, ion_type: Adduct, n_units: int) -> tuple[Ion, Adduct, int]:
         """Isotopes of many Cl or Si fit no organic envelope, and arrive here as ions of their own."""
-        self.pool.is_free[i], ion = False, self.ions[i]
+        self.listed.is_free[i], ion = False, self.ions[i]
         formula = self.series.member(n_units) + ion_type.groups
         pattern, parts = isotope_pattern(formula, LEAST_ISOTOPE), [ion]
         above_mz = (pattern.mass_da - formula.mono_mass_da) / abs(ion_type.charge)
@@ -78,11 +78,11 @@ class _Claim:
         for step_mz, height in zip(above_mz[1:].tolist(), expected[1:].tolist(), strict=True):
             for j in self._near(ion.mz + step_mz, i, FINE_STRUCTURE_MZ):
                 if self.ions[j].peak_height[0] <= MAX_ISOTOPE_EXCESS * height:
-                    self.pool.is_free[j] = False
+                    self.listed.is_free[j] = False
                     parts.append(self.ions[j])
-        # Side lobes would make a ladder of their own. They are left unexplained.
+        # Side lobes would make a series of their own. They are left unexplained.
         for j in self._near(ion.mz, i, SIDE_LOBE_PPM * 1e-6 * ion.mz):
-            self.pool.is_free[j] = self.ions[j].intensity > SIDE_LOBE_SHARE * ion.intensity
+            self.listed.is_free[j] = self.ions[j].intensity > SIDE_LOBE_SHARE * ion.intensity
         mz, height = (np.concatenate([getattr(p, key) for p in parts]) for key in ("peak_mz", "peak_height"))
         order = np.argsort(mz, kind="stable")
         whole = replace(
@@ -96,29 +96,33 @@ class _Claim:
         return whole, ion_type, n_units
 
     def read(self) -> Read:
-        run, pool, series = self.run, self.pool, self.series
-        pool.is_free[list(run.ions)] = False
-        read = [self._take(i, run.ion_type, n) for i, n in zip(run.ions, run.n_units, strict=True)]
-        anchors = dict(zip(run.n_units, run.ions, strict=True))
-        strongest = max(run.ions, key=lambda i: pool.intensity[i])
+        match, listed, series = self.match, self.listed, self.series
+        listed.is_free[list(match.ions)] = False
+        read = [self._take(i, match.ion_type, n) for i, n in zip(match.ions, match.n_units, strict=True)]
+        anchors = dict(zip(match.n_units, match.ions, strict=True))
+        strongest = max(match.ions, key=lambda i: listed.intensity[i])
         for ion_type in series.ion_types:
-            if ion_type.charge * run.ion_type.charge < 0:
+            if ion_type.charge * match.ion_type.charge < 0:
                 continue
-            # All of a salt's clusters form at once. An oligomer outside the run has no known time.
-            units = series.ladder(ion_type, pool.mz[-1] + 1)[0].tolist() if series.is_salt else run.n_units
+            # All of a salt's clusters form at once. An oligomer outside the match has no known time.
+            units = (
+                series.members_mz(ion_type, listed.mz[-1] + 1)[0].tolist()
+                if series.is_salt
+                else match.n_units
+            )
             for n in units:
                 is_hidden = series.is_salt and abs(ion_type.charge) == 2 and n % 2 == 0  # under n / 2
-                if is_hidden or (ion_type == run.ion_type and n in anchors):
+                if is_hidden or (ion_type == match.ion_type and n in anchors):
                     continue
                 mz = self._mz(ion_type, n)
                 near = self._near(mz + self.drift(mz), strongest if series.is_salt else anchors[n])
                 charges = (0, abs(ion_type.charge), 2 * series.is_salt)
-                if fitting := [i for i in near if pool.charge[i] in charges]:
+                if fitting := [i for i in near if listed.charge[i] in charges]:
                     read.append(self._take(fitting[0], ion_type, n))
         return read
 
 
-def _molecule(channel: ChannelIons, series: Background, n_units: int, read: Read, run: Run) -> Molecule:
+def _molecule(channel: ChannelIons, series: Background, n_units: int, read: Read, match: Match) -> Molecule:
     """A salt's clusters are multimers of one unit, and an oligomer's ions are plain adducts of it."""
     pairs = [(ion, Adduct.of(t.terms, t.charge, n if series.is_salt else 1)) for ion, t, n in read]
     masses_da = np.array([adduct.neutral_mass_da(ion.mz) for ion, adduct in pairs])
@@ -127,7 +131,7 @@ def _molecule(channel: ChannelIons, series: Background, n_units: int, read: Read
     formula, precision_da = series.member(n_units), channel.error_ppm * 1e-6 * mass_da / math.sqrt(len(pairs))
     error_ppm = (mass_da / formula.mono_mass_da - 1) * 1e6
     what = f"{series.label} clusters" if series.is_salt else f"{series.label} of {n_units} units"
-    evidence = f"{len(run.ions)} rungs from n = {run.n_units[0]} to {run.n_units[-1]}"
+    evidence = f"{len(match.ions)} rungs from n = {match.n_units[0]} to {match.n_units[-1]}"
     return Molecule(
         neutral_mass_da=mass_da,
         mass_uncertainty_da=with_calibration(precision_da, mass_da),
@@ -138,24 +142,24 @@ def _molecule(channel: ChannelIons, series: Background, n_units: int, read: Read
         ions=ions,
         partners=partners,
         elution=ions[0].ion.elution,
-        confidence=1 - run.chance,
-        q_value=run.chance if len(ions) > 1 else None,
+        confidence=1 - match.chance,
+        q_value=match.chance if len(ions) > 1 else None,
         channel=channel.name,
-        remarks=(f"background: {what}, from {evidence} (chance {run.chance:.0e})",),
+        remarks=(f"background: {what}, from {evidence} (chance {match.chance:.0e})",),
         formulas=(Candidate(str(formula), error_ppm, None, math.nan, ("background",)),),
         background=series.label,
     )
 
 
-def _molecules(channel: ChannelIons, run: Run, read: Read) -> list[Molecule]:
-    series, members = SERIES[run.series], defaultdict(list)
+def _molecules(channel: ChannelIons, match: Match, read: Read) -> list[Molecule]:
+    series, members = SERIES[match.series], defaultdict(list)
     for ion, ion_type, n_units in read:
         members[1 if series.is_salt else n_units].append((ion, ion_type, n_units))
-    return [_molecule(channel, series, n_units, own, run) for n_units, own in members.items()]
+    return [_molecule(channel, series, n_units, own, match) for n_units, own in members.items()]
 
 
-def _is_analyte(polymer: Background, run: Run, pool: Pool, channel: ChannelIons) -> bool:
-    """Whether the polymer's multiply charged ions outweigh the run, which is then their light tail."""
+def _is_analyte(polymer: Background, match: Match, listed: IonList, channel: ChannelIons) -> bool:
+    """Whether the polymer's multiply charged ions outweigh the match, which is then their light tail."""
     unit_da, ends_da = polymer.unit.mono_mass_da, polymer.ends.mono_mass_da
     carriers = [each for each in polymer.ion_types if each.charge == channel.polarity]
 
@@ -165,45 +169,45 @@ def _is_analyte(polymer: Background, run: Run, pool: Pool, channel: ChannelIons)
 
     ions = (*channel.small, *(ion for series in channel.series for ion in series.ions))
     heavy = sum(ion.intensity for ion in ions if ion.is_resolved and abs(ion.charge) > 1 and is_oligomer(ion))
-    return bool(heavy > pool.intensity[list(run.ions)].sum())
+    return bool(heavy > listed.intensity[list(match.ions)].sum())
 
 
-def _is_same_salt(a: Run, b: Run, pool: Pool) -> bool:
-    """Whether two runs are parts of one ladder, which a gap or a bent calibration has split."""
-    apart_s = abs(np.median(pool.apex_s[list(a.ions)]) - np.median(pool.apex_s[list(b.ions)]))
-    is_timely = apart_s <= pool.reach_s[[*a.ions, *b.ions]].max()
+def _is_same_salt(a: Match, b: Match, listed: IonList) -> bool:
+    """Whether two matches are parts of one series, which a gap or a bent calibration has split."""
+    apart_s = abs(np.median(listed.apex_s[list(a.ions)]) - np.median(listed.apex_s[list(b.ions)]))
+    is_timely = apart_s <= listed.reach_s[[*a.ions, *b.ions]].max()
     return a.series == b.series and SERIES[a.series].is_salt and bool(is_timely)
 
 
-def _is_coarse(pool: Pool, channel: ChannelIons) -> bool:
-    is_rounded = np.allclose(pool.mz, np.round(pool.mz, 1), rtol=0, atol=1e-4)
+def _is_coarse(listed: IonList, channel: ChannelIons) -> bool:
+    is_rounded = np.allclose(listed.mz, np.round(listed.mz, 1), rtol=0, atol=1e-4)
     return bool(is_rounded) or channel.error_ppm > COARSE_ERROR_PPM
 
 
 def split_background(channel: ChannelIons, settings: AdductSettings) -> tuple[ChannelIons, list[Molecule]]:
-    """The channel without its background, and that as molecules: one a salt ladder, one an oligomer."""
+    """The channel without its background, and that as molecules: one for each salt or oligomer."""
     light = [s for s in channel.series if s.ions[0].is_resolved and abs(s.ions[-1].charge) <= MAX_CHARGE]
     ions = sorted((*channel.small, *(ion for s in light for ion in s.ions)), key=lambda ion: ion.mz)
-    if len(ions) < ladder_search.MIN_RUNGS:
+    if len(ions) < search.MIN_MEMBERS:
         return channel, []
-    pool, skipped = _pool(ions, channel, settings), set[str](settings.not_background)
-    was_free, is_coarse = pool.is_free.copy(), _is_coarse(pool, channel)
-    found: list[tuple[Run, Read]] = []
-    while run := ladder_search.best_run(pool, channel.polarity, is_coarse, skipped):
-        series = SERIES[run.series]
-        if not series.is_salt and _is_analyte(series, run, pool, channel):
-            skipped.add(run.series)
+    listed, skipped = _listed(ions, channel, settings), set[str](settings.not_background)
+    was_free, is_coarse = listed.is_free.copy(), _is_coarse(listed, channel)
+    found: list[tuple[Match, Read]] = []
+    while match := search.best_match(listed, channel.polarity, is_coarse, skipped):
+        series = SERIES[match.series]
+        if not series.is_salt and _is_analyte(series, match, listed, channel):
+            skipped.add(match.series)
             continue
-        read = _Claim(run, ions, pool).read()
-        if earlier := [kept for other, kept in found if _is_same_salt(run, other, pool)]:
+        read = _Claim(match, ions, listed).read()
+        if earlier := [kept for other, kept in found if _is_same_salt(match, other, listed)]:
             earlier[0].extend(read)
         else:
-            found.append((run, read))
+            found.append((match, read))
     if not found:
         return channel, []
-    molecules = [molecule for run, read in found for molecule in _molecules(channel, run, read)]
+    molecules = [molecule for match, read in found for molecule in _molecules(channel, match, read)]
     # A charge series that lost an ion was a misreading. Its other ions are small ones.
-    taken = {id(ions[i]) for i in np.flatnonzero(was_free & ~pool.is_free).tolist()}
+    taken = {id(ions[i]) for i in np.flatnonzero(was_free & ~listed.is_free).tolist()}
     broken = [s for s in light if any(id(ion) in taken for ion in s.ions)]
     small = (*channel.small, *(ion for s in broken for ion in s.ions))
     rest = replace(

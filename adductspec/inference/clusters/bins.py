@@ -14,7 +14,7 @@ from adductspec.model import FWHM_SIGMAS, Floats, WindowFit
 FINE_REACH_PPM = 20.0  # the calibration error of an accurate-mass instrument, with room to spare
 UNIT_REACH_MZ = 0.5
 REACH_FWHM = 1.2  # holds all but 0.5% of a Gaussian
-POOL_FWHM, MAX_POOL_MZ = 0.7, 0.3  # lines closer than the lesser of these make one peak
+MERGE_FWHM, MAX_MERGE_MZ = 0.7, 0.3  # lines closer than the lesser of these make one peak
 PROBED_PEAKS = 20  # the tallest, which give the peak width
 MIN_FINE_SHARE = 0.7  # of the signal matched at unit resolution, for centroids to count as accurate
 MIN_RESOLVED_SHARE = 0.1  # of the centroids have a neighbour closer than unit resolution allows
@@ -47,7 +47,7 @@ def _fwhm_mz(mz: Floats, intensity: Floats, at_mz: Floats) -> Floats:
     return np.exp(np.median(scaled[power])) * at_mz**power
 
 
-def _pooled(line_mz: Floats, apart_mz: Floats) -> Floats:
+def _merged(line_mz: Floats, apart_mz: Floats) -> Floats:
     """The centres of the lines that would merge into one peak, by rising m/z."""
     order, centres, first = np.argsort(line_mz, kind="stable"), [], 0
     line_mz, apart_mz = line_mz[order], apart_mz[order]
@@ -62,7 +62,7 @@ def _profile_bins(mz: Floats, intensity: Floats, line_mz: Floats, tolerance_mz: 
     """Areas are taken where the lines lie, since a peak picker would lose the weak tails of a group."""
     fwhm_mz = _fwhm_mz(mz, intensity, line_mz)
     slack_mz = np.full(len(line_mz), tolerance_mz) if tolerance_mz else FINE_REACH_PPM * 1e-6 * line_mz
-    centres = _pooled(line_mz, np.minimum(np.maximum(POOL_FWHM * fwhm_mz, slack_mz), MAX_POOL_MZ))
+    centres = _merged(line_mz, np.minimum(np.maximum(MERGE_FWHM * fwhm_mz, slack_mz), MAX_MERGE_MZ))
     home, reach_mz = nearest(centres, line_mz), np.minimum(REACH_FWHM * fwhm_mz + slack_mz, UNIT_REACH_MZ)
     low, high = centres.copy(), centres.copy()
     np.minimum.at(low, home, line_mz - reach_mz)
@@ -99,7 +99,7 @@ def _centroid_bins(mz: Floats, height: Floats, line_mz: Floats, tolerance_mz: fl
     reach_mz = np.full(len(mz), tolerance_mz) if tolerance_mz else _centroid_reach_mz(mz, height, line_mz)
     home = nearest(mz, line_mz)
     is_missing = np.abs(mz[home] - line_mz) > reach_mz[home]
-    empty_mz = _pooled(line_mz[is_missing], np.minimum(reach_mz[home[is_missing]], MAX_POOL_MZ))
+    empty_mz = _merged(line_mz[is_missing], np.minimum(reach_mz[home[is_missing]], MAX_MERGE_MZ))
     home[is_missing] = len(mz) + nearest(empty_mz, line_mz[is_missing])
     used, row = np.unique(home, return_inverse=True)
     return Bins(

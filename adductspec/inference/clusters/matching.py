@@ -8,9 +8,8 @@ import numpy as np
 
 from adductspec.chem.clusters import Group, Lines, Salt, enumerate_groups, isotope_lines
 from adductspec.config import ClusterSettings
-from adductspec.inference.clusters import fit as cluster_fit
 from adductspec.inference.clusters.bins import UNIT_REACH_MZ, bin_spectrum
-from adductspec.inference.clusters.fit import Design, Fit
+from adductspec.inference.clusters.fit import FLOOR_SHARE, Design, Fit, design, fit_amounts, fit_responses
 from adductspec.model import Choice, ClusterGroup, ClusterMatch, Flags, Floats, Result, WindowFit
 
 # A group is found if this many peaks are chiefly its own and stand clear of the floor,
@@ -65,11 +64,11 @@ def _match(
     if not len(line_mz := np.concatenate([each.mz for each in lines])):
         return None
     bins = bin_spectrum(window, line_mz, settings.tolerance_mz)
-    problem = cluster_fit.design(groups, lines, bins)
+    problem = design(groups, lines, bins)
     given = np.array(settings.responses) if settings.responses else None
     is_used = np.full(len(groups), np.count_nonzero(problem.measured) >= MIN_OWN_PEAKS)
     while is_used.any():
-        fit = cluster_fit.fit_responses(problem, is_used, given)
+        fit = fit_responses(problem, is_used, given)
         is_found, misfit = _judge(problem, fit)
         if (is_found == is_used).all():
             break
@@ -83,9 +82,7 @@ def _match(
     # The simpler models get their own amounts, from errors as of counts, which favour no model.
     sigma, predicted = np.sqrt(problem.floor * (problem.floor + problem.measured)), {}
     for model, weights in (("equal", np.ones(len(problem.ways))), ("statistical", problem.ways)):
-        predicted[model] = cluster_fit.fit_amounts(problem, weights, is_used, sigma)[
-            shown, : len(groups)
-        ].sum(axis=1)
+        predicted[model] = fit_amounts(problem, weights, is_used, sigma)[shown, : len(groups)].sum(axis=1)
     predicted["response"] = own[shown]
     amounts, measured = fit.parts.sum(axis=0), problem.measured[shown]
     found = np.flatnonzero(is_used)
@@ -110,7 +107,7 @@ def add_clusters(result: Result, settings: ClusterSettings) -> Result:
     salt = Salt.parse(settings.metals, settings.counter_ions, settings.ligands)
     sought = {
         polarity: [
-            (group, isotope_lines(group, cluster_fit.FLOOR_SHARE))
+            (group, isotope_lines(group, FLOOR_SHARE))
             for charge in range(1, settings.max_charge + 1)
             for group in enumerate_groups(salt, polarity * charge, settings.max_metals, settings.max_ligands)
         ]

@@ -16,7 +16,7 @@ from adductspec.chem.elements import ELECTRON_DA
 from adductspec.chem.formula import Formula
 from adductspec.chem.search.formulas import Counts, rdbe
 from adductspec.chem.search.subformulas import NOMINAL_MASSES, NOMINAL_ROUNDING_DA, nominal_mass, subformulas
-from adductspec.inference.formulas.ranking import fit_radical, fragment_reach_da
+from adductspec.inference.formulas.radicals import fit_radical, fragment_reach_da
 from adductspec.model import Flags, Floats, Ion
 
 UNLIKELY_LOSSES = frozenset((*range(4, 15), *range(21, 26), 33, 37, 38))

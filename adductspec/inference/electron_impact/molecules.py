@@ -13,17 +13,16 @@ from adductspec.chem.search.formulas import formula_of
 from adductspec.chem.search.subformulas import subformulas
 from adductspec.chem.sources import SEEMS_ABSENT
 from adductspec.config import AdductSettings, Pin
-from adductspec.inference.electron_impact.molecular_ion import COMMON_LOSSES, Trial, try_molecular_ions
-from adductspec.inference.formulas.ranking import fragment_reach_da
-from adductspec.inference.small.molecules import (
+from adductspec.inference.common import (
     HEAVY_ISOTOPE_SHARE,
     MIN_ALTERNATIVE,
     PIN_REACH_MZ,
-    PIN_REACH_S,
-    SmallMolecules,
+    ChannelMolecules,
+    is_near_pin,
 )
-from adductspec.inference.sources import UNIT_UNCERTAINTY_DA
-from adductspec.inference.uncertainty import MAX_ALTERNATIVES, with_calibration
+from adductspec.inference.electron_impact.molecular_ion import COMMON_LOSSES, Trial, try_molecular_ions
+from adductspec.inference.formulas.radicals import fragment_reach_da
+from adductspec.inference.uncertainty import MAX_ALTERNATIVES, UNIT_UNCERTAINTY_DA, with_calibration
 from adductspec.model import Assignment, ChannelIons, Ion, Molecule, Partner
 
 MIN_RUN_IONS = 4  # fewer that elute together are no EI spectrum
@@ -146,18 +145,13 @@ def _molecule(channel: ChannelIons, ions: list[Ion], error_ppm: float, pinned: I
 def _pinned(ions: list[Ion], pins: Sequence[Pin], is_unit: bool) -> tuple[Ion | None, set[Pin]]:
     reach_mz = UNIT_UNCERTAINTY_DA if is_unit else PIN_REACH_MZ
     for pin in pins:
-        near = [
-            ion
-            for ion in ions
-            if abs(ion.mz - pin.mz) <= reach_mz
-            and (pin.rt_s is None or not ion.elution or ion.elution.is_near(pin.rt_s, PIN_REACH_S))
-        ]
+        near = [ion for ion in ions if is_near_pin(ion, pin, reach_mz)]
         if near and Adduct.parse(pin.adduct) == _radical(near[0].charge):
             return max(near, key=lambda ion: ion.intensity), {pin}
     return None, set()
 
 
-def electron_impact_molecules(channel: ChannelIons, settings: AdductSettings) -> SmallMolecules:
+def electron_impact_molecules(channel: ChannelIons, settings: AdductSettings) -> ChannelMolecules:
     """One molecule for each spectrum, strongest first. No fragment is a molecule of its own."""
     spectra: dict[float | None, list[Ion]] = defaultdict(list)
     for ion in channel.small:
@@ -168,4 +162,4 @@ def electron_impact_molecules(channel: ChannelIons, settings: AdductSettings) ->
         if pinned or apex_s is None or len(ions) >= MIN_RUN_IONS:
             molecules.append(_molecule(channel, ions, error_ppm, pinned))
             met_pins |= met
-    return SmallMolecules(molecules, error_ppm, met_pins)
+    return ChannelMolecules(molecules, error_ppm, met_pins)

@@ -11,9 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adductspec.charge.isotope_errors import ISOTOPE_STEP_DA, slip_probability
+from adductspec.charge.isotope_errors import offset_probability
 from adductspec.chem.adduct_table import Entry
 from adductspec.chem.adducts import Adduct, Terms, group_charge
+from adductspec.chem.elements import ISOTOPE_STEP_DA
 from adductspec.chem.formula import Formula
 from adductspec.chem.modifications import MODIFICATIONS
 from adductspec.chem.sequences import AMINO_ACIDS
@@ -27,12 +28,13 @@ COVALENT_SHARE = 2.0  # a relative may be the stronger one
 # Ragged ends and fragments differ by a residue, and these weigh within an isotope or so of an acid.
 RESIDUES, RESIDUE_PRIOR = "PVLND", 0.02
 EXCESS_EXPONENT = 2.0
-LADDER_PRIOR = 0.7  # that a form which has gained an adduct is also seen with one more
+REPEAT_PRIOR = 0.7  # that a form which has gained an adduct is also seen with one more
 PARENT_EXPONENT = 0.7  # of two links that fit alike, the one from the stronger series is likelier
 LINK_ROUNDS = 3
-SLIPS = np.arange(-2, 3)
-# Weak forms slip more often than their own fit admits: this to the power of the slip, over 3.
-SLIP_FLOOR = 0.2
+OFFSETS = np.arange(-2, 3)
+# Weak forms are isotopes off more often than their own fit admits: at least this to the power of the
+# offset, over 3.
+OFFSET_FLOOR = 0.2
 DIFFERENCE_PPM = 1.0  # least error of a difference between resolved masses
 DIFFERENCE_FWHM = 0.07  # and between unresolved ones, whose overlap pulls them together
 MIN_SEPARATION_FWHM = 0.9
@@ -71,7 +73,7 @@ def _form_formula(attached: Terms) -> Formula:
     return Adduct.protonated(1, attached).groups - Adduct.protonated(1).groups
 
 
-def ladder_steps(table: Sequence[Entry], carrier: str) -> list[Step]:
+def form_steps(table: Sequence[Entry], carrier: str) -> list[Step]:
     """The steps between forms. A cation takes the place of one that carries the charge."""
     steps = {}
     for entry in table:
@@ -111,10 +113,12 @@ def _share_charges(a: Series, b: Series) -> bool:
     return inside >= MIN_SHARED_CHARGES * weaker.intensity
 
 
-def _slip_odds(child: Series, parent: Series, slip: int) -> float:
-    """The probability that the child's stated mass is `slip` isotopes too low against the parent's."""
-    agreed = sum(slip_probability(parent, k) * slip_probability(child, k + slip) for k in SLIPS.tolist())
-    return max(agreed, SLIP_FLOOR ** abs(slip) / 3)
+def _offset_odds(child: Series, parent: Series, offset: int) -> float:
+    """The probability that the child's stated mass is `offset` isotopes too low against the parent's."""
+    agreed = sum(
+        offset_probability(parent, k) * offset_probability(child, k + offset) for k in OFFSETS.tolist()
+    )
+    return max(agreed, OFFSET_FLOOR ** abs(offset) / 3)
 
 
 def difference_sigma_da(masses_da: Floats, uncertainty_da: Floats, width_da: Floats) -> Floats:
@@ -136,8 +140,8 @@ def _candidate_links(found: Sequence[Series], steps: Sequence[Step]) -> list[Lin
     is_rival = (np.abs(apart_da) < CHANCE_REACH_DA) & (intensity[parent] >= 0.5 * intensity[child])
     chance = np.bincount(child, is_rival) / (2 * CHANCE_REACH_DA)
     error_da = shift_da - apart_da[:, None]
-    slips = np.clip(np.round(error_da / ISOTOPE_STEP_DA), SLIPS[0], SLIPS[-1]) * is_resolved
-    deviation = (error_da - slips * ISOTOPE_STEP_DA) / sigma_da[:, None]
+    offsets = np.clip(np.round(error_da / ISOTOPE_STEP_DA), OFFSETS[0], OFFSETS[-1]) * is_resolved
+    deviation = (error_da - offsets * ISOTOPE_STEP_DA) / sigma_da[:, None]
     is_apart = (np.abs(shift_da) > MIN_SEPARATION_FWHM * width_da[parent, None]) & (child != parent)[:, None]
 
     links = []
@@ -149,7 +153,7 @@ def _candidate_links(found: Sequence[Series], steps: Sequence[Step]) -> list[Lin
         if log_odds <= MIN_LINK_LOG_ODDS:
             continue
         if is_resolved:
-            log_odds += math.log(_slip_odds(found[i], found[j], int(slips[pair, k])))
+            log_odds += math.log(_offset_odds(found[i], found[j], int(offsets[pair, k])))
         if log_odds > MIN_LINK_LOG_ODDS and _share_charges(found[i], found[j]):
             links.append(Link(i, j, step, log_odds))
     return links
@@ -158,8 +162,8 @@ def _candidate_links(found: Sequence[Series], steps: Sequence[Step]) -> list[Lin
 def _adduct_links(found: Sequence[Series], steps: Sequence[Step]) -> dict[int, Link]:
     """For each series that is likelier an adduct form of another than not, its link to that one.
 
-    Each round learns from the last. A ladder tends to go on, and a covalent step from an adduct form
-    cannot lead to a bare molecule, so it no longer competes.
+    Each round learns from the last. An adduct tends to be added again, and a covalent step from an adduct
+    form cannot lead to a bare molecule, so it no longer competes.
     """
     candidates = _candidate_links(found, steps)
     chosen: dict[int, Link] = {}
@@ -169,7 +173,7 @@ def _adduct_links(found: Sequence[Series], steps: Sequence[Step]) -> dict[int, L
             before = chosen.get(link.parent)
             if before and (not link.step.attached or before.parent == link.child):
                 continue
-            prior = LADDER_PRIOR if before and before.step is link.step else link.step.prior
+            prior = REPEAT_PRIOR if before and before.step is link.step else link.step.prior
             log_odds = link.log_odds + math.log(prior)
             rank = log_odds + PARENT_EXPONENT * math.log(found[link.parent].intensity)
             if log_odds > MIN_LINK_LOG_ODDS and (link.child not in best or rank > best[link.child][0]):

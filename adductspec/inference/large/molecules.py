@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
 
-from adductspec.charge.isotope_errors import ISOTOPE_STEP_DA, pool_slips
+from adductspec.charge.isotope_errors import common_offset
 from adductspec.chem.adducts import Adduct, Terms, group_charge, terms_text
+from adductspec.chem.elements import ISOTOPE_STEP_DA
 from adductspec.inference.large.forms import Form, form_shift_da
 from adductspec.inference.partners import assign
 from adductspec.inference.uncertainty import MAX_ALTERNATIVES, with_calibration
@@ -33,9 +34,10 @@ def _adduct(charge: int, attached: Terms, carrier: str) -> Adduct:
 def _remarks(forms: Sequence[Form], resolution_da: float) -> tuple[str, ...]:
     groups = {group for form in forms for _, group in form.attached}
     remarks = [text for alike, apart_da, text in LOOKALIKES if groups & alike and apart_da < resolution_da]
-    ladders = sorted({g for form in forms for count, g in form.attached if count > 1 and group_charge(g)})
-    if ladders and forms[0].series.ions[0].charge < 0:  # folded nucleic acids keep their cations
-        remarks.append(f"the lightest form seen is taken as bare, but may itself hold {' or '.join(ladders)}")
+    repeated = sorted({g for form in forms for count, g in form.attached if count > 1 and group_charge(g)})
+    if repeated and forms[0].series.ions[0].charge < 0:  # folded nucleic acids keep their cations
+        held = " or ".join(repeated)
+        remarks.append(f"the lightest form seen is taken as bare, but may itself hold {held}")
     return tuple(remarks)
 
 
@@ -45,21 +47,23 @@ def large_molecule(forms: Sequence[Form], channel: str, polarity: int) -> Molecu
     is_resolved = main.mass_type == "monoisotopic"
     shifts_da = [form_shift_da(form.attached, is_resolved) for form in forms]
     main_shift_da = shifts_da[next(i for i, series in enumerate(parts) if series is main)]
-    slips, slip_odds = [0] * len(parts), {0: 1.0}
+    offsets, offset_odds = [0] * len(parts), {0: 1.0}
     if is_resolved:
-        slips, slip_odds = pool_slips(parts, [main.mass_da - main_shift_da + shift for shift in shifts_da])
+        offsets, offset_odds = common_offset(
+            parts, [main.mass_da - main_shift_da + shift for shift in shifts_da]
+        )
     masses_da = [
-        s.mass_da + k * ISOTOPE_STEP_DA - shift for s, k, shift in zip(parts, slips, shifts_da, strict=True)
+        s.mass_da + k * ISOTOPE_STEP_DA - shift for s, k, shift in zip(parts, offsets, shifts_da, strict=True)
     ]
     weights = [series.intensity**2 for series in parts]  # weak forms are the ones that neighbours displace
     mass_da = sum(m * w for m, w in zip(masses_da, weights, strict=True)) / sum(weights)
 
-    # Rivals of another charge or carrier are the main series'; rivals by a slip are pooled over the forms.
+    # Rivals of another charge or carrier are the main series'; isotope errors are judged from all forms.
     rivals = [
         (m - main_shift_da, p) for m, p in main.readings if abs(m - main.mass_da) > (5 if is_resolved else 1)
     ]
     own = 1 - sum(p for _, p in rivals)
-    rivals += [(mass_da + slip * ISOTOPE_STEP_DA, own * p) for slip, p in slip_odds.items() if slip]
+    rivals += [(mass_da + offset * ISOTOPE_STEP_DA, own * p) for offset, p in offset_odds.items() if offset]
     is_real = 1 / (1 + math.exp(-max(series.log_odds for series in parts)))
     rivals = sorted(
         ((m, p * is_real) for m, p in rivals if p >= MIN_ALTERNATIVE), key=lambda rival: -rival[1]
@@ -68,25 +72,25 @@ def large_molecule(forms: Sequence[Form], channel: str, polarity: int) -> Molecu
     read: list[tuple[Ion, Adduct]] = []
     shares: dict[str, float] = {}
     total = sum(series.intensity for series in parts)
-    for form, slip, _ in sorted(zip(forms, slips, shifts_da, strict=True), key=lambda row: abs(row[2])):
+    for form, offset, _ in sorted(zip(forms, offsets, shifts_da, strict=True), key=lambda row: abs(row[2])):
         name = terms_text(form.attached) or "bare"
         shares[name] = shares.get(name, 0.0) + form.series.intensity / total
         for ion in form.series.ions:
-            moved = replace(ion, mz=ion.mz + slip * ISOTOPE_STEP_DA / abs(ion.charge)) if slip else ion
+            moved = replace(ion, mz=ion.mz + offset * ISOTOPE_STEP_DA / abs(ion.charge)) if offset else ion
             read.append((moved, _adduct(ion.charge, form.attached, form.series.carrier)))
     ions, partners = assign(read, mass_da)
-    main_slip_da = mass_da + main_shift_da - main.mass_da
+    main_offset_da = mass_da + main_shift_da - main.mass_da
     return Molecule(
         neutral_mass_da=mass_da,
         mass_uncertainty_da=with_calibration(main.uncertainty_da, mass_da, main.mass_type),
         precision_da=main.uncertainty_da,
         mass_type=main.mass_type,
-        average_mass_da=main.average_mass_da - main_shift_da + (0.0 if is_resolved else main_slip_da),
+        average_mass_da=main.average_mass_da - main_shift_da + (0.0 if is_resolved else main_offset_da),
         polarity=polarity,
         ions=ions,
         partners=partners,
         elution=main.elution,
-        confidence=is_real * own * slip_odds[0],
+        confidence=is_real * own * offset_odds[0],
         alternatives=tuple(rivals[:MAX_ALTERNATIVES]),
         forms=tuple(shares.items()),
         channel=channel,

@@ -9,7 +9,7 @@ from adductspec.chem.modifications import MODIFICATIONS
 from adductspec.inference.large.forms import difference_sigma_da
 from adductspec.model import Floats, Molecule, Relative
 
-MIN_MASS_DA = 1000.0  # among lighter molecules, a CH2 or an O is no sign of kinship
+MIN_MASS_DA = 1000.0  # among lighter molecules, a CH2 or an O is no sign of a relation
 MATCH_SIGMAS = 3.0
 MAX_RELATIVE_SIGMA = 0.1  # of the difference: coarser masses would match any name
 MULTIMERS = {2: "dimer", 3: "trimer", 4: "tetramer"}
@@ -62,15 +62,15 @@ def _links(molecules: Sequence[Molecule]) -> dict[tuple[int, int], tuple[str, st
 
 def relate(molecules: list[Molecule]) -> list[Molecule]:
     """The molecules, in the same order, with their relatives and their share of each family's signal."""
-    pools: dict[tuple[str, int, str], list[int]] = {}
+    comparable: dict[tuple[str, int, str], list[int]] = {}
     for i, molecule in enumerate(molecules):
         if molecule.neutral_mass_da >= MIN_MASS_DA:
-            pools.setdefault((molecule.channel, molecule.polarity, molecule.mass_type), []).append(i)
+            comparable.setdefault((molecule.channel, molecule.polarity, molecule.mass_type), []).append(i)
     relatives: dict[int, list[Relative]] = {}
     family = {i: [i] for i in range(len(molecules))}
-    for pool in pools.values():
-        for (a, b), names in sorted(_links([molecules[i] for i in pool]).items()):
-            heavier, lighter = pool[a], pool[b]
+    for alike in comparable.values():
+        for (a, b), names in sorted(_links([molecules[i] for i in alike]).items()):
+            heavier, lighter = alike[a], alike[b]
             relatives.setdefault(heavier, []).append(Relative(lighter, names[0]))
             relatives.setdefault(lighter, []).append(Relative(heavier, names[1]))
             if names[0] not in MULTIMERS.values() and family[heavier] is not family[lighter]:

@@ -6,9 +6,10 @@ sees the crowding of ions that elute together, and the second that unrelated com
 
 import numpy as np
 
+from adductspec.inference.polarities import NO_WITNESSES
 from adductspec.inference.small.grouping import read_ions
-from adductspec.inference.small.ion_table import Ions
-from adductspec.inference.small.readings import POOL_SIGMAS
+from adductspec.inference.small.ion_table import IonTable
+from adductspec.inference.small.readings import COELUTION_SIGMAS
 from adductspec.inference.small.scoring import Model
 from adductspec.model import Floats, Ints
 
@@ -20,25 +21,24 @@ DECOY_IONS, TIMED_DECOY_IONS = 150, 1500
 MIN_SEARCHES, MAX_SEARCHES = 2, 8
 TAIL_DECOYS = 10
 MIN_TAIL_SCALE = 2.0  # in log odds: true odds would give 1, and ours are not exact
-NO_WITNESSES = np.empty((3, 0))
 
 
-def _group_evidence(ions: Ions, model: Model, seeds: Ints, shifts_mz: Floats, shifts_s: Floats) -> Floats:
-    molecule, _, summary = read_ions(ions, model, seeds, False, NO_WITNESSES, shifts_mz, shifts_s)
-    return summary[np.bincount(molecule[molecule >= 0], minlength=len(summary)) > 1, 0]
+def _group_evidence(ions: IonTable, model: Model, seeds: Ints, shifts_mz: Floats, shifts_s: Floats) -> Floats:
+    grouping = read_ions(ions, model, seeds, False, NO_WITNESSES, shifts_mz, shifts_s)
+    return grouping.evidence[grouping.sizes() > 1]
 
 
-def _shifts_s(ions: Ions, turn: int) -> Floats:
+def _shifts_s(ions: IonTable, turn: int) -> Floats:
     """Each ion moves to the apex of the one `turn` places later, so decoys meet the same crowds as targets.
 
     None stays within reach of its real partners.
     """
     shifts_s = np.empty(len(ions.mz))
     shifts_s[ions.by_time] = np.roll(ions.sorted_apex_s, -turn) - ions.sorted_apex_s
-    return np.copysign(np.maximum(np.abs(shifts_s), 2 * POOL_SIGMAS * ions.sigma_s), shifts_s)
+    return np.copysign(np.maximum(np.abs(shifts_s), 2 * COELUTION_SIGMAS * ions.sigma_s), shifts_s)
 
 
-def decoy_evidence(ions: Ions, model: Model, seeds: Ints) -> list[list[Floats]]:
+def decoy_evidence(ions: IonTable, model: Model, seeds: Ints) -> list[list[Floats]]:
     """For each kind of decoy and each search, the evidence of the groups that it formed."""
     random, size = np.random.default_rng(DECOY_SEED), len(model.n)
     budget = TIMED_DECOY_IONS if ions.sigma_s.any() else DECOY_IONS
@@ -67,7 +67,7 @@ def _decoys_above(evidence: Floats, decoys: Floats) -> Floats:
 
 
 def q_values(evidence: Floats, decoys: list[list[Floats]]) -> Floats:
-    """For each group, the lowest rate at which it is accepted, by the kind of decoy that is the harsher."""
+    """For each group, the lowest rate at which it is accepted, by whichever kind of decoy gives more."""
     order = np.argsort(evidence, kind="stable")
     accepted = len(evidence) - np.searchsorted(evidence[order], evidence[order])
     false = np.zeros(len(evidence))

@@ -5,10 +5,12 @@ once.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from adductspec.inference.small.ion_table import Ions
+from adductspec.inference.polarities import Witnesses
+from adductspec.inference.small.ion_table import IonTable
 from adductspec.inference.small.readings import MAX_OWN_ABOVE_DA, columns, find_readings, holds
 from adductspec.inference.small.scoring import N_TRAITS, Model, Readings
 from adductspec.kernels import first_above, first_from, inner, kernel, leaf, top_of
@@ -18,8 +20,24 @@ WITNESS_LOG_ODDS, WITNESS_SIGMAS = 6.0, 4.0  # for a mass that the other polarit
 ALTERNATIVES = 3
 
 
+class Grouping(NamedTuple):
+    """The first two arrays have an entry for each ion, and the others for each molecule."""
+
+    molecule: Ints  # -1 for none
+    adduct: Ints
+    evidence: Floats  # the log odds that its ions belong together
+    probability: Floats  # among the readings that share an ion with it
+    overshadowing: Floats
+    rival_mass_da: Floats  # a row of ALTERNATIVES, best first
+    rival_probability: Floats
+
+    def sizes(self) -> Ints:
+        """The number of ions of each molecule."""
+        return np.bincount(self.molecule[self.molecule >= 0], minlength=len(self.evidence))
+
+
 @inner
-def score_readings(ions: Ions, model: Model, found: Readings, witnesses: Floats) -> Floats:
+def score_readings(ions: IonTable, model: Model, found: Readings, witnesses: Witnesses) -> Floats:
     scores = np.empty(len(found.mass_da))
     for row, mass_da in enumerate(found.mass_da):
         anchor, score = found.members[row, found.anchor[row]], model.anchor[found.anchor[row]]
@@ -31,11 +49,11 @@ def score_readings(ions: Ions, model: Model, found: Readings, witnesses: Floats)
         for trait in range(N_TRAITS):
             score += model.traits[trait] * found.traits[row, trait]
         reach_da, support = WITNESS_SIGMAS * ions.sigma_mz[anchor], 0.0
-        for w in range(first_from(witnesses[0], mass_da - reach_da), witnesses.shape[1]):
-            if witnesses[0, w] > mass_da + reach_da:
+        for w in range(first_from(witnesses.mass_da, mass_da - reach_da), len(witnesses.mass_da)):
+            if witnesses.mass_da[w] > mass_da + reach_da:
                 break
-            if abs(witnesses[1, w] - ions.apex_s[anchor]) <= WITNESS_SIGMAS * ions.sigma_s[anchor]:
-                support = max(support, witnesses[2, w])
+            if abs(witnesses.apex_s[w] - ions.apex_s[anchor]) <= WITNESS_SIGMAS * ions.sigma_s[anchor]:
+                support = max(support, witnesses.confidence[w])
         scores[row] = score + WITNESS_LOG_ODDS * support
     return scores
 
@@ -77,7 +95,7 @@ def rivals_of(found: Readings, scores: Floats, best: int) -> Floats:
 
 
 @leaf
-def overshadowing(ions: Ions, anchor: int, members: Ints, mass_da: float) -> float:
+def overshadowing(ions: IonTable, anchor: int, members: Ints, mass_da: float) -> float:
     """From 0 to 1, how far heavier ions outweigh the anchor, which may be an unlisted fragment of theirs."""
     centre_s, reach_s, tallest = ions.apex_s[anchor], 2 * ions.sigma_s[anchor], 0.0
     first = first_from(ions.sorted_apex_s, centre_s - reach_s)
@@ -89,24 +107,23 @@ def overshadowing(ions: Ions, anchor: int, members: Ints, mass_da: float) -> flo
 
 @kernel
 def read_ions(
-    ions: Ions,
+    ions: IonTable,
     model: Model,
     seeds: Ints,
     has_leader: bool,
-    witnesses: Floats,
+    witnesses: Witnesses,
     shifts_mz: Floats,
     shifts_s: Floats,
-) -> tuple[Ints, Ints, Floats]:
+) -> Grouping:
     """Give every ion to a molecule, in the order of `seeds`.
 
-    `witnesses` has the rows mass, apex and confidence of the other polarity's molecules, by rising mass.
+    If `has_leader`, the ions are of one spectrum, whose main molecule may start from any tall ion.
     A decoy search shifts the partners of each adduct in m/z, or those of each seed in time.
-    Returns each ion's molecule and adduct (-1 for none), and for each molecule a row: the evidence that its
-    ions belong together, its probability among its rivals, its `overshadowing`, and then ALTERNATIVES
-    pairs of mass and probability.
     """
     molecule, adduct = np.full(len(seeds), -1), np.full(len(seeds), -1)
-    free, summary = np.ones(len(seeds), np.bool_), np.zeros((len(seeds), 3 + 2 * ALTERNATIVES))
+    free, size = np.ones(len(seeds), np.bool_), len(seeds)
+    evidence, chosen, shadow = np.zeros(size), np.zeros(size), np.zeros(size)
+    rival_da, rival_probability = np.zeros((size, ALTERNATIVES)), np.zeros((size, ALTERNATIVES))
     is_decoy, count = shifts_s.any() or shifts_mz[0] != 0, 0
     for seed in seeds:
         while free[seed]:
@@ -118,17 +135,23 @@ def read_ions(
             scores = score_readings(ions, model, found, witnesses)
             best = best_reading(model, found, scores, ions.must_be_plain[seed])
             members, anchor = found.members[best], found.anchor[best]
-            summary[count, 0] = _evidence(model, found, best)
+            evidence[count] = _evidence(model, found, best)
             for k, i in enumerate(members):
                 if i >= 0:
                     molecule[i], adduct[i], free[i] = count, k, False
             if not is_decoy:
                 probability = rivals_of(found, scores, best)
-                summary[count, 1], probability[best] = probability[best], 0.0
-                summary[count, 2] = overshadowing(ions, members[anchor], members, found.mass_da[best])
-                for place in range(3, summary.shape[1], 2):
+                chosen[count], probability[best] = probability[best], 0.0
+                shadow[count] = overshadowing(ions, members[anchor], members, found.mass_da[best])
+                for place in range(ALTERNATIVES):
                     row = top_of(probability)
-                    summary[count, place], summary[count, place + 1] = found.mass_da[row], probability[row]
+                    rival_da[count, place], rival_probability[count, place] = (
+                        found.mass_da[row],
+                        probability[row],
+                    )
                     probability[row] = 0.0
             count += 1
-    return molecule, adduct, summary[:count]
+    n = count
+    return Grouping(
+        molecule, adduct, evidence[:n], chosen[:n], shadow[:n], rival_da[:n], rival_probability[:n]
+    )

@@ -21,7 +21,7 @@ CELLS_PER_MZ = 20
 LEVELS = 48  # of height, in powers of two under the tallest ion
 
 
-class Ions(NamedTuple):
+class IonTable(NamedTuple):
     """By rising m/z. Without chromatography every time is 0."""
 
     mz: Floats
@@ -50,10 +50,10 @@ def _isotopes(ions: Sequence[Ion]) -> tuple[Floats, Floats, Floats]:
     mz, charge = np.array([(ion.mz, abs(ion.charge)) for ion in ions]).T
     step_mz = np.concatenate([ion.peak_mz for ion in ions]) - mz[owner]
     height = np.concatenate([ion.peak_height for ion in ions])
-    rung = np.rint(step_mz * charge[owner])
-    mono, first, second = (np.bincount(owner, height * (rung == k), len(ions)) for k in range(3))
+    isotope = np.rint(step_mz * charge[owner])
+    mono, first, second = (np.bincount(owner, height * (isotope == k), len(ions)) for k in range(3))
     order = np.argsort(height, kind="stable")
-    order = order[rung[order] == 1]
+    order = order[isotope[order] == 1]
     first_step_mz = np.full(len(ions), np.nan)
     first_step_mz[owner[order]] = step_mz[order]  # the tallest is written last
     mono = np.where(mono > 0, mono, np.inf)
@@ -78,9 +78,9 @@ def _timing(ion: Ion) -> tuple[float, float]:
     return ion.elution.apex_s, share * (ion.elution.end_s - ion.elution.start_s)
 
 
-def pack(
+def tabulate(
     ions: Sequence[Ion], pinned: Ints, error_ppm: float | None = None, error_s: float = 0.0
-) -> tuple[Ions, float]:
+) -> tuple[IonTable, float]:
     """The ions, which must be by rising m/z, and the m/z error that was used."""
     mz, height, charge = np.array([(ion.mz, ion.intensity, abs(ion.charge)) for ion in ions]).T.copy()
     first, second, deviation_mz = _isotopes(ions)
@@ -89,7 +89,7 @@ def pack(
     apex_s, width_s = np.array([_timing(ion) for ion in ions]).T.copy()
     traces = [ion.trace.height if ion.trace else np.empty(0) for ion in ions]
     by_time = np.lexsort((-height, apex_s))
-    packed = Ions(
+    table = IonTable(
         mz=mz,
         sigma_mz=np.hypot(error_ppm * 1e-6 * mz, MIN_ERROR_MZ),
         height=height,
@@ -109,4 +109,4 @@ def pack(
         level=np.minimum(np.log2(height.max() / height), LEVELS - 1).astype(np.int64),
         cells=np.searchsorted(mz, np.arange(int((mz[-1] + 1) * CELLS_PER_MZ)) / CELLS_PER_MZ),
     )
-    return packed, error_ppm
+    return table, error_ppm

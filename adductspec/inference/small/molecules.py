@@ -1,8 +1,9 @@
 """Molecules from the small ions of one channel."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,10 +11,18 @@ from adductspec.arrays import tallest
 from adductspec.chem.adduct_table import Entry
 from adductspec.chem.adducts import Adduct
 from adductspec.config import AdductSettings, Pin
+from adductspec.inference.common import (
+    HEAVY_ISOTOPE_SHARE,
+    MIN_ALTERNATIVE,
+    PIN_REACH_MZ,
+    ChannelMolecules,
+    is_near_pin,
+)
 from adductspec.inference.partners import assign
+from adductspec.inference.polarities import NO_WITNESSES, Witnesses
 from adductspec.inference.small import fdr, readings, scoring
-from adductspec.inference.small.grouping import read_ions
-from adductspec.inference.small.ion_table import MIN_ERROR_PPM, Ions, pack
+from adductspec.inference.small.grouping import Grouping, read_ions
+from adductspec.inference.small.ion_table import MIN_ERROR_PPM, IonTable, tabulate
 from adductspec.inference.uncertainty import with_calibration
 from adductspec.model import ChannelIons, Floats, Ints, Ion, Molecule, Partner
 
@@ -28,17 +37,37 @@ MAX_PASSES = 4
 # Without features, every ion is every other's neighbour: the work grows as the square, and beyond this many
 # a chance partner lies at every mass.
 MAX_UNTRACED_IONS = 3000
-MIN_ALTERNATIVE = 0.001
-HEAVY_ISOTOPE_SHARE = 6e-4  # average over monoisotopic mass, less 1, of a typical metabolite
-PIN_REACH_MZ, PIN_REACH_S = 0.01, 10.0
 
 
-@dataclass(frozen=True, slots=True)
-class SmallMolecules:
-    molecules: list[Molecule]  # in the order of their choice
-    error_ppm: float
-    met_pins: set[Pin]
-    n_skipped: int = 0  # weak ions that were not read
+def small_molecules(
+    channel: ChannelIons,
+    entries: Sequence[Entry],
+    settings: AdductSettings,
+    weights: scoring.Weights,
+    witnesses: Witnesses = NO_WITNESSES,
+) -> ChannelMolecules:
+    """Read each small ion as one of `entries`, and judge the molecules that result."""
+    ions, n_skipped = _readable_ions(channel)
+    if not ions or not entries:
+        return ChannelMolecules([], channel.error_ppm, set())
+    pinned, met_pins = _pinned(ions, entries, settings.pin)
+    measured_ppm = max(channel.error_ppm, MIN_ERROR_PPM) if channel.is_traced else None
+    table, error_ppm = tabulate(ions, pinned, settings.tolerance_ppm or measured_ppm, channel.error_s)
+
+    model = scoring.scoring_model(entries, weights, settings.mobile_phase)
+    readings.weigh_standing(table, model)
+    grouped = _group(table, model, not table.sigma_s.any(), witnesses)
+    molecules = list(_judged_molecules(channel, ions, table, entries, grouped, weights))
+    return ChannelMolecules(molecules, error_ppm, met_pins, n_skipped)
+
+
+def _readable_ions(channel: ChannelIons) -> tuple[list[Ion], int]:
+    """The ions by rising m/z, and how many weak ones of a crowded spectrum were left out."""
+    ions = [ion for ion in channel.small if MIN_MZ < ion.mz < MAX_MZ and ion.intensity > 0]
+    n_skipped = 0 if channel.is_traced else max(len(ions) - MAX_UNTRACED_IONS, 0)
+    if n_skipped:
+        ions = sorted(ions, key=lambda ion: -ion.intensity)[:MAX_UNTRACED_IONS]
+    return sorted(ions, key=lambda ion: ion.mz), n_skipped
 
 
 def _pinned(ions: Sequence[Ion], entries: Sequence[Entry], pins: Sequence[Pin]) -> tuple[Ints, set[Pin]]:
@@ -46,12 +75,7 @@ def _pinned(ions: Sequence[Ion], entries: Sequence[Entry], pins: Sequence[Pin]) 
     pinned, met = np.full(len(ions), -1), set()
     index = {entry.adduct: k for k, entry in enumerate(entries)}
     for pin in pins:
-        near = [
-            i
-            for i, ion in enumerate(ions)
-            if abs(ion.mz - pin.mz) <= PIN_REACH_MZ
-            and (pin.rt_s is None or not ion.elution or ion.elution.is_near(pin.rt_s, PIN_REACH_S))
-        ]
+        near = [i for i, ion in enumerate(ions) if is_near_pin(ion, pin, PIN_REACH_MZ)]
         if near and (adduct := Adduct.parse(pin.adduct)) in index:
             pinned[max(near, key=lambda i: ions[i].intensity)] = index[adduct]
             met.add(pin)
@@ -74,7 +98,7 @@ def _correlated(pair: Partner, first: Ion, second: Ion) -> Partner:
 
 
 def _molecule(
-    channel: ChannelIons, ions: Sequence[Ion], packed: Ions, members: list[tuple[int, Adduct]]
+    channel: ChannelIons, ions: Sequence[Ion], table: IonTable, members: list[tuple[int, Adduct]]
 ) -> Molecule:
     members = sorted(members, key=lambda member: -ions[member[0]].intensity)
     read = [
@@ -85,7 +109,7 @@ def _molecule(
     assigned, partners = assign(read, mass_da)
     main, adduct = read[0]
     partners = tuple(_correlated(pair, read[pair.first][0], read[pair.second][0]) for pair in partners)
-    precision_da = float(packed.sigma_mz[members[0][0]]) * abs(adduct.charge) / adduct.n / math.sqrt(2)
+    precision_da = float(table.sigma_mz[members[0][0]]) * abs(adduct.charge) / adduct.n / math.sqrt(2)
     return Molecule(
         neutral_mass_da=mass_da,
         mass_uncertainty_da=with_calibration(precision_da, mass_da),
@@ -100,31 +124,33 @@ def _molecule(
     )
 
 
-def _alternatives(row: Floats, confidence: float) -> tuple[tuple[float, float], ...]:
-    """The rivals keep their odds against the reading, as far as what it lacks allows."""
-    _, probability, _, *pairs = row.tolist()
+def _alternatives(grouping: Grouping, k: int, confidence: float) -> tuple[tuple[float, float], ...]:
+    """The rivals of molecule k keep their odds against it, but together get no more than it lacks."""
+    probability = float(grouping.probability[k])
     scale = min(confidence / max(probability, 1e-12), (1 - confidence) / max(1 - probability, 1e-12))
-    rivals = [(mass_da, p * scale) for mass_da, p in zip(pairs[::2], pairs[1::2], strict=True) if p > 0]
+    pairs = zip(grouping.rival_mass_da[k].tolist(), grouping.rival_probability[k].tolist(), strict=True)
+    rivals = [(mass_da, p * scale) for mass_da, p in pairs if p > 0]
     return tuple(rivals[:1] + [rival for rival in rivals[1:] if rival[1] >= MIN_ALTERNATIVE])
 
 
 def _group(
-    packed: Ions, model: scoring.Model, has_leader: bool, witnesses: Floats
-) -> tuple[Ints, Ints, Floats, Floats]:
-    """What `read_ions` gives, and each molecule's q-value (NaN for a lone ion).
+    table: IonTable, model: scoring.Model, has_leader: bool, witnesses: Witnesses
+) -> tuple[Grouping, Floats]:
+    """The ions as molecules, and each molecule's q-value (NaN for a lone ion).
 
-    A run has many neighbours for each ion, so there a group that overturns [M+H]+ is accepted or parted.
+    In a run each ion has many chance neighbours. So there, a group that reads its tallest ion as anything
+    but plainly (de)protonated must have a low q-value, or its ions are grouped again.
     """
-    seeds = tallest(packed.height + (packed.pinned >= 0) * 2 * packed.height.max())
+    seeds = tallest(table.height + (table.pinned >= 0) * 2 * table.height.max())
     unshifted, decoys = (np.zeros(len(model.n)), np.zeros(len(seeds))), None
     for _ in range(MAX_PASSES):
-        owner, adduct, summary = read_ions(packed, model, seeds, has_leader, witnesses, *unshifted)
-        is_group = np.bincount(owner[owner >= 0], minlength=len(summary)) > 1
-        q_value = np.full(len(summary), np.nan)
+        grouping = read_ions(table, model, seeds, has_leader, witnesses, *unshifted)
+        owner, adduct, is_group = grouping.molecule, grouping.adduct, grouping.sizes() > 1
+        q_value = np.full(len(is_group), np.nan)
         if not is_group.any():
             break
-        decoys = decoys or fdr.decoy_evidence(packed, model, seeds)
-        q_value[is_group] = fdr.q_values(summary[is_group, 0], decoys)
+        decoys = decoys or fdr.decoy_evidence(table, model, seeds)
+        q_value[is_group] = fdr.q_values(grouping.evidence[is_group], decoys)
         placed = seeds[owner[seeds] >= 0]
         anchors = placed[np.unique(owner[placed], return_index=True)[1]]
         is_weak = (q_value > MAX_OVERTURNING_Q) & ~model.is_plain[adduct[anchors]]
@@ -133,49 +159,46 @@ def _group(
         parted = (parted & is_weak[owner[placed]]) | (q_value > MAX_Q)[owner[placed]]
         if has_leader or not parted.any():
             break
-        packed.must_be_plain[placed[parted]] = True
-    return owner, adduct, summary, q_value
+        table.must_be_plain[placed[parted]] = True
+    return grouping, q_value
 
 
-def small_molecules(
-    channel: ChannelIons,
-    entries: Sequence[Entry],
-    settings: AdductSettings,
-    weights: scoring.Weights,
-    witnesses: Floats = fdr.NO_WITNESSES,
-) -> SmallMolecules:
-    ions = [ion for ion in channel.small if MIN_MZ < ion.mz < MAX_MZ and ion.intensity > 0]
-    n_skipped = 0 if channel.is_traced else max(len(ions) - MAX_UNTRACED_IONS, 0)
-    if n_skipped:
-        ions = sorted(ions, key=lambda ion: -ion.intensity)[:MAX_UNTRACED_IONS]
-    ions.sort(key=lambda ion: ion.mz)
-    if not ions or not entries:
-        return SmallMolecules([], channel.error_ppm, set())
-    pinned, met_pins = _pinned(ions, entries, settings.pin)
-    measured_ppm = max(channel.error_ppm, MIN_ERROR_PPM) if channel.is_traced else None
-    packed, error_ppm = pack(ions, pinned, settings.tolerance_ppm or measured_ppm, channel.error_s)
-    model = scoring.scoring_model(entries, weights, settings.mobile_phase)
-    readings.weigh_standing(packed, model)
-    has_leader = not packed.sigma_s.any()
-    owner, adduct, summary, q_value = _group(packed, model, has_leader, witnesses)
-    members: list[list[tuple[int, Adduct]]] = [[] for _ in summary]
-    for i, (place, k) in enumerate(zip(owner.tolist(), adduct.tolist(), strict=True)):
+def _members(grouping: Grouping, entries: Sequence[Entry]) -> list[list[tuple[int, Adduct]]]:
+    """For each molecule, its ions with their adducts."""
+    members: list[list[tuple[int, Adduct]]] = [[] for _ in grouping.evidence]
+    for i, (place, k) in enumerate(zip(grouping.molecule.tolist(), grouping.adduct.tolist(), strict=True)):
         if place >= 0:
             members[place].append((i, entries[k].adduct))
-    sizes = np.bincount(owner[owner >= 0])
-    confidence = scoring.confidence(scoring.confidence_terms(summary[:, 1], summary[:, 2], sizes), weights)
+    return members
 
-    molecules, least = [], MIN_LONE_SHARE * packed.height.max()
-    for group, row, p, q in zip(members, summary, confidence.tolist(), q_value.tolist(), strict=True):
-        first, is_pinned = group[0][0], any(pinned[i] >= 0 for i, _ in group)
-        is_bare_peak = len(group) == 1 and has_leader and not packed.charge[first] and not is_pinned
-        if is_bare_peak and (packed.height[first] < least or packed.mz[first] > MAX_LONE_MZ):
-            continue
-        if len(group) == 1 and not packed.charge[first] and packed.mz[first] > MAX_SURELY_SINGLE_MZ:
-            p *= SINGLE_CHARGE_PROBABILITY
-        molecule = _molecule(channel, ions, packed, group)
-        judged = {"confidence": p, "alternatives": _alternatives(row, p)}
-        if is_pinned:
-            judged = {"confidence": 1.0, "remarks": ("an ion's adduct was pinned by the user",)}
-        molecules.append(replace(molecule, q_value=None if math.isnan(q) else q, **judged))
-    return SmallMolecules(molecules, error_ppm, met_pins, n_skipped)
+
+def _judged_molecules(
+    channel: ChannelIons,
+    ions: Sequence[Ion],
+    table: IonTable,
+    entries: Sequence[Entry],
+    grouped: tuple[Grouping, Floats],
+    weights: scoring.Weights,
+) -> Iterator[Molecule]:
+    """Each group with its confidence. In one spectrum, a weak or heavy peak needs isotopes or partners."""
+    grouping, q_values = grouped
+    terms = scoring.confidence_terms(grouping.probability, grouping.overshadowing, grouping.sizes())
+    rows = zip(
+        _members(grouping, entries),
+        scoring.confidence(terms, weights).tolist(),
+        q_values.tolist(),
+        strict=True,
+    )
+    is_one_spectrum, least = not table.sigma_s.any(), MIN_LONE_SHARE * table.height.max()
+    for k, (group, confidence, q_value) in enumerate(rows):
+        first, is_pinned = group[0][0], any(table.pinned[i] >= 0 for i, _ in group)
+        if len(group) == 1 and not table.charge[first] and not is_pinned:
+            if is_one_spectrum and (table.height[first] < least or table.mz[first] > MAX_LONE_MZ):
+                continue
+            if table.mz[first] > MAX_SURELY_SINGLE_MZ:
+                confidence *= SINGLE_CHARGE_PROBABILITY
+        judged: dict[str, Any] = {"confidence": 1.0, "remarks": ("an ion's adduct was pinned by the user",)}
+        if not is_pinned:
+            judged = {"confidence": confidence, "alternatives": _alternatives(grouping, k, confidence)}
+        molecule = _molecule(channel, ions, table, group)
+        yield replace(molecule, q_value=None if math.isnan(q_value) else q_value, **judged)

@@ -8,14 +8,14 @@ import math
 
 import numpy as np
 
-from adductspec.inference.small.ion_table import CELLS_PER_MZ, LEVELS, Ions
+from adductspec.inference.small.ion_table import CELLS_PER_MZ, LEVELS, IonTable
 from adductspec.inference.small.scoring import N_TRAITS, Model, Readings
 from adductspec.kernels import first_above, first_from, inner, kernel, leaf, top_of
 from adductspec.model import Flags, Floats, Ints
 
 MIN_MASS_DA = 30.0
 MATCH_SIGMAS = 6.0
-POOL_SIGMAS = 8.0  # in time
+COELUTION_SIGMAS = 8.0  # ions whose apexes are further apart are not compared
 # Real ions crowd into about a twentieth of each m/z unit, and chance matches with them.
 CROWDING = 20.0
 MIN_SPAN_MZ = 300.0
@@ -50,7 +50,7 @@ def correlation(first: Floats, second: Floats, lag: int) -> float:
 
 
 @leaf
-def _shape_odds(ions: Ions, a: int, b: int, shift_s: float) -> float:
+def _shape_odds(ions: IonTable, a: int, b: int, shift_s: float) -> float:
     first = ions.traces[ions.trace_starts[a] : ions.trace_starts[a + 1]]
     second = ions.traces[ions.trace_starts[b] : ions.trace_starts[b + 1]]
     if min(len(first), len(second)) < MIN_SHARED_SCANS:
@@ -60,15 +60,15 @@ def _shape_odds(ions: Ions, a: int, b: int, shift_s: float) -> float:
 
 
 @inner
-def _survey(ions: Ions, free: Flags, seed: int, shift_s: float) -> tuple[Floats, Ints, Flags]:
+def _survey(ions: IonTable, free: Flags, seed: int, shift_s: float) -> tuple[Floats, Ints, Flags]:
     """What elutes with the seed.
 
     Returns the chance density of ions at each level of height, the tallest free ions, and for each cell of
     m/z whether a free ion is within reach of it.
     """
     centre_s, sigma_s, height = ions.apex_s[seed] + shift_s, ions.sigma_s[seed], ions.height
-    first = first_from(ions.sorted_apex_s, centre_s - POOL_SIGMAS * sigma_s)
-    stop = first_above(ions.sorted_apex_s, centre_s + POOL_SIGMAS * sigma_s)
+    first = first_from(ions.sorted_apex_s, centre_s - COELUTION_SIGMAS * sigma_s)
+    stop = first_above(ions.sorted_apex_s, centre_s + COELUTION_SIGMAS * sigma_s)
     density, context, count = np.zeros(LEVELS), np.empty(CONTEXT_IONS, np.int64), 1
     context[0], has_isomer = seed, False
     is_held, mz, sigma_mz = np.zeros(len(ions.cells), np.bool_), ions.mz, ions.sigma_mz
@@ -102,7 +102,9 @@ def _survey(ions: Ions, free: Flags, seed: int, shift_s: float) -> tuple[Floats,
 
 
 @leaf
-def _odds(ions: Ions, model: Model, anchor: int, i: int, k: int, error_mz: float, shift_s: float) -> float:
+def _odds(
+    ions: IonTable, model: Model, anchor: int, i: int, k: int, error_mz: float, shift_s: float
+) -> float:
     """How densely ion `i` is expected where it lies, if it is the anchor's partner as adduct `k`."""
     sigma_mz, sigma_s = max(ions.sigma_mz[i], ions.sigma_mz[anchor]), ions.sigma_s[anchor]
     if -1 != ions.pinned[i] != k or 0 != ions.charge[i] != model.charge[k]:
@@ -114,17 +116,24 @@ def _odds(ions: Ions, model: Model, anchor: int, i: int, k: int, error_mz: float
         density /= ions.standing[i]
     if sigma_s:
         sharper_s, apart_s = min(sigma_s, ions.sigma_s[i]), ions.apex_s[i] - ions.apex_s[anchor] - shift_s
-        density *= _student(apart_s / sharper_s) / sharper_s * 2 * POOL_SIGMAS * sigma_s
+        density *= _student(apart_s / sharper_s) / sharper_s * 2 * COELUTION_SIGMAS * sigma_s
         density *= _shape_odds(ions, anchor, i, shift_s)
     return density * (MISSING_HALOGEN_ODDS if ions.second_isotope[i] < 0.4 * model.second_isotope[k] else 1)
 
 
 @leaf
 def _partner(
-    ions: Ions, model: Model, free: Flags, chance: Floats, anchor: int, k: int, target: float, shift_s: float
+    ions: IonTable,
+    model: Model,
+    free: Flags,
+    chance: Floats,
+    anchor: int,
+    k: int,
+    target: float,
+    shift_s: float,
 ) -> tuple[int, float]:
     """The free ion that is likeliest to be adduct `k` at `target`, if any beats chance, and its odds."""
-    mz, centre_s, reach_s = ions.mz, ions.apex_s[anchor] + shift_s, POOL_SIGMAS * ions.sigma_s[anchor]
+    mz, centre_s, reach_s = ions.mz, ions.apex_s[anchor] + shift_s, COELUTION_SIGMAS * ions.sigma_s[anchor]
     reach, best, best_odds = MATCH_SIGMAS * ions.sigma_mz[anchor] * max(target / mz[anchor], 1.0), -1, 1.0
     for i in range(ions.cells[max(int((target - reach) * CELLS_PER_MZ), 0)], len(mz)):
         if mz[i] > target + reach:
@@ -159,7 +168,7 @@ def holds(members: Ints, ion: int) -> bool:
 
 
 @leaf
-def _describe(ions: Ions, model: Model, context: Ints, found: Readings, row: int) -> None:
+def _describe(ions: IonTable, model: Model, context: Ints, found: Readings, row: int) -> None:
     """Fill in the reading's TRAITS."""
     mass_da, members, a = found.mass_da[row], found.members[row], found.anchor[row]
     anchor, height = members[a], ions.height
@@ -209,7 +218,7 @@ def _held(mass_da: float, slope: Floats, intercept_mz: Floats, is_held: Flags, a
 
 @inner
 def find_readings(
-    ions: Ions, model: Model, free: Flags, seed: int, is_leading: bool, shifts_mz: Floats, shift_s: float
+    ions: IonTable, model: Model, free: Flags, seed: int, is_leading: bool, shifts_mz: Floats, shift_s: float
 ) -> Readings:
     """The readings of the seed, or for the leading molecule of a spectrum, of all its tall ions.
 
@@ -263,7 +272,7 @@ def find_readings(
 
 
 @kernel
-def weigh_standing(ions: Ions, model: Model) -> None:
+def weigh_standing(ions: IonTable, model: Model) -> None:
     """Fill in each ion's odds of being a molecule in its own right, against which a loss must compete."""
     free, standing = np.ones(len(ions.mz), np.bool_), np.ones(len(ions.mz))
     for seed in range(len(ions.mz)):

@@ -17,11 +17,11 @@ from adductspec.peaks.calibration.correction import Correction, Law, errors_ppm
 from adductspec.peaks.centroid_sums import merge_centroids, scatter_tolerance_ppm
 
 LOCK_MASSES = "lock masses"
-MIN_RUNGS = 4  # two fix a line, and two more must bear it out
+MIN_CALIBRANT_PEAKS = 4  # two fix a line, and two more must bear it out
 MAX_CHANCE = 0.01  # that unrelated peaks pass for any of the series that were sought
 MIN_LOCK_SHARE = 1e-3  # of the tallest peak; weaker ones are placed too poorly to correct the others
 MIN_CHECKED_LOCKS = 3  # any two lie on a line, so nothing vouches for fewer but their heights
-# A lock mass is also sought whole nucleons away, where peaks crowd alike, but clear of its own isotopes.
+# Decoys of a lock mass lie whole daltons away, where peaks crowd alike, but clear of its own isotopes.
 DECOY_SHIFTS_MZ = 1.0005 * np.r_[-34:-4, 5:35]
 MAX_DECOY_SHARE = 0.05  # of those places may hold a peak as tall
 MAX_UNCHECKED_PPM = 10.0  # a larger correction changes formulas, so one that nothing checks is warned of
@@ -103,7 +103,7 @@ def _references_in(
     missing, matches = [], None
     if settings.calibrant != "none" and not (matches := _calibrant(finder, settings.calibrant)):
         which = "no known calibrant has" if settings.calibrant == "auto" else f"{settings.calibrant} lacks"
-        missing.append(f"{which} {MIN_RUNGS} peaks or more that agree beyond chance")
+        missing.append(f"{which} {MIN_CALIBRANT_PEAKS} peaks or more that agree beyond chance")
     if settings.lock_masses_mz and not matches:
         locks = finder.match(LOCK_MASSES, np.unique(settings.lock_masses_mz), MIN_LOCK_SHARE)
         if locks.is_used.sum() < MIN_CHECKED_LOCKS:
@@ -181,7 +181,7 @@ def _calibrant(finder: _Finder, wanted: str) -> _Matches | None:
     best, least = None, math.log(MAX_CHANCE / len(names))
     for name in names:
         matches = finder.match(name, series_mz(name, finder.polarity, max_mz))
-        if matches.is_used.sum() < MIN_RUNGS or (wanted == "auto" and _is_homologue(matches)):
+        if matches.is_used.sum() < MIN_CALIBRANT_PEAKS or (wanted == "auto" and _is_homologue(matches)):
             continue
         chance = fitting.log_chance(matches.residuals_ppm, len(matches.is_used), finder.tolerance_ppm)
         if chance < least:

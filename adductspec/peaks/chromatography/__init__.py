@@ -1,0 +1,7 @@
+"""What elutes when.
+
+In: the centroids of every scan of a channel. Out: its time windows, for large molecules, and its features,
+for small ones.
+
+Read `windows` for the first, and `traces` and then `features` for the second.
+"""

@@ -1,6 +1,7 @@
 """Cut the mass traces of a run into elution peaks, or features."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,25 @@ MIN_RISE, MIN_RISE_ROUGHNESS = 0.25, 2.0  # over a peak's lower quartile, as a s
 TOP_SHARE = 0.25  # of the rise: the apex is the centre of this much of the top
 
 
+class _Points(NamedTuple):
+    """The centroids of the traces, one trace after another and each in time order."""
+
+    scan: Ints
+    mz: Floats
+    height: Floats
+
+
+class _Cut(NamedTuple):
+    """The features as they are cut. Their profiles follow one another in `heights`."""
+
+    mz: Floats
+    total: Floats
+    apex_s: Floats
+    first_scan: Ints
+    length: Ints
+    heights: Floats
+
+
 @kernel
 def _count(trace: np.ndarray, size: np.ndarray, height: Heights, least: float, count: np.ndarray) -> None:
     """Give each trace that is long and tall enough for a feature its number of centroids."""
@@ -31,26 +51,27 @@ def _count(trace: np.ndarray, size: np.ndarray, height: Heights, least: float, c
 
 @kernel
 def _gather(
-    starts: Ints, mz: Floats, height: Heights, trace: np.ndarray, place: np.ndarray, rows: Floats
+    starts: Ints, mz: Floats, height: Heights, trace: np.ndarray, place: np.ndarray, points: _Points
 ) -> None:
-    """A counting sort into rows of scan, m/z and height. Row 0 takes the traces that have no `place`."""
+    """A counting sort by trace. Point 0 takes the traces that have no `place`."""
     for scan in range(len(starts) - 1):
         for i in range(starts[scan], starts[scan + 1]):
             k = place[trace[i]]
-            rows[k, 0], rows[k, 1], rows[k, 2] = scan, mz[i], height[i]
+            points.scan[k], points.mz[k], points.height[k] = scan, mz[i], height[i]
             place[trace[i]] += k > 0
 
 
 @inner
-def _dense(points: Floats, n_scans: int) -> tuple[int, Floats]:
+def _dense(points: _Points, start: int, stop: int, n_scans: int) -> tuple[int, Floats]:
     """A trace's first scan and its heights, with gaps bridged and a zero beyond each end inside the run."""
-    first, last = max(int(points[0, 0]) - 1, 0), min(int(points[-1, 0]) + 1, n_scans - 1)
+    scan, height = points.scan[start:stop], points.height[start:stop]
+    first, last = max(scan[0] - 1, 0), min(scan[-1] + 1, n_scans - 1)
     dense = np.zeros(last - first + 1)
-    dense[int(points[0, 0]) - first] = points[0, 2]
-    for k in range(1, len(points)):
-        scan, gap = int(points[k, 0]), int(points[k, 0] - points[k - 1, 0])
+    dense[scan[0] - first] = height[0]
+    for k in range(1, len(scan)):
+        gap = scan[k] - scan[k - 1]
         for step in range(gap):
-            dense[scan - step - first] = points[k, 2] + (points[k - 1, 2] - points[k, 2]) * step / gap
+            dense[scan[k] - step - first] = height[k] + (height[k - 1] - height[k]) * step / gap
     return first, dense
 
 
@@ -90,10 +111,10 @@ def _fwhm_scans(raw: Floats) -> float:
 
 
 @kernel
-def _widths_scans(points: Floats, bounds: Ints, traces: Ints, n_scans: int) -> Floats:
+def _widths_scans(points: _Points, bounds: Ints, traces: Ints, n_scans: int) -> Floats:
     widths = np.empty(len(traces))
     for k in range(len(traces)):
-        widths[k] = _fwhm_scans(_dense(points[bounds[traces[k]] : bounds[traces[k] + 1]], n_scans)[1])
+        widths[k] = _fwhm_scans(_dense(points, bounds[traces[k]], bounds[traces[k] + 1], n_scans)[1])
     return widths
 
 
@@ -146,13 +167,15 @@ def _rise(raw: Floats, smooth: Floats) -> float:
 
 
 @kernel
-def _cut(points: Floats, bounds: Ints, rt_s: Floats, sigma: float, least: float) -> tuple[Floats, Floats]:
-    """A row for each feature: m/z, summed height, apex time, first scan and scan count. And their traces."""
-    rows, traces = np.empty((len(points) // (MIN_SCANS - 2) + 1, 5)), np.empty(4 * len(points))
+def _cut(points: _Points, bounds: Ints, rt_s: Floats, sigma: float, least: float) -> _Cut:
+    """Smooth each trace by at least `sigma` scans, cut it at its valleys, and keep the peaks."""
+    most, traces = len(points.mz) // (MIN_SCANS - 2) + 1, np.empty(4 * len(points.mz))
+    mz, totals, apex_s = np.empty(most), np.empty(most), np.empty(most)
+    first_scan, length = np.empty(most, np.int64), np.empty(most, np.int64)
     count = filled = 0
     for trace in range(len(bounds) - 1):
         start, stop = bounds[trace], bounds[trace + 1]
-        origin, raw = _dense(points[start:stop], len(rt_s))
+        origin, raw = _dense(points, start, stop, len(rt_s))
         own = SMOOTHING_FWHM * _fwhm_scans(raw)
         own = min(own, MAX_BROADENING * sigma) if own > sigma else sigma
         smooth = _smoothed(raw, own)
@@ -169,49 +192,51 @@ def _cut(points: Floats, bounds: Ints, rt_s: Floats, sigma: float, least: float)
             if raw[top] < least or min(smooth[left], smooth[right]) > MAX_BASE_SHARE * smooth[top]:
                 continue
             rise = _rise(raw[left : right + 1], smooth[left : right + 1])
-            while start < stop and points[start, 0] < origin + left:
+            while start < stop and points.scan[start] < origin + left:
                 start += 1
             seen, total, moment = 0, 0.0, 0.0
             for k in range(start, stop):
-                if points[k, 0] > origin + right:
+                if points.scan[k] > origin + right:
                     break
-                seen, total, moment = seen + 1, total + points[k, 2], moment + points[k, 2] * points[k, 1]
+                seen, total = seen + 1, total + points.height[k]
+                moment += points.height[k] * points.mz[k]
             if seen < MIN_SCANS or not rise:
                 continue
-            rows[count, 0], rows[count, 1], moment, weight = moment / total, total, 0.0, 0.0
+            mz[count], totals[count], moment, weight = moment / total, total, 0.0, 0.0
             level = 1 - TOP_SHARE * rise
             first, last = _span(smooth, top, left, right, level)
             for i in range(left, right + 1):
                 excess = max(smooth[i] - level * smooth[top], 0.0) if first <= i <= last else 0.0
                 moment, weight = moment + excess * rt_s[origin + i], weight + excess
                 traces[filled + i - left] = raw[i]
-            rows[count, 2], rows[count, 3], rows[count, 4] = moment / weight, origin + left, right - left + 1
+            apex_s[count], first_scan[count], length[count] = moment / weight, origin + left, right - left + 1
             count, filled = count + 1, filled + right - left + 1
-    return rows[:count], traces[:filled]
+    n = count
+    return _Cut(mz[:n], totals[:n], apex_s[:n], first_scan[:n], length[:n], traces[:filled])
 
 
-def _trace_points(linked: Linked) -> tuple[Floats, Ints]:
-    """Rows of scan, m/z and height of the traces that could hold a feature, and where each trace begins."""
+def _trace_points(linked: Linked) -> tuple[_Points, Ints]:
+    """The centroids of the traces that could hold a feature, and where each trace begins."""
     scans = linked.scans
     count = np.zeros(len(scans.mz), np.int32)
     _count(linked.trace, linked.size, scans.height, linked.noise_height, count)
     wanted = np.flatnonzero(count > 0)
     bounds = np.append(0, np.cumsum(count[wanted], dtype=np.int64))
-    points, count[wanted] = np.empty((bounds[-1] + 1, 3)), bounds[:-1] + 1
+    size, count[wanted] = bounds[-1] + 1, bounds[:-1] + 1
+    points = _Points(np.empty(size, np.int64), np.empty(size), np.empty(size))
     _gather(scans.starts, scans.mz, scans.height, linked.trace, count, points)
-    return points[1:], bounds
+    return _Points(points.scan[1:], points.mz[1:], points.height[1:]), bounds
 
 
 def find_features(linked: Linked) -> Features:
     rt_s, (points, bounds) = linked.scans.rt_s, _trace_points(linked)
-    tops = np.maximum.reduceat(points[:, 2], bounds[:-1]) if len(points) else np.empty(0)
+    tops = np.maximum.reduceat(points.height, bounds[:-1]) if len(points.mz) else np.empty(0)
     widths = _widths_scans(points, bounds, tallest(tops, WIDTH_TRACES), len(rt_s))
     fwhm_scans = float(np.nanmedian(widths)) if np.isfinite(widths).any() else 0.0
     sigma = max(SMOOTHING_FWHM * fwhm_scans, MIN_SMOOTHING_SCANS)
-    rows, traces = _cut(points, bounds, rt_s, sigma, linked.noise_height)
-    first, length = rows[:, 3:].astype(np.int64).T
-    order = rising_order(rows[:, 0])
-    mz, total, apex_s = rows[order, :3].T.copy()
-    trace_start, first, length = (np.cumsum(length) - length)[order], first[order], length[order]
-    profiles = Traces(first, trace_start, length, traces.copy())
-    return Features(mz, total, apex_s, rt_s[first], rt_s[first + length - 1], profiles)
+    cut = _cut(points, bounds, rt_s, sigma, linked.noise_height)
+    order = rising_order(cut.mz)
+    first, length = cut.first_scan[order], cut.length[order]
+    profiles = Traces(first, (np.cumsum(cut.length) - cut.length)[order], length, cut.heights.copy())
+    start_s, end_s = rt_s[first], rt_s[first + length - 1]
+    return Features(cut.mz[order], cut.total[order], cut.apex_s[order], start_s, end_s, profiles)

@@ -13,7 +13,7 @@ from adductspec.kernels import kernel
 from adductspec.model import Flags, Floats, Heights, Ints, Scans
 
 MIN_RUN_SCANS = 8  # fewer cannot show a peak rise and fall
-TRACE_BIN_PPM = 100.0  # a trace is three bins wide: wider than any mass error, and it pools close isotopes
+TRACE_BIN_PPM = 100.0  # a trace is three bins wide: wider than any mass error, and it joins close isotopes
 MAX_TRACES = 2000
 BLOCK_POINTS = 50_000  # of the traces that are judged at once, so that they stay in a core's cache
 MAX_JAGGEDNESS = 0.35  # von Neumann's ratio, halved: 1 for noise, 0.3 for a peak of two scans' FWHM

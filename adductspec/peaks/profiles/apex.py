@@ -1,6 +1,7 @@
 """Kernels that find the maxima of a baseline-free profile and measure each peak."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,10 +13,28 @@ MIN_GAUSSIAN_FLANK = 0.02  # of the top point; the logarithm of a lower neighbou
 MIN_CROWN_POINTS = 5  # with fewer, the three top points place the apex better
 
 
+class Bounds(NamedTuple):
+    """The points of each peak."""
+
+    first: Ints
+    apex: Ints
+    last: Ints
+
+
+class Located(NamedTuple):
+    mz: Floats
+    height: Floats
+
+
+class Widths(NamedTuple):
+    fwhm_mz: Floats
+    area: Floats
+
+
 @kernel
-def find_peaks(y: Floats, gap: Flags, min_dip: Floats, min_height: Floats) -> Ints:
-    """Rows of (first, apex, last) for each maximum that dips of `min_dip` part from its neighbours."""
-    found = np.empty((len(y), 3), np.int64)
+def find_peaks(y: Floats, gap: Flags, min_dip: Floats, min_height: Floats) -> Bounds:
+    """Each maximum that dips of `min_dip` part from its neighbours."""
+    firsts, apexes, lasts = np.empty(len(y), np.int64), np.empty(len(y), np.int64), np.empty(len(y), np.int64)
     count = i = 0
     while i < len(y):
         if y[i] <= 0:
@@ -35,32 +54,30 @@ def find_peaks(y: Floats, gap: Flags, min_dip: Floats, min_height: Floats) -> In
                 valley = i
             elif y[i] > y[valley] + min_dip[i]:
                 if y[apex] > min_height[apex]:
-                    found[count, 0], found[count, 1], found[count, 2] = first, apex, valley
+                    firsts[count], apexes[count], lasts[count] = first, apex, valley
                     count += 1
                 first, apex, falling = valley, i, False
         if y[apex] > min_height[apex]:
-            found[count, 0], found[count, 1], found[count, 2] = first, apex, i
+            firsts[count], apexes[count], lasts[count] = first, apex, i
             count += 1
         i += 1
-    return found[:count]
+    return Bounds(firsts[:count], apexes[:count], lasts[:count])
 
 
 @kernel
-def locate_peaks(mz: Floats, y: Floats, bounds: Ints) -> Floats:
-    """Rows of m/z and height, with a column for each peak of `find_peaks`."""
-    out = np.empty((2, len(bounds)))
-    for k in range(len(bounds)):
-        out[0, k], out[1, k] = _locate(mz, y, bounds[k, 0], bounds[k, 1], bounds[k, 2])
+def locate_peaks(mz: Floats, y: Floats, bounds: Bounds) -> Located:
+    out = Located(np.empty(len(bounds.apex)), np.empty(len(bounds.apex)))
+    for k in range(len(bounds.apex)):
+        out.mz[k], out.height[k] = _locate(mz, y, bounds.first[k], bounds.apex[k], bounds.last[k])
     return out
 
 
 @kernel
-def measure_widths(mz: Floats, y: Floats, bounds: Ints, located: Floats) -> Floats:
-    """Rows of FWHM and area, likewise."""
-    out = np.empty((2, len(bounds)))
-    for k in range(len(bounds)):
-        first, apex, last = bounds[k, 0], bounds[k, 1], bounds[k, 2]
-        centre, height = located[0, k], located[1, k]
+def measure_widths(mz: Floats, y: Floats, bounds: Bounds, located: Located) -> Widths:
+    out = Widths(np.empty(len(bounds.apex)), np.empty(len(bounds.apex)))
+    for k in range(len(bounds.apex)):
+        first, apex, last = bounds.first[k], bounds.apex[k], bounds.last[k]
+        centre, height = located.mz[k], located.height[k]
         half = height / 2
         left = right = apex
         while left > first and y[left] > half:
@@ -79,7 +96,7 @@ def measure_widths(mz: Floats, y: Floats, bounds: Ints, located: Floats) -> Floa
         area = 0.0
         for i in range(first, last):
             area += (y[i] + y[i + 1]) * (mz[i + 1] - mz[i]) / 2
-        out[0, k], out[1, k] = fwhm, area if area > 0 else height * fwhm
+        out.fwhm_mz[k], out.area[k] = fwhm, area if area > 0 else height * fwhm
     return out
 
 

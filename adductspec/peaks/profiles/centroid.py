@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adductspec.model import FWHM_SIGMAS, Flags, Floats, Ints, Peaks, Profile
-from adductspec.peaks.profiles.apex import find_peaks, locate_peaks, measure_widths
+from adductspec.peaks.profiles.apex import Bounds, Located, Widths, find_peaks, locate_peaks, measure_widths
 from adductspec.peaks.profiles.noise import DETECTION_SNR, Background, estimate_background, noise_floor
 from adductspec.peaks.profiles.sampling import find_gaps, looks_like_profile
 from adductspec.peaks.profiles.smoothing import boxcar, smoothing_reach, tall_peak_widths
@@ -21,9 +21,9 @@ class _Maxima(NamedTuple):
     gap: Flags
     signal: Floats  # less the baseline
     sigma: Floats
-    bounds: Ints  # see `find_peaks`
-    located: Floats  # rows of m/z and height
-    widths: Floats | None  # rows of FWHM and area, where smoothing needed them
+    bounds: Bounds
+    located: Located
+    widths: Widths | None  # where smoothing needed them
 
 
 def pick_peaks(
@@ -105,7 +105,7 @@ def _measure(mz: Floats, found: _Maxima, min_snr: float | None) -> Peaks:
     floor = (
         noise_floor(centre, height, centre) if is_every_maximum else _floor_of_maxima(mz, signal, gap, centre)
     )
-    noise = np.maximum(sigma[bounds[:, 1]], floor)
+    noise = np.maximum(sigma[bounds.apex], floor)
     return _keep(Peaks(centre, height, fwhm, area, height / noise), min_snr)
 
 
@@ -124,19 +124,19 @@ def _smoothed_maxima(
     widths = measure_widths(mz, smooth, bounds, located)
 
     # Widths add in quadrature and area is conserved, which undoes what the smoothing did.
-    first, apex, last = bounds.T
+    first, apex, last = bounds
     step_mz = (mz[last] - mz[first]) / np.maximum(last - first, 1)
     kernel_fwhm_mz = FWHM_SIGMAS * step_mz * np.sqrt((length[apex] ** 2 - 1) / 6)
-    narrowing = np.sqrt(np.maximum(1 - (kernel_fwhm_mz / widths[0]) ** 2, MAX_BROADENING**-2))
-    located[1] /= narrowing
-    widths[0] *= narrowing
+    narrowing = np.sqrt(np.maximum(1 - (kernel_fwhm_mz / widths.fwhm_mz) ** 2, MAX_BROADENING**-2))
+    located.height[:] /= narrowing
+    widths.fwhm_mz[:] *= narrowing
     return _Maxima(gap, signal, sigma, bounds, located, widths)
 
 
 def _floor_of_maxima(mz: Floats, signal: Floats, gap: Flags, at_mz: Floats) -> Floats:
     """The floor from all maxima: the weakest of those that stand out from noise are not noise."""
     no_limit = np.zeros(len(mz))
-    apex = find_peaks(signal, gap, no_limit, no_limit)[:, 1]
+    apex = find_peaks(signal, gap, no_limit, no_limit).apex
     return noise_floor(mz[apex], signal[apex], at_mz)
 
 

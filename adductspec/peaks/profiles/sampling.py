@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from adductspec.charge.isotope_errors import ISOTOPE_STEP_DA
+from adductspec.chem.elements import ISOTOPE_STEP_DA
 from adductspec.kernels import kernel
 from adductspec.model import Flags, Floats, Ints
 
@@ -16,10 +16,10 @@ TIED_VOTE = (0.4, 0.6)  # shares of the vote for profile between which the label
 MIN_VOTER_SHARE = 0.01  # of the base peak; below this a maximum may be noise
 EVEN_STEP_RATIO = 1.3  # two steps of a grid differ by less, even when rounded in a text file
 MIN_FLANK_SHARE = 0.1  # a peak sampled once a FWHM still has a neighbour this tall
-# No analyser samples a profile this coarsely below this m/z, but nominal masses and salt ladders lie so.
+# No analyser samples a profile this coarsely below this m/z, but nominal masses and salt clusters lie so.
 MAX_PROFILE_STEP_MZ, COARSE_GRID_MZ = 0.9, 2000.0
 GRID_JITTER = 0.004  # a digitiser's steps agree better than this, and measured isotopes do not
-MAX_COMB_CHARGE = 120  # points closer than the isotopes of this charge are a profile's
+MAX_ENVELOPE_CHARGE = 120  # points closer than the isotopes of this charge are a profile's
 
 
 @kernel
@@ -65,7 +65,7 @@ def looks_like_profile(mz: Floats, intensity: Floats, label: bool | None = None)
     flanked = np.maximum(intensity[apex - 1], intensity[apex + 1]) > MIN_FLANK_SHARE * intensity[apex]
     weight = np.sqrt(intensity[apex])
     vote = weight[even & flanked].sum() / weight.sum()
-    if vote < TIED_VOTE[0] or _is_isotope_comb(mz, intensity, apex[even & flanked]):
+    if vote < TIED_VOTE[0] or _is_isotope_envelope(mz, intensity, apex[even & flanked]):
         return False
     return bool(vote >= TIED_VOTE[1] or label)
 
@@ -77,11 +77,11 @@ def _is_unbroken_grid(mz: Floats) -> bool:
     return bool(uneven.mean() < MAX_UNEVEN_SHARE and not is_nominal)
 
 
-def _is_isotope_comb(mz: Floats, intensity: Floats, apex: Ints) -> bool:
+def _is_isotope_envelope(mz: Floats, intensity: Floats, apex: Ints) -> bool:
     """The centroids of a large ion's isotopes are evenly spaced and bell-shaped, just like a profile peak."""
     before, after = mz[apex] - mz[apex - 1], mz[apex + 1] - mz[apex]
     charge = 2 * ISOTOPE_STEP_DA / (before + after)
-    if np.median(charge) > MAX_COMB_CHARGE or np.mean(intensity == 0) > 0.01:
+    if np.median(charge) > MAX_ENVELOPE_CHARGE or np.mean(intensity == 0) > 0.01:
         return False
     if np.all(np.abs(charge - 1) < 0.03):
         return True

@@ -1,0 +1,23 @@
+"""What the methods that make molecules have in common."""
+
+from dataclasses import dataclass
+
+from adductspec.config import Pin
+from adductspec.model import Ion, Molecule
+
+MIN_ALTERNATIVE = 0.001  # the probability under which another reading of a small molecule is not listed
+HEAVY_ISOTOPE_SHARE = 6e-4  # average over monoisotopic mass, less 1, of a typical metabolite
+PIN_REACH_MZ, PIN_REACH_S = 0.01, 10.0
+
+
+@dataclass(frozen=True, slots=True)
+class ChannelMolecules:
+    molecules: list[Molecule]  # in the order of their choice
+    error_ppm: float
+    met_pins: set[Pin]
+    n_skipped: int = 0  # weak ions that were not read
+
+
+def is_near_pin(ion: Ion, pin: Pin, reach_mz: float) -> bool:
+    is_timely = pin.rt_s is None or not ion.elution or ion.elution.is_near(pin.rt_s, PIN_REACH_S)
+    return abs(ion.mz - pin.mz) <= reach_mz and is_timely
