@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from adductspec._version import __version__
-from adductspec.compile_cache import choose_folder
+from adductspec.runtime.compile_cache import choose_folder
 
 if TYPE_CHECKING:
     from adductspec.api import (

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from adductspec import stages
 from adductspec.config import Settings, validate
 from adductspec.errors import AdductspecError, InputError
-from adductspec.io import results
 from adductspec.io.ownership import identity
-from adductspec.io.stored import MAX_INTENSITY, MAX_MZ
+from adductspec.io.results import files as results
+from adductspec.io.spectra.stored import MAX_INTENSITY, MAX_MZ
 from adductspec.model import Molecule, Result, Spectrum
 
 __all__ = [

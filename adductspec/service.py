@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from adductspec.batch.expected import Expected
-from adductspec.batch.layout import Layout
-from adductspec.batch.members import Member
-from adductspec.batch.verdicts import VERDICTS, judge, write_verdicts
-from adductspec.io.results import SUMMARY
+from adductspec.folder.layout import Layout
+from adductspec.folder.members import Member
+from adductspec.io.results.files import SUMMARY
 from adductspec.model import Result
 from adductspec.provenance.assemble import write_record
 from adductspec.provenance.record import Command, Engine
+from adductspec.sheet.expected import Expected
+from adductspec.verdicts.judging import VERDICTS, judge, write_verdicts
 
 UNFINISHED = "It did not finish. Repeat the command, and see its logs if it fails again."
 
@@ -22,7 +22,7 @@ def judge_sample(
     verdicts = judge(expected, result)
     write_verdicts(layout.results(member.name) / VERDICTS, verdicts)
     if with_report:
-        from adductspec.report.sample import write_sample_report
+        from adductspec.report.sample.page import write_sample_report
 
         write_sample_report(layout.report(member.name), member, result, verdicts)
 

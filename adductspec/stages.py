@@ -11,7 +11,7 @@ from typing import Any
 from adductspec.config import AdductSettings, ChargeSettings, PeakSettings, Settings
 from adductspec.errors import InputError
 from adductspec.io.formats import FEATURE_TABLE, detect_format
-from adductspec.io.spectra import Tally, inspect_file, read_spectra
+from adductspec.io.spectra.reading import Tally, inspect_file, read_spectra
 from adductspec.model import Choice, Deconvolved, Notes, Picked, Result, Spectrum
 
 
@@ -47,8 +47,8 @@ def _pick_as_measured(
 ) -> tuple[Picked, str | None]:
     """The peaks, and the analyser if the file names it."""
     if isinstance(source, Path) and detect_format(source) == FEATURE_TABLE:
-        from adductspec.io.feature_channels import pick_table
-        from adductspec.io.features import read_feature_table
+        from adductspec.io.feature_tables.channels import pick_table
+        from adductspec.io.feature_tables.delimited import read_feature_table
 
         return pick_table(read_feature_table(source), settings), None
 

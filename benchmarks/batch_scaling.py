@@ -18,11 +18,11 @@ from pathlib import Path
 
 import numpy as np
 
-from adductspec.batch.members import Member
 from adductspec.batch.summary import MATRIX, MEMBERS, write_batch
 from adductspec.chem.adducts import Adduct
 from adductspec.chem.formula import Formula
-from adductspec.io.tables import ION_COLUMNS, MOLECULE_COLUMNS, read_tsv, write_tsv
+from adductspec.folder.members import Member
+from adductspec.io.results.tables import ION_COLUMNS, MOLECULE_COLUMNS, read_tsv, write_tsv
 from adductspec.report.overview import write_overview
 
 RUN_S = 900

@@ -18,10 +18,10 @@ import time
 from collections import defaultdict
 from pathlib import Path
 
-from adductspec.batch.layout import SAMPLE_RULES
-from adductspec.batch.samples import Sample, absolute
-from adductspec.batch.sheet import write_sheet
-from adductspec.io.tables import read_tsv
+from adductspec.folder.layout import SAMPLE_RULES
+from adductspec.io.results.tables import read_tsv
+from adductspec.sheet.samples import Sample, absolute
+from adductspec.sheet.table import write_sheet
 
 LINE = "{:<18}{:>6}{:>6}{:>9}{:>9}{:>12}{:>9}"
 

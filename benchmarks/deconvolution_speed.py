@@ -23,7 +23,7 @@ import numpy as np
 
 from adductspec import stages
 from adductspec.config import Settings
-from adductspec.io.spectra import Tally, read_spectra
+from adductspec.io.spectra.reading import Tally, read_spectra
 from adductspec.model import Spectrum
 
 PEERS = {"monoisotopic": "IsoDec", "average": "UniDec"}

@@ -25,8 +25,8 @@ from adductspec.inference.polarities import NO_WITNESSES
 from adductspec.inference.run import infer_run, may_be_cluster
 from adductspec.inference.small import grouping, readings, scoring
 from adductspec.inference.small.ion_table import IonTable, tabulate
-from adductspec.kernels import kernel
 from adductspec.model import Deconvolved, Floats, Spectrum
+from adductspec.runtime.kernels import kernel
 
 find_readings, score_readings = kernel(readings.find_readings), kernel(grouping.score_readings)
 best_reading, rivals_of, overshadowing = map(

@@ -26,15 +26,15 @@ from peer_runner import HERE, parse_options, run_peer
 import numpy as np
 import simulated_runs as simulated
 
-from adductspec import demo
 from adductspec.arrays import nearest
-from adductspec.io import codec
-from adductspec.io.mzml_writer import write_mzml
-from adductspec.io.spectra import read_spectra
-from adductspec.io.stored import MAX_POINTS
-from adductspec.io.tables import read_tsv
+from adductspec.io.results.tables import read_tsv
+from adductspec.io.spectra import codec
+from adductspec.io.spectra.mzml.writer import write_mzml
+from adductspec.io.spectra.reading import read_spectra
+from adductspec.io.spectra.stored import MAX_POINTS
 from adductspec.model import Floats
 from adductspec.peaks.profiles.centroid import centroids
+from adductspec.simulate import demo
 
 SEED = 0
 RUNS = {

@@ -26,7 +26,7 @@ import numpy as np
 import adductspec
 from adductspec import stages
 from adductspec.config import Settings
-from adductspec.io.tables import molecule_rows, write_tsv
+from adductspec.io.results.tables import molecule_rows, write_tsv
 from adductspec.model import Floats, Spectrum
 
 ROW = "{:24}" + "{:>9}" * 3 + "{:>12}" * 3 + "{:>9}{:>13}"

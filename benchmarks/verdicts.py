@@ -16,14 +16,14 @@ from pathlib import Path
 import numpy as np
 
 from adductspec import stages
-from adductspec.batch.expected import Expected
-from adductspec.batch.expected_syntax import parse_expected
-from adductspec.batch.shifts import MIN_BIOPOLYMER_DA
-from adductspec.batch.verdicts import judge
 from adductspec.chem.formula import Formula
 from adductspec.chem.sequences import protein_formula
 from adductspec.config import Settings
 from adductspec.model import Result
+from adductspec.sheet.expected import Expected
+from adductspec.sheet.expected_syntax import parse_expected
+from adductspec.verdicts.judging import judge
+from adductspec.verdicts.shifts import MIN_BIOPOLYMER_DA
 
 TRIALS = 1000
 OUTCOMES = ("confirmed", "trace", "shifted")

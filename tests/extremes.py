@@ -12,7 +12,7 @@ import numpy as np
 
 import adductspec
 from adductspec.config import Settings
-from adductspec.io.mzml_writer import write_mzml
+from adductspec.io.spectra.mzml.writer import write_mzml
 from adductspec.model import Spectrum
 from adductspec.simulate import ChargeEnvelope, Instrument, Simulation, Species
 

@@ -12,8 +12,8 @@ from conftest import SHARED
 from adductspec import stages
 from adductspec.chem.elements import PROTON_DA
 from adductspec.config import Settings
-from adductspec.io.spectra import Tally, read_spectra
-from adductspec.io.tables import ion_rows, molecule_rows
+from adductspec.io.results.tables import ion_rows, molecule_rows
+from adductspec.io.spectra.reading import Tally, read_spectra
 from adductspec.peaks.profiles.centroid import pick_peaks
 from adductspec.peaks.profiles.sampling import looks_like_profile
 from adductspec.peaks.run import pick_run

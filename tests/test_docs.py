@@ -26,8 +26,8 @@ from snakemake.cli import get_argument_parser
 import adductspec
 from adductspec.cli.commands import app
 from adductspec.config import Config, dotted_keys
-from adductspec.demo import write_demo_files
 from adductspec.io.config_file import load_config
+from adductspec.simulate.demo import write_demo_files
 
 PAGES = pages()
 # They install things or need the reference data, and name nothing of ours that could be checked.

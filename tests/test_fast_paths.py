@@ -9,11 +9,11 @@ from adductspec.charge import elution
 from adductspec.chem.formula import Formula
 from adductspec.chem.search.formulas import ELEMENTS, formula_of, formula_text
 from adductspec.chem.sequences import AMINO_ACIDS
-from adductspec.kernels import first_above, first_from, top_of
 from adductspec.model import Elution, Scans
 from adductspec.peaks import centroid_sums
 from adductspec.peaks.profiles import sampling
 from adductspec.peaks.profiles.centroid import centroids, pick_peaks
+from adductspec.runtime.kernels import first_above, first_from, top_of
 
 SEEDS = pytest.mark.parametrize("seed", range(5))
 

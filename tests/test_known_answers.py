@@ -6,8 +6,8 @@ import sys
 import pytest
 
 import adductspec
-from adductspec.demo import demo_truth, write_demo_files
-from adductspec.io.tables import read_tsv
+from adductspec.io.results.tables import read_tsv
+from adductspec.simulate.demo import demo_truth, write_demo_files
 
 DOXORUBICIN = {542.1677: "[M-H]-", 578.1442: "[M+Cl]-", 616.1001: "[M-H+KCl]-", 690.0322: "[M-H+2KCl]-"}
 

@@ -12,13 +12,13 @@ from numba.core.caching import FunctionCache
 from numba.core.errors import NumbaError
 from pyteomics import mass
 
-from adductspec import kernels
 from adductspec.chem import elements
+from adductspec.runtime import kernels
 
 KERNEL = """
 import sys
 import numpy as np
-from adductspec.kernels import kernel
+from adductspec.runtime.kernels import kernel
 
 @kernel
 def copy_of(values, i):

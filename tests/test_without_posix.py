@@ -7,10 +7,10 @@ import sys
 import pytest
 from command import DOXORUBICIN_DA, HEIGHTS, MZ, call, contents
 
-from adductspec.batch.layout import Layout
-from adductspec.batch.lock import holding
 from adductspec.errors import InputError
-from adductspec.io.mzml_writer import write_mzml
+from adductspec.folder.layout import Layout
+from adductspec.folder.lock import holding
+from adductspec.io.spectra.mzml.writer import write_mzml
 from adductspec.model import Spectrum
 
 MODULES = "fcntl grp pwd resource termios tty pty syslog readline curses"

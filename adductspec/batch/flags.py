@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from adductspec.batch.members import Member
+from adductspec.folder.members import Member
 
 BLANK = "blank"
 CARRY_OVER = "carry-over"

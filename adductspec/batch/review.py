@@ -6,11 +6,11 @@ from statistics import median
 
 import numpy as np
 
-from adductspec.batch.alignment import Alignment
+from adductspec.batch.alignment.combined import UNCERTAINTIES_PER_TOLERANCE
+from adductspec.batch.alignment.rows import Alignment
 from adductspec.batch.flags import Flags
-from adductspec.batch.pool import UNCERTAINTIES_PER_TOLERANCE
 from adductspec.batch.stored import Stored
-from adductspec.io.tables import cell_text
+from adductspec.io.results.tables import cell_text
 
 MAX_SALT_SHARE = 0.5  # beyond it the salt forms outweigh the bare ones, and desalting pays
 MIN_EXPLAINED_SHARE = 0.5  # below it, shares of the assigned signal say little of the sample

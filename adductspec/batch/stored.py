@@ -10,14 +10,14 @@ from pathlib import Path
 import numpy as np
 
 from adductspec.arrays import sums_by
-from adductspec.batch.members import Member
-from adductspec.batch.verdicts import VERDICTS
 from adductspec.chem.adducts import Adduct, group_charge
 from adductspec.errors import InputError
-from adductspec.io.results import IONS, MOLECULES, SUMMARY
-from adductspec.io.summary import read_summary
-from adductspec.io.tables import read_tsv
+from adductspec.folder.members import Member
+from adductspec.io.results.files import IONS, MOLECULES, SUMMARY
+from adductspec.io.results.summary import read_summary
+from adductspec.io.results.tables import read_tsv
 from adductspec.model import Floats, Ints
+from adductspec.verdicts.judging import VERDICTS
 
 SALT_ACIDS = ("TFA", "H3PO4", "H2SO4")  # of buffers; they cling to an ion as metals do
 VOLATILE_CATIONS = ("H", "NH4")

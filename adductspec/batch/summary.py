@@ -5,15 +5,15 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from adductspec.batch.alignment import Alignment, Row, align
+from adductspec.batch.alignment.rows import Alignment, Row, align
 from adductspec.batch.flags import Flags, Injections
-from adductspec.batch.layout import Layout
-from adductspec.batch.members import Member
 from adductspec.batch.review import review
 from adductspec.batch.stored import Stored, read_stored
 from adductspec.errors import InputError
+from adductspec.folder.layout import Layout
+from adductspec.folder.members import Member
 from adductspec.io.atomic import atomic_path
-from adductspec.io.tables import (
+from adductspec.io.results.tables import (
     INTENSITY,
     MASS,
     PPM,

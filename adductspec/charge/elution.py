@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from adductspec.kernels import first_from, kernel
 from adductspec.model import Channel, Chromatogram, Elution, Floats, Heights, Ints, Scans, Series
+from adductspec.runtime.kernels import first_from, kernel
 
 TRACED_IONS = 5
 TRACED_SHARE = 0.5  # of an ion's tallest peak

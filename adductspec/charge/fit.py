@@ -9,8 +9,8 @@ import numpy as np
 from adductspec.arrays import nearest, sums_by
 from adductspec.charge.limits import carrier_adduct
 from adductspec.chem.elements import PROTON_DA
-from adductspec.kernels import first_from, kernel
 from adductspec.model import FWHM_SIGMAS, Channel, Floats, Ion, Series, Window, WindowFit
+from adductspec.runtime.kernels import first_from, kernel
 
 REACH_FWHM = 1.6  # a Gaussian is down to 0.1% here
 POINTS_PER_FWHM = 8

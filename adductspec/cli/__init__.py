@@ -6,7 +6,7 @@ import traceback
 
 from adductspec.cli.commands import app
 from adductspec.errors import AdductspecError
-from adductspec.process import prepare_process
+from adductspec.runtime.process import prepare_process
 
 UNWRITABLE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES)
 OUT_OF_MEMORY = "adductspec ran out of memory. Allow it more (see `ulimit -v`), or give it a smaller file."

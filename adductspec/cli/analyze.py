@@ -7,18 +7,18 @@ from pathlib import Path
 
 from adductspec import service
 from adductspec.api import analyze, write_results
-from adductspec.batch.layout import STAGES, Layout
-from adductspec.batch.lock import holding, taking_turns
-from adductspec.batch.members import Member, enrol
-from adductspec.batch.outcome import Outcome
-from adductspec.batch.ownership import analysis_marks, has_overview
-from adductspec.batch.samples import Sample, refuse_bad_names, samples_from_paths
 from adductspec.cli.display import Status, print_outcome
 from adductspec.config import Settings
 from adductspec.errors import AdductspecError, out_of_memory
+from adductspec.folder.layout import STAGES, Layout
+from adductspec.folder.lock import holding, taking_turns
+from adductspec.folder.members import Member, enrol
+from adductspec.folder.outcome import Outcome
+from adductspec.folder.ownership import analysis_marks, has_overview
 from adductspec.io.ownership import refuse_losses
 from adductspec.provenance import origins
 from adductspec.provenance.assemble import this_command
+from adductspec.sheet.samples import Sample, refuse_bad_names, samples_from_paths
 
 
 def analyze_batch(

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from adductspec.cli.display import Status
 from adductspec.config import PeakSettings
-from adductspec.io import tables
 from adductspec.io.atomic import atomic_path
 from adductspec.io.ownership import anything, refuse_losses
-from adductspec.io.stored import Tally
+from adductspec.io.results import tables
+from adductspec.io.spectra.stored import Tally
 from adductspec.model import Spectrum
 from adductspec.stages import centroid_file
 
@@ -29,7 +29,7 @@ def write_centroids(
             with atomic_path(target) as temporary:
                 tables.write_tsv(temporary, tables.CENTROID_COLUMNS, tables.centroid_rows(spectra()))
         else:
-            from adductspec.io.mzml_writer import write_mzml
+            from adductspec.io.spectra.mzml.writer import write_mzml
 
             write_mzml(
                 target,

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from adductspec._version import __version__
-from adductspec.cli.calc import calc
+from adductspec.cli.calc.commands import calc
 from adductspec.errors import InputError, SettingsError
 
 if TYPE_CHECKING:

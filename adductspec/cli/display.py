@@ -11,13 +11,13 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
 
-from adductspec.batch.layout import Layout
-from adductspec.batch.outcome import Outcome
-from adductspec.batch.ownership import has_overview
-from adductspec.batch.verdicts import VERDICTS
-from adductspec.io.results import MOLECULES, SUMMARY
-from adductspec.io.summary import read_summary
-from adductspec.io.tables import read_tsv
+from adductspec.folder.layout import Layout
+from adductspec.folder.outcome import Outcome
+from adductspec.folder.ownership import has_overview
+from adductspec.io.results.files import MOLECULES, SUMMARY
+from adductspec.io.results.summary import read_summary
+from adductspec.io.results.tables import read_tsv
+from adductspec.verdicts.judging import VERDICTS
 
 # What fits on a screen. The files hold the rest.
 MAX_ROWS = 24

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from adductspec.batch.layout import Layout
-from adductspec.batch.lock import holding
-from adductspec.batch.outcome import Outcome
-from adductspec.batch.ownership import refuse_losses_of_run
 from adductspec.cli.analyze import analyze_samples, refuse_losses_of_analysis
 from adductspec.cli.display import Status, print_outcome
 from adductspec.errors import InputError
 from adductspec.exports.run import MZQC
+from adductspec.folder.layout import Layout
+from adductspec.folder.lock import holding
+from adductspec.folder.outcome import Outcome
+from adductspec.folder.ownership import refuse_losses_of_run
 from adductspec.provenance.record import Record, load
 from adductspec.provenance.repeat import changed_outputs, changed_versions, samples_to_repeat
 from adductspec.workflow.launch import Launch, run_workflow

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from adductspec.batch.layout import Layout
-from adductspec.batch.lock import holding
-from adductspec.batch.ownership import refuse_losses_of_run
-from adductspec.batch.samples import refuse_bad_names, samples_from_paths
-from adductspec.batch.sheet import read_sheet
 from adductspec.cli.display import Status, print_outcome
 from adductspec.config import Config
+from adductspec.folder.layout import Layout
+from adductspec.folder.lock import holding
+from adductspec.folder.ownership import refuse_losses_of_run
+from adductspec.sheet.samples import refuse_bad_names, samples_from_paths
+from adductspec.sheet.table import read_sheet
 from adductspec.workflow.launch import Launch, run_workflow
 
 
@@ -46,7 +46,7 @@ def run_batch(
 
 def run_demo(output: Path, launch: Launch) -> int:
     """Returns the exit status."""
-    from adductspec.demo import demo_simulations, write_demo_files
+    from adductspec.simulate.demo import demo_simulations, write_demo_files
 
     refuse_losses_of_run(Layout(output), list(demo_simulations()), [], with_log=True)
     print(f"These spectra are simulated, not measured. Writing them to {output / 'simulated'}", flush=True)

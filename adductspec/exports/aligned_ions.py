@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from itertools import count
 
-from adductspec.batch.alignment import ISOTOPE, REREAD
+from adductspec.batch.alignment.rows import ISOTOPE, REREAD
 from adductspec.batch.stored import optional_number
 from adductspec.errors import InputError
 from adductspec.exports.batch_tables import RUN_AGAIN, BatchTables, Cells

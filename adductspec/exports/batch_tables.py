@@ -8,11 +8,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from adductspec.batch.layout import Layout
 from adductspec.errors import InputError
-from adductspec.io.results import SUMMARY
-from adductspec.io.summary import read_summary
-from adductspec.io.tables import cell_text, text_cell
+from adductspec.folder.layout import Layout
+from adductspec.io.results.files import SUMMARY
+from adductspec.io.results.summary import read_summary
+from adductspec.io.results.tables import cell_text, text_cell
 
 Cells = dict[str, str]
 

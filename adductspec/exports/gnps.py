@@ -6,7 +6,7 @@ from pathlib import Path
 
 from adductspec.exports.aligned_ions import AlignedMolecule
 from adductspec.exports.batch_tables import BatchTables, distinct_file_names, one_line
-from adductspec.io.tables import INTENSITY, MASS
+from adductspec.io.results.tables import INTENSITY, MASS
 
 EDGE_COLUMNS = ("ID1", "ID2", "EdgeType", "Score", "Annotation")
 # MZmine's names, which GNPS knows.

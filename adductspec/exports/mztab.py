@@ -17,7 +17,7 @@ from adductspec.batch.summary import INTENSITY_PREFIX
 from adductspec.exports import vocabulary as cv
 from adductspec.exports.aligned_ions import AlignedMolecule
 from adductspec.exports.batch_tables import BatchTables, Cells, one_line, source_file
-from adductspec.io.tables import INTENSITY, MASS, SECONDS, SHARE
+from adductspec.io.results.tables import INTENSITY, MASS, SECONDS, SHARE
 
 NULL = "null"
 NO_GROUP = "undefined"  # the specification's word

@@ -10,7 +10,7 @@ from pathlib import Path
 from adductspec._version import __version__
 from adductspec.exports.batch_tables import BatchTables, Cells, Table, printable
 from adductspec.exports.xlsx import Cell, Sheets, writing_xlsx
-from adductspec.io.tables import ION_COLUMNS, MOLECULE_COLUMNS, cell_text
+from adductspec.io.results.tables import ION_COLUMNS, MOLECULE_COLUMNS, cell_text
 
 # Every other column holds numbers, where its cells read as such. A sample named 1e5 keeps its name.
 TEXT_COLUMNS = frozenset(

@@ -11,7 +11,7 @@ from typing import Any
 from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
 
-from adductspec.io.tables import FORMULA_STARTS
+from adductspec.io.results.tables import FORMULA_STARTS
 
 CREATED = datetime(1980, 1, 1)  # in place of today, so that the same cells give the same bytes
 # XlsxWriter escapes only the first of two overlapping codes, so Excel would show _x0041_x0042_ as _x0041B.

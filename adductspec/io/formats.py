@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from adductspec.errors import InputError
-from adductspec.io.feature_columns import find_header
+from adductspec.io.feature_tables.columns import find_header
 from adductspec.io.source import COPY_AGAIN, marked_encoding, read_head
 
 FEATURE_TABLE = "feature table"

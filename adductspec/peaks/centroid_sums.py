@@ -5,8 +5,8 @@ from itertools import pairwise
 import numpy as np
 
 from adductspec.arrays import rising_order, tallest
-from adductspec.kernels import kernel, top_of
 from adductspec.model import Floats, Ints, Scans
+from adductspec.runtime.kernels import kernel, top_of
 
 TOLERANCE_RANGE_PPM = (3.0, 1000.0)  # from an FT-ICR's weak peaks to a quadrupole's
 DEFAULT_TOLERANCE_PPM = 10.0  # when no two scans share a peak

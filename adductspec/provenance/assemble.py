@@ -8,12 +8,12 @@ from dataclasses import asdict
 from datetime import UTC, datetime
 from pathlib import Path
 
-from adductspec.batch.layout import Layout
-from adductspec.batch.members import Member
-from adductspec.batch.samples import is_there
+from adductspec.folder.layout import Layout
+from adductspec.folder.members import Member
 from adductspec.provenance.origins import checksums
 from adductspec.provenance.record import Command, Engine, Origin, Record, SampleRecord, load, store
 from adductspec.provenance.software import this_software
+from adductspec.sheet.samples import is_there
 
 # As a rule's parameter, the command would rerun the batch whenever it was worded differently.
 COMMAND_VARIABLE = "ADDUCTSPEC_SNAKEMAKE_COMMAND"

@@ -8,15 +8,15 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from adductspec.batch.expected import Expected
-from adductspec.batch.layout import REPORT_RULE, Layout
-from adductspec.batch.verdicts import VERDICTS
 from adductspec.config import Settings
 from adductspec.errors import InputError
+from adductspec.folder.layout import REPORT_RULE, Layout
 from adductspec.io.ownership import sha256
-from adductspec.io.results import RESULT_FILES
+from adductspec.io.results.files import RESULT_FILES
 from adductspec.provenance.record import Checksums, Content, Origin, load, store
 from adductspec.provenance.software import this_software
+from adductspec.sheet.expected import Expected
+from adductspec.verdicts.judging import VERDICTS
 
 
 def checksums(paths: Iterable[Path], layout: Layout) -> Checksums:

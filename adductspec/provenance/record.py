@@ -7,10 +7,10 @@ from typing import Any, Literal, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from adductspec.batch.expected import Expected
-from adductspec.batch.samples import Role
 from adductspec.errors import InputError
 from adductspec.io.atomic import atomic_path
+from adductspec.sheet.expected import Expected
+from adductspec.sheet.samples import Role
 
 FORMAT_VERSION = 1
 

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
 
-from adductspec.batch.samples import Sample, absolute, is_there, refuse_bad_names
 from adductspec.config import Config, mistakes_in, validate
 from adductspec.errors import InputError
 from adductspec.provenance.origins import content_of
 from adductspec.provenance.record import Record, SampleRecord
+from adductspec.sheet.samples import Sample, absolute, is_there, refuse_bad_names
 
 
 def samples_to_repeat(record: Record, path: Path, folders: Sequence[Path]) -> tuple[list[Sample], Config]:

@@ -9,12 +9,12 @@ from typing import Any
 from urllib.parse import quote
 
 from adductspec.batch import flags
-from adductspec.batch.layout import Layout
 from adductspec.batch.stored import optional_number, read_verdicts
 from adductspec.batch.summary import BATCH_FILES, INTENSITY_PREFIX, MATRIX, SAMPLES
+from adductspec.folder.layout import Layout
 from adductspec.io.atomic import atomic_path
-from adductspec.io.results import MOLECULES
-from adductspec.io.tables import cell_text, read_tsv
+from adductspec.io.results.files import MOLECULES
+from adductspec.io.results.tables import cell_text, read_tsv
 from adductspec.report.pages import render
 from adductspec.report.wording import TONES
 

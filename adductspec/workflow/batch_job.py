@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from adductspec import service
-from adductspec.batch.layout import Layout
-from adductspec.batch.members import Member, read_members
-from adductspec.batch.sheet import read_sheet
 from adductspec.errors import AdductspecError, out_of_memory
-from adductspec.process import prepare_process
+from adductspec.folder.layout import Layout
+from adductspec.folder.members import Member, read_members
 from adductspec.provenance.assemble import exported_command
 from adductspec.provenance.record import Invocation, load
+from adductspec.runtime.process import prepare_process
+from adductspec.sheet.table import read_sheet
 
 
 def batch_members(sheet: Path, layout: Layout) -> list[Member]:

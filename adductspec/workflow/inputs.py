@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from adductspec.batch.samples import Sample
 from adductspec.errors import InputError
+from adductspec.sheet.samples import Sample
 
 BRACES = frozenset("{}")
 

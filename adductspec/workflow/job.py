@@ -12,18 +12,18 @@ from pathlib import Path
 from typing import TypeVar
 
 from adductspec import service, stages
-from adductspec.batch.expected import Expected
-from adductspec.batch.layout import STAGES, Layout
-from adductspec.batch.members import Member
 from adductspec.config import Settings
 from adductspec.errors import AdductspecError, InputError, out_of_memory
-from adductspec.io.results import write_results
-from adductspec.io.stagefile import read_stage, write_stage
+from adductspec.folder.layout import STAGES, Layout
+from adductspec.folder.members import Member
+from adductspec.io.results.files import write_results
+from adductspec.io.results.stagefile import read_stage, write_stage
 from adductspec.model import Deconvolved, Picked, Result
-from adductspec.process import prepare_process
 from adductspec.provenance import origins
 from adductspec.provenance.record import Origin
 from adductspec.provenance.software import this_software
+from adductspec.runtime.process import prepare_process
+from adductspec.sheet.expected import Expected
 
 T = TypeVar("T")
 

@@ -10,16 +10,17 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from adductspec import compile_cache, service
-from adductspec.batch.layout import SAMPLE_RULES, Layout
-from adductspec.batch.members import Member, enrol
-from adductspec.batch.outcome import Outcome
-from adductspec.batch.samples import Sample
-from adductspec.batch.sheet import write_sheet
+from adductspec import service
 from adductspec.config import Config
 from adductspec.errors import InputError
+from adductspec.folder.layout import SAMPLE_RULES, Layout
+from adductspec.folder.members import Member, enrol
+from adductspec.folder.outcome import Outcome
 from adductspec.provenance.assemble import this_command
 from adductspec.provenance.record import Invocation, store
+from adductspec.runtime import compile_cache
+from adductspec.sheet.samples import Sample
+from adductspec.sheet.table import write_sheet
 from adductspec.workflow.cluster import ATTEMPTS, parallel_options, profile_options
 from adductspec.workflow.inputs import input_problem, submission_problem
 

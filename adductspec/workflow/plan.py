@@ -10,19 +10,19 @@ from pathlib import Path
 from typing import Any
 
 from adductspec import service
-from adductspec.batch.layout import STAGES, Layout
-from adductspec.batch.members import Member, members_text
-from adductspec.batch.ownership import job_log, workflow_marks
-from adductspec.batch.sheet import read_sheet
 from adductspec.batch.summary import BATCH_FILES
-from adductspec.batch.verdicts import VERDICTS
 from adductspec.config import Config, mistakes_in, validate
 from adductspec.errors import SettingsError, out_of_memory
 from adductspec.exports.run import EXPORT_FILES
+from adductspec.folder.layout import STAGES, Layout
+from adductspec.folder.members import Member, members_text
+from adductspec.folder.ownership import job_log, workflow_marks
 from adductspec.io.ownership import Mark, refuse_losses
-from adductspec.io.results import RESULT_FILES
+from adductspec.io.results.files import RESULT_FILES
 from adductspec.provenance.assemble import export_snakemake_command
 from adductspec.provenance.software import PACKAGE, code_hash
+from adductspec.sheet.table import read_sheet
+from adductspec.verdicts.judging import VERDICTS
 from adductspec.workflow.batch_job import batch_members, summarise_batch
 from adductspec.workflow.conda import conda_python
 from adductspec.workflow.inputs import BRACES, input_problem
@@ -57,7 +57,7 @@ class Plan:
         folder, files = SIMULATED.resolve(), {each.file for each in self.samples.values()}
         if self._is_commands_sheet or not any(file.parent == folder for file in files):
             return {}
-        from adductspec.demo import demo_marks
+        from adductspec.simulate.demo import demo_marks
 
         marks = demo_marks(folder)
         return marks if files & marks.keys() else {}

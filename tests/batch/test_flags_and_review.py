@@ -3,7 +3,7 @@
 import pytest
 from stored_batch import Batch, Found, intensities
 
-from adductspec.batch.verdicts import Verdict
+from adductspec.verdicts.judging import Verdict
 
 
 @pytest.fixture

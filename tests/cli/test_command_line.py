@@ -14,10 +14,10 @@ import pytest
 from command import DOXORUBICIN_DA, HEIGHTS, MZ, ROOT, assert_refused, call, contents, write_text_spectrum
 
 import adductspec
-from adductspec.io.mzml_writer import write_mzml
-from adductspec.io.results import RESULT_FILES
-from adductspec.io.spectra import read_spectra
-from adductspec.io.tables import read_tsv
+from adductspec.io.results.files import RESULT_FILES
+from adductspec.io.results.tables import read_tsv
+from adductspec.io.spectra.mzml.writer import write_mzml
+from adductspec.io.spectra.reading import read_spectra
 from adductspec.model import Spectrum
 
 

@@ -20,18 +20,18 @@ from mzqc.MZQCFile import JsonSerialisable
 from pyteomics.mztab import MzTab
 
 from adductspec import analyze, write_results
-from adductspec.batch import alignment
-from adductspec.batch.expected import Expected
-from adductspec.batch.members import Member
+from adductspec.batch.alignment import rows as alignment
 from adductspec.batch.summary import write_batch
-from adductspec.batch.verdicts import judge, write_verdicts
 from adductspec.errors import InputError
 from adductspec.exports import run, vocabulary
 from adductspec.exports.batch_tables import BatchTables
 from adductspec.exports.run import EXPORT_FILES, write_exports
 from adductspec.exports.workbook import Limits, write_workbook
-from adductspec.io.tables import read_tsv, write_tsv
+from adductspec.folder.members import Member
+from adductspec.io.results.tables import read_tsv, write_tsv
+from adductspec.sheet.expected import Expected
 from adductspec.simulate import Instrument, Simulation, Species
+from adductspec.verdicts.judging import judge, write_verdicts
 
 TRYPTOPHAN_DA = 204.089878
 POSITIVE = {"[M+H]+": 1, "[M+Na]+": 0.4, "[M+K]+": 0.2}

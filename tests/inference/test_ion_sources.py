@@ -16,11 +16,11 @@ from adductspec.chem.search.subformulas import NOMINAL_MASSES, hydrocarbon_of, r
 from adductspec.chem.sources import SEEMS_ABSENT, SOURCES, source_named
 from adductspec.config import PeakSettings
 from adductspec.inference.electron_impact.molecular_ion import UNLIKELY_LOSSES
-from adductspec.io.mzml_writer import write_mzml
+from adductspec.io.spectra.mzml.writer import write_mzml
 from adductspec.model import Choice, Notes, Spectrum
 from adductspec.peaks.ion_source import choose_ion_source
-from adductspec.report.headline import headline
-from adductspec.report.methods import methods_paragraph
+from adductspec.report.sample.headline import headline
+from adductspec.report.sample.methods import methods_paragraph
 
 # Each ion's formula and its height, roughly as in their EI spectra.
 ACETOPHENONE = {"C8H8O": 30, "C7H5O": 100, "C6H5": 75, "C4H3": 25, "C2H3O": 12}

@@ -8,14 +8,16 @@ import numpy as np
 import pytest
 
 from adductspec import cli
-from adductspec.batch import sheet
-from adductspec.batch.expected_syntax import MAX_RESIDUES
 from adductspec.errors import InputError, SettingsError
-from adductspec.io import fasta, source, spectra, text, xml_text
+from adductspec.io import fasta, source, text
 from adductspec.io.config_file import load_config
-from adductspec.io.mzml_writer import write_mzml
-from adductspec.io.spectra import inspect_file
+from adductspec.io.spectra import reading as spectra
+from adductspec.io.spectra import xml_text
+from adductspec.io.spectra.mzml.writer import write_mzml
+from adductspec.io.spectra.reading import inspect_file
 from adductspec.model import Spectrum
+from adductspec.sheet import table as sheet
+from adductspec.sheet.expected_syntax import MAX_RESIDUES
 
 SCAN = Spectrum(np.array([100.1, 200.2]), np.array([5.0, 7.0]), rt_s=1.0)
 BLOCK = "BEGIN IONS\n100 5\nEND IONS\n"

@@ -7,7 +7,7 @@ from pyteomics import mzml
 
 from adductspec import analyze, write_results
 from adductspec.errors import InputError
-from adductspec.io.spectra import inspect_file, read_spectra
+from adductspec.io.spectra.reading import inspect_file, read_spectra
 
 
 def test_every_reference_file_is_described_and_analyzed_or_refused(shared, tmp_path):

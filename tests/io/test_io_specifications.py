@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 from lxml import etree
 
-from adductspec.batch.sheet import read_sheet
 from adductspec.chem.sources import source_named
 from adductspec.cli.centroiding import write_centroids
 from adductspec.config import PeakSettings
 from adductspec.errors import InputError
-from adductspec.io import instrument_terms
-from adductspec.io.mzml_writer import write_mzml
-from adductspec.io.spectra import Tally, inspect_file, read_spectra
+from adductspec.io.spectra.mzml import instrument_terms
+from adductspec.io.spectra.mzml.writer import write_mzml
+from adductspec.io.spectra.reading import Tally, inspect_file, read_spectra
 from adductspec.model import Spectrum
+from adductspec.sheet.table import read_sheet
 
 APCI = "atmospheric pressure chemical ionization"
 MALDI = "matrix-assisted laser desorption ionization"

@@ -6,7 +6,7 @@ import pytest
 
 from adductspec.errors import InputError
 from adductspec.io import text
-from adductspec.io.spectra import read_spectra
+from adductspec.io.spectra.reading import read_spectra
 
 CLEAN = "100.25\t1200.5\n101.5\t30\n"
 SHEET = "sample,path,polarity\ncafé,raw data/a.mzML,\nb,b.mzML,negative\n"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from adductspec.config import PeakSettings
-from adductspec.io.spectra import read_spectra
+from adductspec.io.spectra.reading import read_spectra
 from adductspec.model import Choice, Spectrum
 from adductspec.peaks import channels
 from adductspec.peaks.run import pick_run

@@ -21,7 +21,7 @@ from command import DOXORUBICIN_DA, ROOT, assert_refused, call, contents, write_
 from surface import json_keys, names_in_file, names_in_folder
 
 import adductspec
-from adductspec.io.stagefile import read_stage
+from adductspec.io.results.stagefile import read_stage
 
 HERE = Path(__file__).parent
 SURFACE = json.loads((HERE / "surface.json").read_text("utf-8"))

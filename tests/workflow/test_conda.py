@@ -18,11 +18,11 @@ from command import DOXORUBICIN_DA, ROOT, call, contents, write_text_spectrum
 from packaging.utils import canonicalize_name
 from test_pins import pinned_versions, skip_unless_installed
 
-from adductspec.batch.layout import STAGES
-from adductspec.demo import write_demo_files
 from adductspec.errors import InputError
-from adductspec.io.tables import read_tsv
+from adductspec.folder.layout import STAGES
+from adductspec.io.results.tables import read_tsv
 from adductspec.provenance.record import Record
+from adductspec.simulate.demo import write_demo_files
 from adductspec.workflow.conda import LINKS, conda_python
 from adductspec.workflow.plan import PACKAGE
 

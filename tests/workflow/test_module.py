@@ -7,7 +7,7 @@ import pytest
 import yaml
 from command import DOXORUBICIN_DA, ROOT, call, write_text_spectrum
 
-from adductspec.io.tables import read_tsv
+from adductspec.io.results.tables import read_tsv
 
 ENTRY = ROOT / "workflow" / "Snakefile"
 DEPLOYED = f"""

@@ -6,7 +6,7 @@ import sys
 
 from command import HEIGHTS, MZ
 
-from adductspec.io.mzml_writer import write_mzml
+from adductspec.io.spectra.mzml.writer import write_mzml
 from adductspec.model import Spectrum
 
 # Python loads this into every process of the run. It refuses the network, and notes who asked for it.

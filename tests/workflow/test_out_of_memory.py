@@ -4,11 +4,11 @@ import pytest
 from command import write_text_spectrum
 
 from adductspec import service, stages
-from adductspec.batch.layout import STAGES, Layout
-from adductspec.batch.samples import samples_from_paths
 from adductspec.cli.analyze import analyze_batch
 from adductspec.cli.run import run_batch
 from adductspec.config import Config
+from adductspec.folder.layout import STAGES, Layout
+from adductspec.sheet.samples import samples_from_paths
 from adductspec.workflow import batch_job, job, launch
 from adductspec.workflow.cluster import ATTEMPTS
 

@@ -8,10 +8,10 @@ from command import call, write_text_spectrum
 from snakemake.cli import parse_args
 from typer.testing import CliRunner
 
-from adductspec.batch.layout import Layout
-from adductspec.batch.sheet import read_sheet
 from adductspec.cli import commands
 from adductspec.errors import AdductspecError
+from adductspec.folder.layout import Layout
+from adductspec.sheet.table import read_sheet
 from adductspec.workflow import launch
 from adductspec.workflow.cluster import ATTEMPTS
 

@@ -10,13 +10,13 @@ import numpy as np
 import pytest
 from command import HEIGHTS, MZ, ROOT, assert_refused, call, contents, write_text_spectrum
 
-from adductspec.batch.layout import SAMPLE_RULES, Layout
-from adductspec.batch.members import Member
 from adductspec.batch.stored import read_stored
 from adductspec.config import Settings
 from adductspec.errors import AdductspecError, InputError
 from adductspec.exports.batch_tables import BatchTables
-from adductspec.io.tables import read_tsv
+from adductspec.folder.layout import SAMPLE_RULES, Layout
+from adductspec.folder.members import Member
+from adductspec.io.results.tables import read_tsv
 from adductspec.provenance import origins
 from adductspec.provenance.record import Record, load
 from adductspec.provenance.repeat import samples_to_repeat

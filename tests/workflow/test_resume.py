@@ -13,9 +13,9 @@ import pytest
 from command import assert_refused, call, contents, write_text_spectrum
 from test_provenance import RULES, record_of
 
-from adductspec.batch.layout import Layout
-from adductspec.batch.lock import holding
 from adductspec.errors import InputError
+from adductspec.folder.layout import Layout
+from adductspec.folder.lock import holding
 
 OPTIONS = ("a.txt", "--polarity", "positive")
 RUN = ("run", *OPTIONS, "-o", "out", "--cores", "1")

@@ -5,7 +5,7 @@ import shutil
 
 from command import assert_refused, call, write_text_spectrum
 
-from adductspec.io.tables import read_tsv
+from adductspec.io.results.tables import read_tsv
 
 ODD_GROUPS = ("<script>", "=1+1", "a b; rm x", "../x", "{x}")
 

@@ -11,7 +11,7 @@ from numba.core.caching import UserProvidedCacheLocator
 from slurm import running_slurm
 
 import adductspec
-from adductspec.compile_cache import LOCK_NAME
+from adductspec.runtime.compile_cache import LOCK_NAME
 from adductspec.workflow import cluster
 
 PACKAGE = Path(adductspec.__file__).resolve().parent

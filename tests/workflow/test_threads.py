@@ -7,10 +7,10 @@ import sys
 import pytest
 from command import HEIGHTS, MZ, ROOT, call
 
-from adductspec.batch.layout import SAMPLE_RULES
-from adductspec.io.mzml_writer import write_mzml
+from adductspec.folder.layout import SAMPLE_RULES
+from adductspec.io.spectra.mzml.writer import write_mzml
 from adductspec.model import Spectrum
-from adductspec.process import THREAD_VARIABLES
+from adductspec.runtime.process import THREAD_VARIABLES
 
 # Python loads this into every process of the run. A library's pool of threads lasts until the end, and
 # Python's own threads are noted as they start.

@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adductspec.kernels import first_from, inner, kernel, leaf, top_of
 from adductspec.model import Flags, Floats, Ints
+from adductspec.runtime.kernels import first_from, inner, kernel, leaf, top_of
 
 # Rows of the pattern table are this far apart in log mass, starting from TABLE_START_DA.
 TABLE_START_DA = 50.0

@@ -12,8 +12,8 @@ import numpy as np
 
 from adductspec.charge.resolved.compositions import LIGHT_ISOTOPES, Compositions
 from adductspec.charge.resolved.envelopes import Centroids, Envelopes
-from adductspec.kernels import inner, kernel, top_of
 from adductspec.model import Floats, Ints
+from adductspec.runtime.kernels import inner, kernel, top_of
 
 MAX_OFFSET = 4  # offsets tried to each side of the likeliest
 TRIED_OFFSETS = 2

@@ -18,8 +18,8 @@ from adductspec.charge.limits import MAX_SMALL_CHARGE, MAX_SMALL_MASS_DA, Limits
 from adductspec.charge.resolved import envelopes, monoisotopic
 from adductspec.charge.resolved.compositions import compositions
 from adductspec.charge.resolved.envelopes import Centroids, Envelopes, Patterns
-from adductspec.kernels import kernel
 from adductspec.model import Floats, Ints, Ion, Peaks, Series
+from adductspec.runtime.kernels import kernel
 
 MAX_RESOLVED_MASS_DA = 200_000.0
 # Position errors that are tried, from a Fourier-transform analyser's to an ion trap's.

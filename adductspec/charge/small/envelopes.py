@@ -16,8 +16,8 @@ from adductspec.charge.limits import MAX_SMALL_CHARGE, Limits
 from adductspec.chem.elements import CARBON13_STEP_DA, isotopes
 from adductspec.chem.formula import Formula
 from adductspec.chem.isotopes import isotope_pattern
-from adductspec.kernels import inner, kernel, leaf, top_of
 from adductspec.model import Flags, Floats, Ints, Ion
+from adductspec.runtime.kernels import inner, kernel, leaf, top_of
 
 N_ISOTOPES = 9
 MAX_PEAKS = 24  # of one envelope, fine structure included

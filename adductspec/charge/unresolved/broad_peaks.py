@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from adductspec.arrays import sums_by, tallest
-from adductspec.kernels import kernel, leaf
 from adductspec.model import FWHM_SIGMAS, Floats, Profile, Window
+from adductspec.runtime.kernels import kernel, leaf
 
 # An isotope envelope's standard deviation is above 0.1 Th at any charge seen in practice, so this
 # much smoothing hardly widens it, and it levels the ripple of isotopes from 7 charges up.

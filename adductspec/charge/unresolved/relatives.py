@@ -11,8 +11,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from adductspec.arrays import tallest
-from adductspec.kernels import first_from, inner, kernel, top_of
 from adductspec.model import Floats, Ints
+from adductspec.runtime.kernels import first_from, inner, kernel, top_of
 
 # Relatives lie within this share of the step from one charge to the next, so that z + 1 gains nothing from z.
 RELATIVE_REACH_CHARGES, MAX_RELATIVE_LOG_MASS = 0.25, 0.02

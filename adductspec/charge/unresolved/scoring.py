@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from adductspec.config import MAX_CHARGE
-from adductspec.kernels import first_from, inner, kernel, leaf
 from adductspec.model import FWHM_SIGMAS, Floats, Ints
+from adductspec.runtime.kernels import first_from, inner, kernel, leaf
 
 # How precisely the peaks of a series lie, as a share of their width. A variant is one of these precisions
 # with one of the ENVELOPES, and a series is scored under each variant.

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from adductspec.chem.elements import principal_isotope
 from adductspec.chem.formula import Formula
-from adductspec.kernels import kernel
+from adductspec.runtime.kernels import kernel
 
 Counts = NDArray[np.int64]  # one row a formula, and one column for each of ELEMENTS
 Ratios = Literal["common", "extended", "off"]

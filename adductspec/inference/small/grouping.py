@@ -13,8 +13,8 @@ from adductspec.inference.polarities import Witnesses
 from adductspec.inference.small.ion_table import IonTable
 from adductspec.inference.small.readings import MAX_OWN_ABOVE_DA, columns, find_readings, holds
 from adductspec.inference.small.scoring import N_TRAITS, Model, Readings
-from adductspec.kernels import first_above, first_from, inner, kernel, leaf, top_of
 from adductspec.model import Floats, Ints
+from adductspec.runtime.kernels import first_above, first_from, inner, kernel, leaf, top_of
 
 WITNESS_LOG_ODDS, WITNESS_SIGMAS = 6.0, 4.0  # for a mass that the other polarity shows too
 ALTERNATIVES = 3

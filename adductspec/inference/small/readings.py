@@ -10,8 +10,8 @@ import numpy as np
 
 from adductspec.inference.small.ion_table import CELLS_PER_MZ, LEVELS, IonTable
 from adductspec.inference.small.scoring import N_TRAITS, Model, Readings
-from adductspec.kernels import first_above, first_from, inner, kernel, leaf, top_of
 from adductspec.model import Flags, Floats, Ints
+from adductspec.runtime.kernels import first_above, first_from, inner, kernel, leaf, top_of
 
 MIN_MASS_DA = 30.0
 MATCH_SIGMAS = 6.0

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from adductspec.arrays import rising_order, tallest
-from adductspec.kernels import inner, kernel, leaf, top_of
 from adductspec.model import Features, Floats, Heights, Ints, Traces
 from adductspec.peaks.chromatography.traces import MIN_SCANS, Linked
+from adductspec.runtime.kernels import inner, kernel, leaf, top_of
 
 WIDTH_TRACES = 100
 SMOOTHING_FWHM, MIN_SMOOTHING_SCANS = 0.2, 0.6

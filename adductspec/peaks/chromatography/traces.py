@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from adductspec.kernels import kernel
 from adductspec.model import Floats, Heights, Ints, Scans
+from adductspec.runtime.kernels import kernel
 
 MIN_REACH_MZ = 0.001  # light ions scatter more, in ppm, than the tolerance says
 MAX_GAP_SCANS = 2

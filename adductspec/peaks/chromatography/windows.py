@@ -9,8 +9,8 @@ from itertools import pairwise
 import numpy as np
 
 from adductspec.arrays import tallest
-from adductspec.kernels import kernel
 from adductspec.model import Flags, Floats, Heights, Ints, Scans
+from adductspec.runtime.kernels import kernel
 
 MIN_RUN_SCANS = 8  # fewer cannot show a peak rise and fall
 TRACE_BIN_PPM = 100.0  # a trace is three bins wide: wider than any mass error, and it joins close isotopes

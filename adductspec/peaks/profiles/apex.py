@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adductspec.kernels import kernel, leaf
 from adductspec.model import Flags, Floats, Ints
+from adductspec.runtime.kernels import kernel, leaf
 
 CROWN_SHARE = 0.7  # the part of a broad peak above this gives its position, so that a tail does not pull it
 MIN_GAUSSIAN_FLANK = 0.02  # of the top point; the logarithm of a lower neighbour is mostly noise

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adductspec.kernels import kernel
 from adductspec.model import Flags, Floats
+from adductspec.runtime.kernels import kernel
 
 DETECTION_SNR = 3.0  # the usual limit of detection
 MIN_BLOCK_POINTS = 256  # a quartile of this many points is good to about 10%

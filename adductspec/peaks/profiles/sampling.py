@@ -3,8 +3,8 @@
 import numpy as np
 
 from adductspec.chem.elements import ISOTOPE_STEP_DA
-from adductspec.kernels import kernel
 from adductspec.model import Flags, Floats, Ints
+from adductspec.runtime.kernels import kernel
 
 GAP_STEPS = 1.75  # one missing point doubles a step; rounding of m/z changes it far less
 GAP_REACH = 4  # steps each side that a step is compared with

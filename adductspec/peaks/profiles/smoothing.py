@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from adductspec.kernels import inner, kernel
 from adductspec.model import Flags, Floats, Ints
+from adductspec.runtime.kernels import inner, kernel
 
 N_SECTIONS = 32  # the tallest peak of each section of the spectrum gives the width there
 MIN_SECTION_POINTS = 128

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from adductspec.kernels import kernel
 from adductspec.model import Flags, Floats
 from adductspec.peaks.profiles.centroid import MIN_PROFILE_POINTS, find_background
 from adductspec.peaks.profiles.sampling import find_gaps
+from adductspec.runtime.kernels import kernel
 
 N_KNOTS = 1024  # for quantities that change slowly with m/z
 STEP_BLOCK_POINTS = 32

@@ -1,0 +1,152 @@
+"""The MS1 spectra of a file in any supported format."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from adductspec.errors import InputError
+from adductspec.io.formats import FEATURE_TABLE, detect_format, is_spectrum_file, sample_name
+from adductspec.io.source import COPY_AGAIN
+from adductspec.io.spectra.stored import MAX_INTENSITY, MAX_MZ, MAX_POINTS, Damaged, StoredScan, Tally
+from adductspec.model import POLARITY_NAMES, Floats, Spectrum
+
+__all__ = ["Tally", "inspect_file", "is_spectrum_file", "read_spectra", "sample_name"]
+
+# Imported on use, as their libraries take up to half a second to load. Each has `read(path, tally)`.
+_READERS = {"mzML": "mzml.reader", "mzXML": "mzxml", "mzMLb": "mzmlb", "MGF": "mgf", "text": "text_spectrum"}
+
+# Subtracting a baseline leaves many points a little below zero. Few or deep ones mean damage.
+_MIN_BASELINE_POINTS = 20
+_MAX_BASELINE_DEPTH = 0.5  # of the highest peak
+_CLIPPED = "Intensities below zero, as left by baseline subtraction, were set to zero."
+
+
+def read_spectra(path: Path, tally: Tally | None = None) -> Iterator[Spectrum]:
+    """Stream the MS1 mass spectra in the file's order, empty ones too, and fill `tally` on the way.
+
+    Ion mobility is collapsed: repeated m/z are summed, and so are the mobility scans of a frame.
+    A damaged file raises `InputError` when the damage is reached, so read to the end.
+    """
+    frame: list[StoredScan] = []
+    frame_points = 0
+    for scan in _stored_scans(path, Tally() if tally is None else tally):
+        if frame and not _same_frame(frame[0], scan):
+            yield _spectrum(frame)
+            frame, frame_points = [], 0
+        if scan.is_mobility_scan and scan.rt_s is not None:
+            frame.append(scan)
+            if (frame_points := frame_points + len(scan.mz)) > MAX_POINTS:
+                cause = f"the mobility scans of one frame pass the limit of {MAX_POINTS:,} points"
+                raise InputError(path, cause, COPY_AGAIN)
+        else:
+            yield _spectrum([scan])
+    if frame:
+        yield _spectrum(frame)
+
+
+def inspect_file(path: Path) -> dict[str, Any]:
+    """Describe the MS1 spectra as stored, before any sorting or merging. The result is plain JSON."""
+    if detect_format(path) == FEATURE_TABLE:
+        from adductspec.io.feature_tables.channels import inspect_table
+        from adductspec.io.feature_tables.delimited import read_feature_table
+
+        return inspect_table(read_feature_table(path))
+    tally = Tally()
+    channels: Counter[tuple[str, int | None]] = Counter()
+    points, empty, intensity_sum = 0, 0, 0.0
+    times_s: list[float] = []
+    for scan in _stored_scans(path, tally):
+        channels[scan.channel, scan.polarity] += 1
+        points, empty = points + len(scan.mz), empty + (not len(scan.mz))
+        intensity_sum += float(scan.intensity.sum())
+        if scan.rt_s is not None:
+            times_s.append(scan.rt_s)
+    return {
+        "format": tally.format,
+        "ion_source": tally.ion_source,
+        "ms1_spectra": tally.ms1_spectra,
+        "ms1_positive": sum(count for (_, polarity), count in channels.items() if polarity == 1),
+        "ms1_negative": sum(count for (_, polarity), count in channels.items() if polarity == -1),
+        "ms1_empty": empty,
+        "ms1_points": points,
+        "ms1_intensity_sum": intensity_sum,
+        "rt_first_s": times_s[0] if times_s else None,
+        "rt_last_s": times_s[-1] if times_s else None,
+        "channels": [
+            {"channel": channel, "polarity": POLARITY_NAMES.get(polarity or 0), "spectra": count}
+            for (channel, polarity), count in channels.items()
+        ],
+        "left_out": tally.left_out,
+        "warnings": tally.warnings,
+    }
+
+
+def _stored_scans(path: Path, tally: Tally) -> Iterator[StoredScan]:
+    tally.format = detect_format(path)
+    if tally.format == FEATURE_TABLE:
+        cause = "it is a feature table, which holds no spectra: its peaks are already picked"
+        raise InputError(path, cause, "Give it to `adductspec run` or `adductspec analyze` as it is.")
+    reader = import_module(f"adductspec.io.spectra.{_READERS[tally.format]}")
+    try:
+        for scan in reader.read(path, tally):
+            _check(scan, tally)
+            tally.ms1_spectra += 1
+            yield scan
+    except Damaged as error:
+        raise InputError(path, str(error), COPY_AGAIN) from error
+
+
+def _check(scan: StoredScan, tally: Tally) -> None:
+    where = f"spectrum {scan.id!r}"
+    if len(scan.mz) != len(scan.intensity):
+        raise Damaged(f"{where} has {len(scan.mz)} m/z values but {len(scan.intensity)} intensities")
+    if not len(scan.mz):
+        return
+    if not 0 <= scan.mz.min() <= (last_mz := scan.mz.max()) < np.inf:
+        raise Damaged(f"{where} has an m/z that is negative, infinite or NaN")
+    lowest, highest = scan.intensity.min(), scan.intensity.max()
+    if not -np.inf < lowest <= highest < np.inf:
+        raise Damaged(f"{where} has an intensity that is infinite or NaN")
+    if last_mz > MAX_MZ or highest > MAX_INTENSITY:
+        raise Damaged(f"{where} passes the limit of m/z {MAX_MZ:g} or of an intensity of {MAX_INTENSITY:g}")
+    if lowest < 0:
+        if (scan.intensity < 0).sum() < _MIN_BASELINE_POINTS or -lowest > _MAX_BASELINE_DEPTH * highest:
+            at_mz = scan.mz[scan.intensity.argmin()]
+            raise Damaged(f"{where} has a negative intensity, {lowest:g} at m/z {at_mz:.4f}")
+        if _CLIPPED not in tally.warnings:
+            tally.warnings.append(_CLIPPED)
+
+
+def _same_frame(first: StoredScan, scan: StoredScan) -> bool:
+    same = (first.rt_s, first.polarity, first.channel) == (scan.rt_s, scan.polarity, scan.channel)
+    return same and scan.is_mobility_scan
+
+
+def _spectrum(frame: Sequence[StoredScan]) -> Spectrum:
+    first = frame[0]
+    mz, intensity = first.mz, first.intensity
+    if len(frame) > 1:
+        mz = np.concatenate([scan.mz for scan in frame])
+        intensity = np.concatenate([scan.intensity for scan in frame])
+    mz, intensity = _ascending(np.ascontiguousarray(mz), np.maximum(intensity, 0.0))
+    return Spectrum(
+        mz=mz,
+        intensity=intensity,
+        id=first.id,
+        rt_s=first.rt_s,
+        polarity=first.polarity,
+        channel=first.channel,
+        scan_range_mz=first.scan_range_mz,
+        labelled_profile=first.labelled_profile,
+    )
+
+
+def _ascending(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:
+    if (mz[1:] > mz[:-1]).all():
+        return mz, intensity
+    distinct, place = np.unique(mz, return_inverse=True)
+    return distinct, np.bincount(place, weights=intensity).astype(np.float64, copy=False)
