@@ -12,7 +12,7 @@ from adductspec import stages
 from adductspec.config import Settings, validate
 from adductspec.errors import AdductspecError, InputError
 from adductspec.io.ownership import identity
-from adductspec.io.results import files as results
+from adductspec.io.results import files
 from adductspec.io.spectra.stored import MAX_INTENSITY, MAX_MZ
 from adductspec.model import Molecule, Result, Spectrum
 
@@ -81,10 +81,10 @@ def write_results(result: Result, folder: str | os.PathLike[str]) -> None:
     AdductspecError
         If that would replace another's file or one that this process has analysed, or if it cannot be done.
     """
-    for path in (Path(folder, name) for name in results.RESULT_FILES):
+    for path in (Path(folder, name) for name in files.RESULT_FILES):
         if identity(path) in _analysed:
             raise InputError(path, "was analysed, and would be overwritten", "Choose another folder.")
-    results.write_results(result, folder)
+    files.write_results(result, folder)
 
 
 def _run_stages(source: Path | Spectrum, settings: Settings, on_scan: Callable[[], None] | None) -> Result:

@@ -9,18 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from adductspec.config import AdductSettings, ChargeSettings, PeakSettings, Settings
-from adductspec.errors import InputError
-from adductspec.io.formats import FEATURE_TABLE, detect_format
-from adductspec.io.spectra.reading import Tally, inspect_file, read_spectra
+from adductspec.io.formats import Format, detect_format
+from adductspec.io.spectra.reading import ScanSource, Tally, inspect_file, read_spectra
 from adductspec.model import Choice, Deconvolved, Notes, Picked, Result, Spectrum
-
-
-def _ms1_spectra(path: Path, tally: Tally) -> Iterator[Spectrum]:
-    yield from read_spectra(path, tally)
-    if not tally.ms1_spectra:
-        held = " and ".join(f"{count} {kind}" for kind, count in sorted(tally.skipped.items()))
-        cause = f"it holds no MS1 spectra, only {held} spectra" if held else "it holds no MS1 spectra"
-        raise InputError(path, cause, "Give a file with full scans, or convert it again keeping MS level 1.")
 
 
 def pick_peaks(
@@ -32,56 +23,48 @@ def pick_peaks(
     """
     from adductspec.peaks.ion_source import choose_ion_source
 
-    picked, analyser = _pick_as_measured(source, settings, on_scan)
+    header = Tally()
+    if isinstance(source, Spectrum):
+        picked = _pick_spectrum(source, settings)
+    elif (found := detect_format(source)).holds_features:
+        picked = _pick_feature_table(source, found, settings)
+    else:
+        picked = _pick_scans(ScanSource(source, header, on_scan), settings)
     choose_ion_source(picked.notes, settings)
     if not settings.lock_masses_mz and settings.calibrant == "none":
         return picked
 
     from adductspec.peaks.calibration.references import recalibrate
 
-    return recalibrate(picked, settings, analyser)
+    return recalibrate(picked, settings, header.analyser)
 
 
-def _pick_as_measured(
-    source: Path | Spectrum, settings: PeakSettings, on_scan: Callable[[], None] | None
-) -> tuple[Picked, str | None]:
-    """The peaks, and the analyser if the file names it."""
-    if isinstance(source, Path) and detect_format(source) == FEATURE_TABLE:
-        from adductspec.io.feature_tables.channels import pick_table
-        from adductspec.io.feature_tables.delimited import read_feature_table
+def _pick_spectrum(spectrum: Spectrum, settings: PeakSettings) -> Picked:
+    from adductspec.peaks.run import pick_run
 
-        return pick_table(read_feature_table(source), settings), None
+    return pick_run(lambda: [spectrum], settings)
 
+
+def _pick_feature_table(path: Path, found: Format, settings: PeakSettings) -> Picked:
+    from adductspec.io.feature_tables.channels import pick_table
+
+    return pick_table(found.reader().read(path), settings)
+
+
+def _pick_scans(scans: ScanSource, settings: PeakSettings) -> Picked:
+    """A gas-phase source on a quadrupole is picked a second time, with its centroids held still."""
     from adductspec.peaks.ion_source import makes_single_charges
     from adductspec.peaks.run import pick_run
 
-    if isinstance(source, Spectrum):
-        return pick_run(lambda: [source], settings), None
-    tallies: list[Tally] = []
-
-    def read() -> Iterator[Spectrum]:
-        tallies.append(Tally())
-        for spectrum in _ms1_spectra(source, tallies[-1]):
-            if on_scan:
-                on_scan()
-            yield spectrum
-
-    picked, tally = pick_run(read, settings), tallies[0]
-    if makes_single_charges(tally.ion_source, settings):
+    picked = pick_run(scans.read, settings)
+    if makes_single_charges(scans.tally.ion_source, settings):
         from adductspec.peaks.unit_masses import at_centres, unit_centres_mz
 
         if (centres_mz := unit_centres_mz(picked)) is not None:
-            picked = pick_run(lambda: at_centres(read(), centres_mz), settings)
+            picked = pick_run(lambda: at_centres(scans.read(), centres_mz), settings)
             picked.notes.choices["unit_masses"] = Choice(True, "data")
-    notes = picked.notes
-    notes.read = {
-        "format": tally.format,
-        "ion_source": tally.ion_source,
-        "ms1_spectra": tally.ms1_spectra,
-        **notes.read,
-    }
-    notes.left_out[:0], notes.warnings[:0] = tally.left_out, tally.warnings
-    return picked, tally.analyser
+    scans.add_to(picked.notes)
+    return picked
 
 
 def deconvolve(picked: Picked, settings: ChargeSettings) -> Deconvolved:
@@ -113,6 +96,10 @@ def find_molecules(deconvolved: Deconvolved, settings: Settings) -> Result:
 
 def inspect(path: Path) -> dict[str, Any]:
     """Describe a file as stored, and say which of its scans peak picking would leave out."""
+    if (found := detect_format(path)).holds_features:
+        from adductspec.io.feature_tables.channels import inspect_table
+
+        return inspect_table(found.reader().read(path))
     facts = inspect_file(path)
     if facts.get("ms1_empty") or len({each["channel"] for each in facts.get("channels", ())}) > 1:
         from adductspec.peaks.channels import group_scans
@@ -127,7 +114,7 @@ def centroid_file(path: Path, settings: PeakSettings, tally: Tally | None = None
     from adductspec.peaks.profiles.centroid import centroids
     from adductspec.peaks.profiles.sampling import looks_like_profile
 
-    for spectrum in _ms1_spectra(path, tally or Tally()):
+    for spectrum in ScanSource(path, tally or Tally()).read():
         is_profile = settings.spectrum_type == "profile" or (
             settings.spectrum_type == "auto"
             and looks_like_profile(spectrum.mz, spectrum.intensity, spectrum.labelled_profile)

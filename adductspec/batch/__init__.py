@@ -1,1 +1,6 @@
-"""Many samples at once: which they are, and where their results go."""
+"""What only several samples together can show.
+
+In: the public files of each sample. Out: the three tables of `batch/`.
+
+Read `summary`, which calls `stored`, `alignment/`, `flags` and `review` in that order.
+"""

@@ -1,4 +1,10 @@
-"""The `adductspec` command."""
+"""The `adductspec` command.
+
+In: its arguments. Out: an exit status, and text on the terminal.
+
+Read `commands`, then the work of each: `run` with `profiles`, `analyze`, `rerun`, `centroiding` and `calc/`.
+`display` prints for them all.
+"""
 
 import errno
 import sys

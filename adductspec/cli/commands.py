@@ -193,7 +193,7 @@ def centroid(
 def demo(output: Output = Path("demo"), cores: Cores = None) -> None:
     """Simulate three samples and run the workflow on them.
 
-    They are a protein with a sodium ladder, an antibody with glycoforms, and an LC-MS run of metabolites.
+    They are a protein with sodium adducts, an antibody with glycoforms, and an LC-MS run of metabolites.
     """
     from adductspec.cli.run import run_demo
 

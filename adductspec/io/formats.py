@@ -1,48 +1,84 @@
-"""Which format a file is in: by its content for reading, and by its name for choosing and naming."""
+"""The formats that are read, and which of them a file is in: by its content, or else by its name."""
 
 import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 from adductspec.errors import InputError
-from adductspec.io.feature_tables.columns import find_header
+from adductspec.io.feature_tables.columns import FEATURE_TABLE, find_header
 from adductspec.io.source import COPY_AGAIN, marked_encoding, read_head
 
-FEATURE_TABLE = "feature table"
-
-_SUFFIXES = {".mzml": "mzML", ".mzxml": "mzXML", ".mzmlb": "mzMLb", ".mgf": "MGF"} | dict.fromkeys(
-    (".txt", ".csv", ".tsv", ".tab", ".dat", ".xy", ".asc"), "text"
-)
 _VENDOR_SUFFIXES = frozenset(
     {".raw", ".d", ".wiff", ".wiff2", ".baf", ".tdf", ".tsf", ".yep", ".lcd", ".qgd"}
 )
 _CONVERT = "Convert it to mzML first, with ProteoWizard (msconvert FILE --mzML) or ThermoRawFileParser."
 _THERMO_MAGIC = b"\x01\xa1" + "Finnigan".encode("utf-16-le")
-_HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
 _ARCHIVE_MAGICS = (b"PK\x03\x04", b"BZh", b"\xfd7zXZ", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd")
 _XML_ROOT = re.compile(r"(?:\s|<\?.*?\?>|<!--.*?-->)*+<(!DOCTYPE|[\w:]+)", re.DOTALL)
-_XML_FORMATS = {"indexedmzML": "mzML", "mzML": "mzML", "mzXML": "mzXML"}
 _MGF_BLOCK = re.compile(r"(?:^|[\r\n])[ \t]*BEGIN IONS", re.IGNORECASE)
+
+
+@dataclass(frozen=True, slots=True)
+class Format:
+    """A format, and the one way in which its content is known."""
+
+    name: str
+    module: str  # under `adductspec.io`. It is imported on use, as a library may take half a second to load
+    suffixes: tuple[str, ...]
+    magic: bytes = b""  # that the file begins with
+    xml_roots: tuple[str, ...] = ()
+    is_text: Callable[[Path, str], object] | None = None  # given the start of the file
+
+    @property
+    def holds_features(self) -> bool:
+        """If so, its reader has `read(path)` for a `FeatureTable`, and else `read(path, tally)` for scans."""
+        return self.module.startswith("feature_tables.")
+
+    def reader(self) -> ModuleType:
+        return import_module(f"adductspec.io.{self.module}")
+
+
+def _is_mgf(path: Path, start: str) -> object:
+    return _MGF_BLOCK.search(start) or _suffix(path) == ".mgf"
+
+
+def _has_feature_header(path: Path, start: str) -> object:
+    return find_header(path, re.split("[\r\n]+", start.lstrip("\ufeff")))
+
+
+_TEXT_SUFFIXES = (".txt", ".csv", ".tsv", ".tab", ".dat", ".xy", ".asc")
+# Text formats are tried in this order, and the last takes whatever is left.
+FORMATS = (
+    Format("mzML", "spectra.mzml.reader", (".mzml",), xml_roots=("mzML", "indexedmzML")),
+    Format("mzXML", "spectra.mzxml", (".mzxml",), xml_roots=("mzXML",)),
+    Format("mzMLb", "spectra.mzmlb", (".mzmlb",), magic=b"\x89HDF\r\n\x1a\n"),
+    Format("MGF", "spectra.mgf", (".mgf",), is_text=_is_mgf),
+    Format(FEATURE_TABLE, "feature_tables.delimited", _TEXT_SUFFIXES, is_text=_has_feature_header),
+    Format("text", "spectra.text_spectrum", _TEXT_SUFFIXES, is_text=lambda _path, _start: True),
+)
 
 
 def sample_name(path: Path) -> str:
     """The file's name without the extensions of format and compression."""
     bare = _without_gzip(path)
-    return bare.stem if bare.suffix.lower() in _SUFFIXES.keys() | _VENDOR_SUFFIXES else bare.name
+    return bare.stem if _named_format(path) or _suffix(path) in _VENDOR_SUFFIXES else bare.name
 
 
 def is_spectrum_file(path: Path) -> bool:
     """Whether the name is that of a format we read. Hidden files, such as macOS's `._*`, are not."""
-    return not path.name.startswith(".") and _without_gzip(path).suffix.lower() in _SUFFIXES
+    return not path.name.startswith(".") and _named_format(path) is not None
 
 
-def detect_format(path: Path) -> str:
-    """Give "mzML", "mzXML", "mzMLb", "MGF", "text" or FEATURE_TABLE, or say why the file is none of them."""
-    suffix = _without_gzip(path).suffix.lower()
-    if suffix in _VENDOR_SUFFIXES and path.is_dir():
+def detect_format(path: Path) -> Format:
+    """The format of a file's content, or an error that says why it has none that we read."""
+    if _suffix(path) in _VENDOR_SUFFIXES and path.is_dir():
         raise InputError(path, "it is a vendor's raw data folder", _CONVERT)
     head = read_head(path)
-    if head.startswith(_HDF5_MAGIC):
-        return "mzMLb"
+    if binary := next((each for each in FORMATS if each.magic and head.startswith(each.magic)), None):
+        return binary
     if head.startswith(_ARCHIVE_MAGICS):
         raise InputError(path, "it is an archive or a workbook", "Unpack it, or save the sheet as CSV.")
     start = head.decode(marked_encoding(head) or "utf-8", "replace")
@@ -50,22 +86,40 @@ def detect_format(path: Path) -> str:
         return _xml_format(path, root[1])
     if not start.strip():
         raise InputError(path, "it is empty", COPY_AGAIN)
-    if suffix in _VENDOR_SUFFIXES or head.startswith(_THERMO_MAGIC):
+    if _suffix(path) in _VENDOR_SUFFIXES or head.startswith(_THERMO_MAGIC):
         raise InputError(path, "it is a vendor's raw file", _CONVERT)
-    if _MGF_BLOCK.search(start) or _SUFFIXES.get(suffix) == "MGF":
-        return "MGF"
-    if (named := _SUFFIXES.get(suffix, "text")) != "text":
-        raise InputError(path, f"it is named as {named}, but its start is cut off or damaged", COPY_AGAIN)
-    return FEATURE_TABLE if find_header(path, re.split("[\r\n]+", start.lstrip("\ufeff"))) else "text"
+    return _text_format(path, start)
 
 
-def _xml_format(path: Path, root: str) -> str:
+def _xml_format(path: Path, root: str) -> Format:
     if root == "!DOCTYPE":  # where entities are declared, which can expand without bound
         cause = "it has a document type declaration, as a web page has and mzML and mzXML do not"
         raise InputError(path, cause, COPY_AGAIN)
-    if (name := root.rpartition(":")[2]) not in _XML_FORMATS:
-        raise InputError(path, f"it is XML of the kind <{root}>, not mzML or mzXML", _CONVERT)
-    return _XML_FORMATS[name]
+    for each in FORMATS:
+        if root.rpartition(":")[2] in each.xml_roots:
+            return each
+    known = " or ".join(each.name for each in FORMATS if each.xml_roots)
+    raise InputError(path, f"it is XML of the kind <{root}>, not {known}", _CONVERT)
+
+
+def _text_format(path: Path, start: str) -> Format:
+    """The remains of a binary or XML file may look like columns, so those are never read from one."""
+    named = _named_format(path)
+    for each in FORMATS:
+        if each.suffixes == _TEXT_SUFFIXES and named and not named.is_text:
+            cause = f"it is named as {named.name}, but its start is cut off or damaged"
+            raise InputError(path, cause, COPY_AGAIN)
+        if each.is_text and each.is_text(path, start):
+            break
+    return each
+
+
+def _named_format(path: Path) -> Format | None:
+    return next((each for each in FORMATS if _suffix(path) in each.suffixes), None)
+
+
+def _suffix(path: Path) -> str:
+    return _without_gzip(path).suffix.lower()
 
 
 def _without_gzip(path: Path) -> Path:

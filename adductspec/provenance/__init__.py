@@ -1,1 +1,6 @@
-"""How each number of an output folder was made: the record, its parts, and comparing two."""
+"""The record of a run.
+
+In: the notes that each job leaves. Out: `provenance.json`, from which the run can be repeated.
+
+Read `record` for the format, then `origins`, `software` and `assemble`, and `repeat` for the way back.
+"""

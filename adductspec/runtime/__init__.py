@@ -1,0 +1,7 @@
+"""How the code runs: compiled kernels, their cache, and threads.
+
+In: a Python function of scalar loops. Out: its machine code, kept on disk.
+
+Read `kernels`, then `source_digest` for when a kernel is stale and `compile_cache` for where it is kept.
+`process` sets up the threads of a command or a job.
+"""

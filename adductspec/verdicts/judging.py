@@ -114,7 +114,7 @@ def _is_credible(match: Match, matcher: Matcher) -> bool:
     # Among small molecules, one more oxygen is usually just another compound of the mixture.
     if shift.causes and reading.expected_da < MIN_BIOPOLYMER_DA and _share(match, matcher) < MAIN_SHARE:
         return False
-    # Glycans must explain the main form: a ladder of glycoforms offers a wrong sequence too many rungs.
+    # Glycans must explain the main form: among many glycoforms, some would fit a wrong sequence by chance.
     if any(other_glycoforms(shift)) and not matcher.leads_family(reading.molecule):
         return False
     limit = MAX_CHANCE if _share(match, matcher) >= TRACE_SHARE else MAX_TRACE_CHANCE
@@ -159,7 +159,7 @@ def _found(expected: Expected, match: Match, matcher: Matcher, remarks: Sequence
 def _caveats(expected: Expected, reading: Reading, matcher: Matcher) -> Iterator[str]:
     molecule = matcher.molecules[reading.molecule]
     listed = f"{molecule_id(reading.molecule)} is listed at {molecule.neutral_mass_da:.7g} Da"
-    if reading.basis == "slip":
+    if reading.basis == "isotope error":
         yield (
             f"{listed}, but its monoisotopic peak is uncertain and this reading of it fits. "
             f"A real difference of {molecule.neutral_mass_da - reading.found_da:+.0f} Da is not ruled out"
@@ -229,7 +229,7 @@ def _not_found(expected: Expected, matches: Sequence[Match], main: int | None, m
         return Verdict(expected.name, "not found", kind, mass_da, remark="no molecule was found at all")
     remarks = []
     if doubted := next((match for match in matches if not match.shift.causes), None):
-        is_other = doubted.reading.basis in ("slip", "alternative")
+        is_other = doubted.reading.basis in ("isotope error", "alternative")
         why = "only by an unlikely reading of its ions" if is_other else "no better than chance would"
         remarks.append(f"{_named(doubted, matcher)}, fits {why}")
     reading = next(matcher.readings(expected, main))

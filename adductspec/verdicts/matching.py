@@ -30,7 +30,7 @@ NEIGHBOURHOOD, FAMILY = 0.1, 0.01
 DEFECT_SPAN = 1e-3
 MAX_COMMON_OLIGOMER, MAX_OLIGOMER = 4, 24  # haemoglobin and ferritin
 
-Basis = Literal["measured", "slip", "alternative", "envelope", "estimate"]
+Basis = Literal["measured", "isotope error", "alternative", "envelope", "estimate"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -118,8 +118,8 @@ class Matcher:
         if expected_da := mono_da if kind == "monoisotopic" else average_da:
             yield Reading(index, "measured", kind, expected_da, found_da, tolerance_da, confidence / best)
             for mass_da, probability in molecule.alternatives:
-                is_slip = kind == "monoisotopic" and _is_slip(mass_da - found_da, own_da)
-                basis: Basis = "slip" if is_slip else "alternative"
+                is_isotope_error = kind == "monoisotopic" and _is_isotope_error(mass_da - found_da, own_da)
+                basis: Basis = "isotope error" if is_isotope_error else "alternative"
                 if probability > 0:
                     yield Reading(index, basis, kind, expected_da, mass_da, tolerance_da, probability / best)
         if kind == "average" and mono_da and not average_da:
@@ -157,6 +157,6 @@ class Matcher:
         return Match(reading, shift, error_da, chance)
 
 
-def _is_slip(difference_da: float, tolerance_da: float) -> bool:
+def _is_isotope_error(difference_da: float, tolerance_da: float) -> bool:
     steps = round(difference_da / ISOTOPE_STEP_DA)
     return steps in ISOTOPE_OFFSETS and abs(difference_da - steps * ISOTOPE_STEP_DA) <= tolerance_da

@@ -91,8 +91,8 @@ def command(line, module="adductspec"):
 
 def write_inputs():
     import yaml
-
     from adductspec.batch.sheet import read_sheet, write_sheet
+
     from adductspec.config import Config
     from adductspec.simulate import ChargeEnvelope, Instrument, Simulation, Species
 
@@ -176,9 +176,9 @@ def commands(parent, words=()):
 
 def surface():
     import typer
+    from adductspec.batch.sheet import COLUMNS, SETTINGS
 
     import adductspec
-    from adductspec.batch.sheet import COLUMNS, SETTINGS
     from adductspec.cli.commands import app
 
     called = ("analyze", "analyze_spectrum", "write_results", "Result", "Molecule")

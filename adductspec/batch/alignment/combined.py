@@ -25,7 +25,7 @@ class Kind:
 
 
 @dataclass(frozen=True, slots=True)
-class Pool:
+class Combined:
     names: list[str]
     molecules: Molecules
     ions: IonTable
@@ -33,7 +33,7 @@ class Pool:
     points: Points  # of the molecules as stated, by rising sample
 
 
-def pool_samples(samples: Sequence[Stored]) -> Pool:
+def combine_samples(samples: Sequence[Stored]) -> Combined:
     """Samples go in by name, so that nothing after this depends on their order. One at least is needed."""
     samples = sorted(samples, key=lambda each: each.member.name)
     counts = [len(each.molecules.ids) for each in samples]
@@ -65,7 +65,7 @@ def pool_samples(samples: Sequence[Stored]) -> Pool:
         intensity=np.nan_to_num(molecules.intensity),
     )
     names = [each.member.name for each in samples]
-    return Pool(
+    return Combined(
         names, molecules, IonTable(owner + first, *ion_columns), [Kind(*key) for key in number], points
     )
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from adductspec.arrays import sums_by
-from adductspec.batch.alignment.combined import Pool
+from adductspec.batch.alignment.combined import Combined
 from adductspec.batch.alignment.grouping import Points, gather, split_by
 from adductspec.model import Flags, Floats, Ints
 
@@ -20,12 +20,12 @@ MIN_SHARED_SIGNAL = 0.5
 MIN_SHARED_IONS_UNTIMED = 2  # without a retention time, two compounds too easily share one m/z
 
 
-def agree_on_readings(pool: Pool, points: Points, row: Ints) -> Ints:
+def agree_on_readings(combined: Combined, points: Points, row: Ints) -> Ints:
     """The row of each molecule after the vote. `points` are the molecules, corrected for drift."""
-    owner, ions = _ion_points(pool, points)
+    owner, ions = _ion_points(combined, points)
     share = ions.intensity / sums_by(owner, ions.intensity)[owner]
     n_ions = np.bincount(owner)[owner]
-    votes = np.nan_to_num(pool.molecules.confidence)[owner] * np.minimum(n_ions, MAX_VOTES)
+    votes = np.nan_to_num(combined.molecules.confidence)[owner] * np.minimum(n_ions, MAX_VOTES)
     claimed: dict[tuple[int, int], list[float]] = defaultdict(list)
     for same in _disputed(gather(ions), row[owner]):
         winner = _winner(row[owner[same]], votes[same] * _heard(ions.intensity[same], n_ions[same] == 1))
@@ -42,18 +42,18 @@ def agree_on_readings(pool: Pool, points: Points, row: Ints) -> Ints:
     return np.where(np.isin(agreed, row[agreed == row]), agreed, row)
 
 
-def _ion_points(pool: Pool, molecules: Points) -> tuple[Ints, Points]:
+def _ion_points(combined: Combined, molecules: Points) -> tuple[Ints, Points]:
     """The strongest ions and their molecules, whose times, corrections and tolerances they take."""
-    ions = pool.ions
+    ions = combined.ions
     order = np.lexsort((-ions.intensity, ions.molecule))
     rank = np.arange(len(order)) - ions.molecule[order].searchsorted(ions.molecule[order])
     kept = order[(rank < MAX_IONS) & (ions.intensity[order] > 0)]
     owner = ions.molecule[kept]
     points = molecules.take(owner)
-    scale = ions.mz[kept] / pool.molecules.mass_da[owner]
+    scale = ions.mz[kept] / combined.molecules.mass_da[owner]
     return owner, replace(
         points,
-        kind=points.kind + len(pool.kinds) * np.abs(ions.charge[kept]),
+        kind=points.kind + len(combined.kinds) * np.abs(ions.charge[kept]),
         mass_da=points.mass_da * scale,
         tolerance_da=points.tolerance_da * scale,
         intensity=ions.intensity[kept],

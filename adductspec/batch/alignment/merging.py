@@ -8,25 +8,25 @@ from dataclasses import replace
 import numpy as np
 
 from adductspec.arrays import sums_by
-from adductspec.batch.alignment.combined import Pool
+from adductspec.batch.alignment.combined import Combined
 from adductspec.batch.alignment.grouping import Neighbours, Points, split_by
 from adductspec.chem.elements import ISOTOPE_STEP_DA
 from adductspec.model import Floats, Ints
 
 # Above these masses the monoisotopic peak is too weak to see, and a fit may miss it by one, then two.
-SLIP_MASSES_DA = (4_000.0, 20_000.0)
+ISOTOPE_ERROR_MASSES_DA = (4_000.0, 20_000.0)
 
 
-def join_isotope_slips(pool: Pool, points: Points, row: Ints) -> Ints:
+def join_isotope_errors(combined: Combined, points: Points, row: Ints) -> Ints:
     """Move large monoisotopic rows into a better supported row that lies an isotope or two away."""
     rows = _Rows(points, row)
-    is_mono = np.array([kind.mass_type == "monoisotopic" for kind in pool.kinds], dtype=bool)
-    large = np.flatnonzero(is_mono[rows.centres.kind] & (rows.centres.mass_da >= SLIP_MASSES_DA[0]))
+    is_mono = np.array([kind.mass_type == "monoisotopic" for kind in combined.kinds], dtype=bool)
+    large = np.flatnonzero(is_mono[rows.centres.kind] & (rows.centres.mass_da >= ISOTOPE_ERROR_MASSES_DA[0]))
     centres = rows.centres.take(large)
-    support = sums_by(row, np.nan_to_num(pool.molecules.confidence))[rows.labels[large]]
+    support = sums_by(row, np.nan_to_num(combined.molecules.confidence))[rows.labels[large]]
     neighbours, is_kept = Neighbours(centres), np.zeros(len(large), dtype=bool)
     for i in np.lexsort((-centres.intensity, -support)).tolist():
-        most = sum(centres.mass_da[i] >= mass_da for mass_da in SLIP_MASSES_DA)
+        most = sum(centres.mass_da[i] >= mass_da for mass_da in ISOTOPE_ERROR_MASSES_DA)
         is_kept[i] = not any(
             is_kept[other] and rows.join(large[i], large[other])
             for step in (-1, 1, -2, 2)[: 2 * most]
@@ -37,13 +37,13 @@ def join_isotope_slips(pool: Pool, points: Points, row: Ints) -> Ints:
     return rows.row
 
 
-def join_untimed(pool: Pool, points: Points, row: Ints) -> tuple[Ints, dict[int, int]]:
+def join_untimed(combined: Combined, points: Points, row: Ints) -> tuple[Ints, dict[int, int]]:
     """Move each row without a time into the timed row of its mass, if there is just one.
 
     Also gives, for each row that fits several, how many.
     """
     rows = _Rows(points, row)
-    untimed = [replace(kind, is_timed=False) for kind in pool.kinds]
+    untimed = [replace(kind, is_timed=False) for kind in combined.kinds]
     kind = np.array([untimed.index(each) for each in untimed], dtype=np.int64)[rows.centres.kind]
     centres, ambiguous = replace(rows.centres, kind=kind), {}
     neighbours, is_timed = Neighbours(centres), np.isfinite(centres.rt_s)

@@ -6,9 +6,8 @@ import numpy as np
 
 from adductspec.config import PeakSettings
 from adductspec.errors import InputError
-from adductspec.io.feature_tables.columns import TOOL_TIME_UNITS, TimeUnit
+from adductspec.io.feature_tables.columns import FEATURE_TABLE, TOOL_TIME_UNITS, TimeUnit
 from adductspec.io.feature_tables.delimited import FeatureTable
-from adductspec.io.formats import FEATURE_TABLE
 from adductspec.model import POLARITY_NAMES, Channel, Choice, Features, Flags, Floats, Ints, Notes, Picked
 
 LONGEST_RUN_MIN = 300.0  # a later time is in seconds

@@ -12,6 +12,7 @@ from adductspec.io import text
 
 TimeUnit = Literal["s", "min"]
 
+FEATURE_TABLE = "feature table"  # the name of the format
 MAX_TITLE_LINES = 100
 TOOL_TIME_UNITS: dict[str, TimeUnit] = {"xcms": "s", "asari": "s", "mzmine": "min", "MS-DIAL": "min"}
 

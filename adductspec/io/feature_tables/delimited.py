@@ -50,7 +50,7 @@ class FeatureTable:
     polarity: Ints  # 0 where the row does not say
 
 
-def read_feature_table(path: Path) -> FeatureTable:
+def read(path: Path) -> FeatureTable:
     titles, header, rows = _split(path)
     columns = name_columns(header, titles)
     assert columns is not None  # the header was found by these names

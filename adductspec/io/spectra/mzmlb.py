@@ -13,7 +13,7 @@ import numpy as np
 
 from adductspec.errors import InputError
 from adductspec.io.spectra import codec
-from adductspec.io.spectra.mzml import reader as mzml
+from adductspec.io.spectra.mzml import reader
 from adductspec.io.spectra.mzml.terms import Terms
 from adductspec.io.spectra.stored import Damaged, StoredScan, Tally, finite_number
 from adductspec.model import Floats
@@ -49,7 +49,7 @@ def _read_file(path: Path, file: Any, tally: Tally) -> Iterator[StoredScan]:
         stored = dataset(terms[_DATASET].get("value", ""))[start : start + length] if length else np.empty(0)
         return codec.restore_values(stored, terms.keys(), points)
 
-    yield from mzml.read_document(path, cast(BinaryIO, _DatasetBytes(dataset("mzML"))), tally, read_array)
+    yield from reader.read_document(path, cast(BinaryIO, _DatasetBytes(dataset("mzML"))), tally, read_array)
 
 
 def _load_filters(path: Path, dataset: Any) -> None:

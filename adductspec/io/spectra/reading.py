@@ -1,28 +1,53 @@
 """The MS1 spectra of a file in any supported format."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from importlib import import_module
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from adductspec.errors import InputError
-from adductspec.io.formats import FEATURE_TABLE, detect_format, is_spectrum_file, sample_name
+from adductspec.io.formats import detect_format, is_spectrum_file, sample_name
 from adductspec.io.source import COPY_AGAIN
 from adductspec.io.spectra.stored import MAX_INTENSITY, MAX_MZ, MAX_POINTS, Damaged, StoredScan, Tally
-from adductspec.model import POLARITY_NAMES, Floats, Spectrum
+from adductspec.model import POLARITY_NAMES, Floats, Notes, Spectrum
 
-__all__ = ["Tally", "inspect_file", "is_spectrum_file", "read_spectra", "sample_name"]
-
-# Imported on use, as their libraries take up to half a second to load. Each has `read(path, tally)`.
-_READERS = {"mzML": "mzml.reader", "mzXML": "mzxml", "mzMLb": "mzmlb", "MGF": "mgf", "text": "text_spectrum"}
+__all__ = ["ScanSource", "Tally", "inspect_file", "is_spectrum_file", "read_spectra", "sample_name"]
 
 # Subtracting a baseline leaves many points a little below zero. Few or deep ones mean damage.
 _MIN_BASELINE_POINTS = 20
 _MAX_BASELINE_DEPTH = 0.5  # of the highest peak
 _CLIPPED = "Intensities below zero, as left by baseline subtraction, were set to zero."
+
+
+@dataclass(slots=True)
+class ScanSource:
+    """The MS1 spectra of a file, to be read as often as needed. The first reading fills `tally`."""
+
+    path: Path
+    tally: Tally
+    on_scan: Callable[[], None] | None = None
+
+    def read(self) -> Iterator[Spectrum]:
+        tally = Tally() if self.tally.format else self.tally
+        for spectrum in read_spectra(self.path, tally):
+            if self.on_scan:
+                self.on_scan()
+            yield spectrum
+        if not tally.ms1_spectra:
+            held = " and ".join(f"{count} {kind}" for kind, count in sorted(tally.skipped.items()))
+            cause = f"it holds no MS1 spectra, only {held} spectra" if held else "it holds no MS1 spectra"
+            remedy = "Give a file with full scans, or convert it again keeping MS level 1."
+            raise InputError(self.path, cause, remedy)
+
+    def add_to(self, notes: Notes) -> None:
+        """Put what the file held ahead of what peak picking has noted."""
+        tally = self.tally
+        facts = {"format": tally.format, "ion_source": tally.ion_source, "ms1_spectra": tally.ms1_spectra}
+        notes.read = facts | notes.read
+        notes.left_out[:0], notes.warnings[:0] = tally.left_out, tally.warnings
 
 
 def read_spectra(path: Path, tally: Tally | None = None) -> Iterator[Spectrum]:
@@ -50,11 +75,6 @@ def read_spectra(path: Path, tally: Tally | None = None) -> Iterator[Spectrum]:
 
 def inspect_file(path: Path) -> dict[str, Any]:
     """Describe the MS1 spectra as stored, before any sorting or merging. The result is plain JSON."""
-    if detect_format(path) == FEATURE_TABLE:
-        from adductspec.io.feature_tables.channels import inspect_table
-        from adductspec.io.feature_tables.delimited import read_feature_table
-
-        return inspect_table(read_feature_table(path))
     tally = Tally()
     channels: Counter[tuple[str, int | None]] = Counter()
     points, empty, intensity_sum = 0, 0, 0.0
@@ -86,13 +106,12 @@ def inspect_file(path: Path) -> dict[str, Any]:
 
 
 def _stored_scans(path: Path, tally: Tally) -> Iterator[StoredScan]:
-    tally.format = detect_format(path)
-    if tally.format == FEATURE_TABLE:
+    tally.format = (found := detect_format(path)).name
+    if found.holds_features:
         cause = "it is a feature table, which holds no spectra: its peaks are already picked"
         raise InputError(path, cause, "Give it to `adductspec run` or `adductspec analyze` as it is.")
-    reader = import_module(f"adductspec.io.spectra.{_READERS[tally.format]}")
     try:
-        for scan in reader.read(path, tally):
+        for scan in found.reader().read(path, tally):
             _check(scan, tally)
             tally.ms1_spectra += 1
             yield scan

@@ -112,33 +112,33 @@ def test_glycoforms_come_with_their_abundances():
     assert shares(found) == pytest.approx(wanted, abs=0.01)  # five times the noise
 
 
-def lipid_ladder(rungs):
-    """Each rung has three charges, which fall among and on top of those of the others."""
-    heights = np.exp(-0.5 * (rungs / 5) ** 2)
+def lipid_series(lipids):
+    """Each species has three charges, which fall among and on top of those of the others."""
+    heights = np.exp(-0.5 * (lipids / 5) ** 2)
     discs = [
-        protein(132_400 + n * POPC_DA, 12.1, 0.65, 1e6 * h, 80) for n, h in zip(rungs, heights, strict=True)
+        protein(132_400 + n * POPC_DA, 12.1, 0.65, 1e6 * h, 80) for n, h in zip(lipids, heights, strict=True)
     ]
     return discs, heights
 
 
-def test_an_interleaved_ladder_is_read_whole():
-    discs, heights = lipid_ladder(np.arange(-9, 10))
+def test_an_interleaved_series_is_read_whole():
+    discs, heights = lipid_series(np.arange(-9, 10))
     true_da, found = analyze(discs, noise=5e3)
     assert masses(found) == pytest.approx(true_da, abs=25)
     assert shares(found) == pytest.approx(heights, abs=0.1)
 
 
-def test_pairs_of_humps_convince_together_and_not_alone():
-    discs, _ = lipid_ladder(np.arange(-4, 5))
+def test_pairs_of_peaks_convince_together_and_not_alone():
+    discs, _ = lipid_series(np.arange(-4, 5))
     two_charges = (10_600, 12_600)
     true_da, found = analyze(discs, mz_range=two_charges)
     assert masses(found) == pytest.approx(true_da, abs=10)
     assert analyze(discs[4:5], mz_range=two_charges)[1] == []
 
 
-def test_a_ladder_predicts_its_missing_rung_most_often():
-    rungs_da = predicted_masses_da(100_000 + 700.0 * np.array([0, 1, 2, 4, 5, 6]), np.ones(6))
-    predicted, votes = np.unique(rungs_da, return_counts=True)
+def test_equal_steps_predict_their_missing_member_most_often():
+    masses_da = predicted_masses_da(100_000 + 700.0 * np.array([0, 1, 2, 4, 5, 6]), np.ones(6))
+    predicted, votes = np.unique(masses_da, return_counts=True)
     assert predicted[votes.argmax()] == 102_100
 
 

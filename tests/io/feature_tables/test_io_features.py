@@ -14,7 +14,7 @@ from adductspec import api, stages
 from adductspec.config import PeakSettings
 from adductspec.errors import InputError
 from adductspec.io.results.tables import read_tsv
-from adductspec.io.spectra.reading import inspect_file
+from adductspec.stages import inspect
 
 MSDIAL_TITLES = "".join(
     "\t" * 6 + title + "\n"
@@ -210,7 +210,7 @@ def test_what_cannot_be_read_surely_is_refused(pick, content, cause):
 
 
 def test_spectrum_with_a_time_in_its_title_is_no_table(saved):
-    assert inspect_file(saved("m/z 100-900 RT 0.5\n100.25\t1200\n"))["format"] == "text"
+    assert inspect(saved("m/z 100-900 RT 0.5\n100.25\t1200\n"))["format"] == "text"
 
 
 def test_damage_ends_in_features_or_in_our_own_error(pick):
@@ -226,9 +226,9 @@ def test_damage_ends_in_features_or_in_our_own_error(pick):
 
 
 def test_inspect_does_not_need_the_unit(saved):
-    facts = inspect_file(saved(PLAIN.replace("rt_s", "rt")))
+    facts = inspect(saved(PLAIN.replace("rt_s", "rt")))
     assert (facts["features"], facts["time_unit"], facts["rt_first_s"]) == (2, None, None)
-    assert inspect_file(saved(TABLES["mzmine legacy"]))["rt_first_s"] == 90
+    assert inspect(saved(TABLES["mzmine legacy"]))["rt_first_s"] == 90
 
 
 def test_a_table_cannot_be_centroided(saved):
