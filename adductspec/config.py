@@ -21,6 +21,10 @@ from adductspec.errors import SettingsError
 
 # Wider than this, a tolerance spans neighbouring isotopes of even a small ion: surely the wrong unit.
 MAX_TOLERANCE_PPM = 10_000
+MAX_WIDTH_MZ = 1000.0
+MAX_ERROR_MZ = 0.5  # beyond this, not even the nominal mass is known
+MAX_NOISE = 1e15  # so that its square fits single precision
+MAX_ELUTION_WIDTH_S = 3600.0
 MAX_CHARGE = 400  # the kernels keep a row for each charge up to this
 MAX_FORMULA_MASS_DA = 5000.0  # far below this, thousands of formulas already fit any mass
 MAX_CLUSTER_PARTS = 50  # metals or ligands in one cluster; the number of clusters has its own bound
@@ -123,7 +127,17 @@ class PeakSettings(Section):
     lock_masses_mz: Annotated[tuple[PositiveFloat, ...], BeforeValidator(_number_as_list)] = ()
     calibrant: Annotated[str, AfterValidator(_calibrant)] = "none"
     calibration_tolerance_ppm: Tolerance = 100.0  # a time-of-flight tube drifts tens of ppm in a day
-    analyser: Literal["auto", "tof", "other"] = "auto"
+    analyser: Literal["auto", "ft", "tof", "quadrupole", "other"] = "auto"
+    peak_width_mz: Annotated[float, Field(gt=0, le=MAX_WIDTH_MZ)] | None = None
+    sampling_step_mz: Annotated[float, Field(gt=0, le=MAX_WIDTH_MZ)] | None = None
+    scatter_ppm: Tolerance | None = None
+    scatter_mz: Annotated[float, Field(gt=0, le=MAX_ERROR_MZ)] | None = None
+    calibration_error_ppm: Tolerance | None = None
+    calibration_error_mz: Annotated[float, Field(gt=0, le=MAX_ERROR_MZ)] | None = None
+    noise_level: Annotated[float, Field(ge=0, le=MAX_NOISE)] | None = None
+    counting_noise: Annotated[float, Field(ge=0, le=MAX_NOISE)] | None = None
+    saturation_level: PositiveFloat | None = None
+    elution_width_s: Annotated[float, Field(gt=0, le=MAX_ELUTION_WIDTH_S)] | None = None
 
 
 class ChargeSettings(Section):

@@ -14,9 +14,12 @@ Floats = NDArray[np.float64]
 Heights = NDArray[np.floating]  # single precision where a run holds millions of them
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+Analyser = Literal["unknown", "ft", "tof", "quadrupole"]  # an ion trap counts as a quadrupole
 MassType = Literal["monoisotopic", "average"]
 
 FWHM_SIGMAS = float(np.sqrt(8 * np.log(2)))  # of a Gaussian
+RESOLVED_STEPS, RESOLVED_SCATTERS = 2.0, 5.0  # isotopes that lie closer than either cannot be told apart
+NOMINAL_SCATTER_MZ = 0.02  # about the difference between O and NH2, the largest of the common isobars
 POLARITY_NAMES = {1: "positive", -1: "negative"}
 
 
@@ -37,11 +40,63 @@ class Notes:
     choices: dict[str, Choice] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     calibration: list[dict[str, Any]] = field(default_factory=list)  # of each recalibrated channel
+    instruments: list[dict[str, Any]] = field(default_factory=list)  # of each channel, with its sources
 
     @property
     def ion_source(self) -> str:
         """The source that peak picking chose, as a key of `chem.sources.SOURCES`."""
         return self.choices["ion_source"].value if "ion_source" in self.choices else "ESI"
+
+
+@dataclass(frozen=True, slots=True)
+class MzError:
+    """One standard deviation of an m/z: a part that grows with the m/z, and a part that does not."""
+
+    ppm: float = 0.0
+    mz: float = 0.0
+
+    def at(self, mz: Any) -> Any:
+        """For one m/z, or an array of them."""
+        return np.hypot(self.ppm * 1e-6 * mz, self.mz)
+
+
+@dataclass(frozen=True, slots=True)
+class Instrument:
+    """What made the scans of a channel, as measured from them. The later stages take their limits from it.
+
+    The defaults describe an analyser of accurate mass of which nothing more is known.
+    """
+
+    is_profile: bool = False
+    analyser: Analyser = "unknown"
+    source: str = "ESI"  # a key of `chem.sources.SOURCES`
+    reference_mz: float = 500.0  # where the signal lies, and where the next two hold
+    fwhm_mz: float = 0.0  # 0 if unknown. For centroids, the closest that two peaks lie
+    step_mz: float = 0.0  # between the points of a profile, or the last decimal of centroids
+    width_power: float = 1.0  # of m/z, as which both grow
+    scatter: MzError = field(default=MzError(5.0))  # of the difference between two peaks of one spectrum
+    calibration: MzError = field(default=MzError(2.0))  # the likely error that all peaks share
+    noise: float = 0.0  # one standard deviation of the height where there is no signal
+    counting_noise: float = 0.0  # the variance that each unit of height adds
+    saturation: float | None = None  # the height in one scan that the detector does not exceed, if reached
+    elution_fwhm_s: float | None = None  # None without chromatography
+
+    def fwhm_at(self, mz: Any) -> Any:
+        return self.fwhm_mz * (mz / self.reference_mz) ** self.width_power
+
+    def max_charge_at(self, mz: float) -> float:
+        """The highest charge whose isotopes could be told apart, by their width, grid and scatter."""
+        growth = (mz / self.reference_mz) ** self.width_power if self.is_profile else 1.0
+        return 1 / max(RESOLVED_STEPS * self.step_mz * growth, RESOLVED_SCATTERS * self.scatter.at(mz), 1e-9)
+
+    def error_at(self, mz: float) -> float:
+        """One standard deviation of a lone m/z."""
+        return float(np.hypot(self.scatter.at(mz) / np.sqrt(2), self.calibration.at(mz)))
+
+    @property
+    def is_nominal(self) -> bool:
+        """Whether its errors hide the mass defects that tell formulas apart: unit resolution."""
+        return bool(self.scatter.mz >= NOMINAL_SCATTER_MZ)
 
 
 @dataclass(frozen=True, slots=True)
@@ -142,6 +197,7 @@ class Features:
     start_s: Floats
     end_s: Floats
     traces: Traces | None = None  # None for a feature table
+    is_saturated: Flags | None = None  # whether the detector clipped its top; None if it clipped none
 
 
 @dataclass(frozen=True, slots=True)
@@ -153,6 +209,7 @@ class Channel:
     windows: tuple[Window, ...]  # in time order, and no scan is in two
     scans: Scans | None = None  # None without chromatography
     features: Features | None = None  # likewise. A feature table has these alone
+    instrument: Instrument = field(default=Instrument())
 
 
 @dataclass(frozen=True, slots=True)
@@ -176,6 +233,7 @@ class Ion:
     elution: Elution | None = None
     is_resolved: bool = True
     trace: Trace | None = None  # of its monoisotopic peak, for a small ion of a run
+    is_saturated: bool = False  # its intensity is then too low
 
     @property
     def n_isotopes(self) -> int:
@@ -241,6 +299,7 @@ class ChannelIons:
     small: tuple[Ion, ...]
     error_ppm: float  # one standard deviation of a peak's position against its neighbours'
     error_s: float = 0.0  # and of an apex against those of its isotopes
+    instrument: Instrument = field(default=Instrument())
 
     @property
     def is_traced(self) -> bool:

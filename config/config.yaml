@@ -27,8 +27,25 @@ peaks:
   calibrant: none
   # How far a reference may lie from its true m/z before the correction.
   calibration_tolerance_ppm: 100.0
-  # auto (as the file says), tof (correct as a line in sqrt(m/z)) or other (as a line in ppm).
+  # The rest describe the instrument, and are measured unless you give them. `adductspec inspect` shows them.
+  # auto, ft, tof, quadrupole (or ion trap) or other. Only tof is recalibrated as a line in sqrt(m/z).
   analyser: auto
+  # The full width at half height of a peak, and the step between points, where the signal lies.
+  peak_width_mz: null
+  sampling_step_mz: null
+  # One standard deviation of the difference between two peaks, in ppm or in m/z.
+  scatter_ppm: null
+  scatter_mz: null
+  # One standard deviation of the error that all peaks share, likewise.
+  calibration_error_ppm: null
+  calibration_error_mz: null
+  # In one scan: the standard deviation of the baseline, and the variance that each unit of height adds.
+  noise_level: null
+  counting_noise: null
+  # The height in one scan at which the detector clips.
+  saturation_level: null
+  # The full width at half height of an elution peak.
+  elution_width_s: null
 
 charge:
   # auto, resolved (charge from isotope spacing) or unresolved (charge from the charge series).

@@ -45,7 +45,9 @@ class Migration:
 
 
 # The first leads from format 1 to format 2. Append one for each change of `model.py`, and remove none.
-MIGRATIONS: tuple[Migration, ...] = ()
+MIGRATIONS: tuple[Migration, ...] = (
+    Migration(),  # a channel describes its instrument, and an ion may be saturated
+)
 FORMAT_VERSION = 1 + len(MIGRATIONS)
 MAGIC = b"adductspec stage file "
 ALIGNMENT_BYTES = 16  # enough for any dtype, so arrays can be views of one buffer
