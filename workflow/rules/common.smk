@@ -11,7 +11,7 @@ try:
 except AdductspecError as error:
     raise WorkflowError(str(error)) from None
 
-# Not left to a rule or to `onstart`: Snakemake deletes outputs before a job, and ignores a module's handlers.
+# Checked here, since Snakemake deletes outputs before a job starts, and ignores the handlers of a module.
 # A cluster job reads this file again while the others write.
 if workflow.is_main_process:
     try:
