@@ -4,7 +4,7 @@ Everything here is plain data, so that any stage's result can be stored and read
 are float64 and ascending. A polarity is the sign of the charge, +1 or -1.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -20,6 +20,7 @@ MassType = Literal["monoisotopic", "average"]
 FWHM_SIGMAS = float(np.sqrt(8 * np.log(2)))  # of a Gaussian
 RESOLVED_STEPS, RESOLVED_SCATTERS = 2.0, 5.0  # isotopes that lie closer than either cannot be told apart
 NOMINAL_SCATTER_MZ = 0.02  # about the difference between O and NH2, the largest of the common isobars
+COARSE_PPM = 150.0  # no analyser of accurate mass scatters this much
 POLARITY_NAMES = {1: "positive", -1: "negative"}
 
 
@@ -84,14 +85,21 @@ class Instrument:
     def fwhm_at(self, mz: Any) -> Any:
         return self.fwhm_mz * (mz / self.reference_mz) ** self.width_power
 
-    def max_charge_at(self, mz: float) -> float:
-        """The highest charge whose isotopes could be told apart, by their width, grid and scatter."""
-        growth = (mz / self.reference_mz) ** self.width_power if self.is_profile else 1.0
-        return 1 / max(RESOLVED_STEPS * self.step_mz * growth, RESOLVED_SCATTERS * self.scatter.at(mz), 1e-9)
+    def finest_spacing_mz(self, mz: Any) -> Any:
+        """Isotopes that lie closer than this cannot be told apart, which limits the charge that they prove."""
+        if self.is_profile:  # each peak's own width sets a further limit
+            return RESOLVED_STEPS * self.step_mz * (mz / self.reference_mz) ** self.width_power
+        return np.full_like(mz, max(RESOLVED_STEPS * self.step_mz, RESOLVED_SCATTERS * self.scatter.mz))
 
-    def error_at(self, mz: float) -> float:
-        """One standard deviation of a lone m/z."""
-        return float(np.hypot(self.scatter.at(mz) / np.sqrt(2), self.calibration.at(mz)))
+    def with_scatter_ppm(self, ppm: float | None) -> "Instrument":
+        """With the user's tolerance, if any. One of unit resolution is the same at every m/z."""
+        if not ppm:
+            return self
+        in_mz = ppm * 1e-6 * self.reference_mz
+        is_coarse = ppm >= COARSE_PPM and in_mz >= NOMINAL_SCATTER_MZ
+        return replace(
+            self, scatter=MzError(mz=min(in_mz, 1 / RESOLVED_SCATTERS)) if is_coarse else MzError(ppm)
+        )
 
     @property
     def is_nominal(self) -> bool:
@@ -300,6 +308,7 @@ class ChannelIons:
     error_ppm: float  # one standard deviation of a peak's position against its neighbours'
     error_s: float = 0.0  # and of an apex against those of its isotopes
     instrument: Instrument = field(default=Instrument())
+    tallest_mz: tuple[float, ...] = ()  # of the peaks that must not go unexplained in silence
 
     @property
     def is_traced(self) -> bool:

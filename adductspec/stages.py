@@ -11,7 +11,7 @@ from typing import Any
 from adductspec.config import AdductSettings, ChargeSettings, PeakSettings, Settings
 from adductspec.io.formats import Format, detect_format
 from adductspec.io.spectra.reading import ScanSource, Tally, inspect_file, read_spectra
-from adductspec.model import Choice, Deconvolved, Notes, Picked, Result, Spectrum
+from adductspec.model import Deconvolved, Notes, Picked, Result, Spectrum
 
 
 def pick_peaks(
@@ -21,6 +21,7 @@ def pick_peaks(
 
     The peaks of a feature table are already picked, and are passed on. Either are recalibrated on request.
     """
+    from adductspec.peaks.instrument.describe import describe_channels
     from adductspec.peaks.ion_source import choose_ion_source
 
     header = Tally()
@@ -31,6 +32,7 @@ def pick_peaks(
     else:
         picked = _pick_scans(ScanSource(source, header, on_scan), settings)
     choose_ion_source(picked.notes, settings)
+    picked = describe_channels(picked, settings, header.analyser)
     if not settings.lock_masses_mz and settings.calibrant == "none":
         return picked
 
@@ -52,17 +54,9 @@ def _pick_feature_table(path: Path, found: Format, settings: PeakSettings) -> Pi
 
 
 def _pick_scans(scans: ScanSource, settings: PeakSettings) -> Picked:
-    """A gas-phase source on a quadrupole is picked a second time, with its centroids held still."""
-    from adductspec.peaks.ion_source import makes_single_charges
     from adductspec.peaks.run import pick_run
 
     picked = pick_run(scans.read, settings)
-    if makes_single_charges(scans.tally.ion_source, settings):
-        from adductspec.peaks.unit_masses import at_centres, unit_centres_mz
-
-        if (centres_mz := unit_centres_mz(picked)) is not None:
-            picked = pick_run(lambda: at_centres(scans.read(), centres_mz), settings)
-            picked.notes.choices["unit_masses"] = Choice(True, "data")
     scans.add_to(picked.notes)
     return picked
 

@@ -1,9 +1,10 @@
 """The space that deconvolution searches: the defaults, or else the user's settings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from adductspec.chem.adducts import Adduct
 from adductspec.config import ChargeSettings
+from adductspec.model import Instrument
 
 DEFAULT_MAX_CHARGE = 200
 DEFAULT_MAX_MASS_DA = 3e6
@@ -11,7 +12,7 @@ DEFAULT_MAX_MASS_DA = 3e6
 # it, and multimers and losses matter more than charge states: such ions are read as small molecules.
 MAX_SMALL_CHARGE = 2
 MAX_SMALL_MASS_DA = 1800.0
-MAX_SINGLE_CHARGE_FWHM_MZ = 1.0  # a wider peak is a whole isotope envelope
+MAX_SINGLE_CHARGE_FWHM_MZ = 1.0  # a wider peak is a whole isotope envelope, unless all are as wide
 MIN_UNEXPLAINED = 0.5  # of a peak, for one method to leave it to the next
 
 
@@ -27,13 +28,21 @@ class Limits:
     masses_da: tuple[float, float] = (0.0, DEFAULT_MAX_MASS_DA)
     carrier: str = "H"
     isotope_model: str = "auto"
+    instrument: Instrument = field(default=Instrument())
 
     @classmethod
-    def of(cls, settings: ChargeSettings, polarity: int) -> "Limits":
+    def of(cls, settings: ChargeSettings, polarity: int, instrument: Instrument) -> "Limits":
         low_da, high_da = settings.mass_range_da or (0.0, DEFAULT_MAX_MASS_DA)
         carrier = "H" if settings.carrier == "auto" or polarity < 0 else settings.carrier
         charges = settings.charge_range or (1, DEFAULT_MAX_CHARGE)
-        return cls(polarity, charges, (float(low_da), float(high_da)), carrier, settings.isotope_model)
+        return cls(
+            polarity,
+            charges,
+            (float(low_da), float(high_da)),
+            carrier,
+            settings.isotope_model,
+            instrument.with_scatter_ppm(settings.tolerance_ppm),
+        )
 
     @property
     def carrier_da(self) -> float:

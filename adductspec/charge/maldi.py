@@ -10,7 +10,7 @@ from adductspec.charge.remainder import BROAD_REACH_FWHM
 from adductspec.charge.unresolved.broad_peaks import BroadPeaks, find_broad_peaks
 from adductspec.charge.window import WindowIons, deconvolve_window
 from adductspec.config import ChargeSettings
-from adductspec.model import Flags, Ion, Peaks, Series, Window
+from adductspec.model import Flags, Instrument, Ion, Peaks, Series, Window
 
 MIN_SNR, MIN_SHARE = 10.0, 0.02  # over the noise, and of the tallest broad peak
 REACH_FWHM = 0.3  # of a peak, from where another charge of the same mass would lie
@@ -68,15 +68,17 @@ def _series(broad: BroadPeaks, is_free: Flags, seed: int, limits: Limits) -> Ser
     )
 
 
-def desorbed_window(window: Window, polarity: int, settings: ChargeSettings, is_traced: bool) -> WindowIons:
+def desorbed_window(
+    window: Window, polarity: int, settings: ChargeSettings, is_traced: bool, instrument: Instrument
+) -> WindowIons:
     """Broad peaks first. Isotopes are then sought only at lower m/z, since resolution falls with mass."""
-    peaks, limits = window.peaks, Limits.of(settings, polarity)
+    peaks, limits = window.peaks, Limits.of(settings, polarity, instrument)
     if not window.profile or not len(peaks) or settings.mode == "resolved" or limits.charges[0] > 1:
-        return deconvolve_window(window, polarity, settings, is_traced)
+        return deconvolve_window(window, polarity, settings, is_traced, instrument)
     broad = find_broad_peaks(window, np.ones(len(peaks)))
     is_free = _is_broad(window, broad)
     if not is_free.any():
-        return deconvolve_window(window, polarity, settings, is_traced)
+        return deconvolve_window(window, polarity, settings, is_traced, instrument)
     n = int(np.searchsorted(peaks.mz, (broad.mz - BROAD_REACH_FWHM * broad.fwhm_mz)[is_free].min()))
     found = [_series(broad, is_free, k, limits) for k in tallest(broad.height).tolist() if is_free[k]]
     found = [series for series in found if limits.masses_da[0] <= series.mass_da <= limits.masses_da[1]]
@@ -85,7 +87,7 @@ def desorbed_window(window: Window, polarity: int, settings: ChargeSettings, is_
         rest = WindowIons([], [], None, sharp.height, np.zeros(n, bool))
     else:
         resolved = settings.model_copy(update={"mode": "resolved"})
-        rest = deconvolve_window(replace(window, peaks=sharp), polarity, resolved, is_traced)
+        rest = deconvolve_window(replace(window, peaks=sharp), polarity, resolved, is_traced, instrument)
     left = peaks.height.copy()
     for ion in (ion for series in found for ion in series.ions):
         left[

@@ -12,8 +12,7 @@ from adductspec.charge.elution import chromatogram, timed
 from adductspec.charge.fit import IonPeaks, window_fit
 from adductspec.charge.limits import Limits
 from adductspec.charge.maldi import desorbed_window
-from adductspec.charge.resolved.series import DEFAULT_ERROR_PPM
-from adductspec.charge.small.features import feature_ions, isotope_scatter
+from adductspec.charge.small.features import apex_scatter_s, feature_ions
 from adductspec.charge.small.fragments import fragment_ions, is_fragmented
 from adductspec.charge.window import WindowIons, deconvolve_window
 from adductspec.chem.sources import SOURCES, Source
@@ -46,7 +45,10 @@ def _intact_ions(
     """A channel's ions, the fit of each of its windows, and its intensity, explained or not."""
     is_traced = channel.features is not None
     deconvolve = desorbed_window if source.matrices else deconvolve_window
-    windows = [deconvolve(window, channel.polarity, settings, is_traced) for window in channel.windows]
+    windows = [
+        deconvolve(window, channel.polarity, settings, is_traced, channel.instrument)
+        for window in channel.windows
+    ]
     ions = _channel_ions(channel, windows, settings)
 
     fits, traced = [], IonPeaks.of(ions.small) if is_traced else None
@@ -70,7 +72,12 @@ def _free_features(channel: Channel, features: Features, windows: list[WindowIon
 
 
 def _channel_ions(channel: Channel, windows: list[WindowIons], settings: ChargeSettings) -> ChannelIons:
-    error_ppm, error_s = median([w.error_ppm for w in windows if w.error_ppm] or [DEFAULT_ERROR_PPM]), 0.0
+    limits = Limits.of(settings, channel.polarity, channel.instrument)
+    instrument, error_s = limits.instrument, 0.0
+    scatter_ppm = round(
+        float(instrument.scatter.at(instrument.reference_mz)) / instrument.reference_mz * 1e6, 1
+    )
+    error_ppm = median([w.error_ppm for w in windows if w.error_ppm] or [scatter_ppm])
     series, small = [s for found in windows for s in found.series], []
     if channel.scans and series:
         series = merge_duplicates(
@@ -81,16 +88,16 @@ def _channel_ions(channel: Channel, windows: list[WindowIons], settings: ChargeS
             ]
         )
     if channel.features and settings.mode != "unresolved":
-        feature_ppm, error_s = isotope_scatter(channel.features)
-        feature_ppm = settings.tolerance_ppm or feature_ppm
-        is_free = _free_features(channel, channel.features, windows)
-        limits = Limits.of(settings, channel.polarity)
-        small = feature_ions(channel.features, is_free, limits, (feature_ppm, error_s))
-        error_ppm = round(feature_ppm, 1)
+        error_ppm, error_s = scatter_ppm, apex_scatter_s(channel.features, instrument.scatter)
+        small = feature_ions(
+            channel.features, _free_features(channel, channel.features, windows), limits, error_s
+        )
     else:
         for window, found in zip(channel.windows, windows, strict=True):
             small += [replace(ion, elution=window.elution) if window.elution else ion for ion in found.small]
-    return ChannelIons(channel.name, channel.polarity, tuple(series), tuple(small), error_ppm, error_s)
+    return ChannelIons(
+        channel.name, channel.polarity, tuple(series), tuple(small), error_ppm, error_s, instrument
+    )
 
 
 def _choices(channels: list[ChannelIons], settings: ChargeSettings) -> dict[str, Choice]:

@@ -8,10 +8,10 @@ from adductspec.charge.duplicates import merge_duplicates
 from adductspec.charge.limits import MIN_UNEXPLAINED, Limits
 from adductspec.charge.remainder import is_under_series, unresolved_in_remainder
 from adductspec.charge.resolved.carriers import choose_carriers
-from adductspec.charge.resolved.series import DEFAULT_ERROR_PPM, Resolved, find_resolved
+from adductspec.charge.resolved.series import Resolved, find_resolved
 from adductspec.charge.small.spectra import find_small_ions
 from adductspec.config import ChargeSettings
-from adductspec.model import Flags, Floats, Ion, Peaks, Series, Window
+from adductspec.model import Flags, Floats, Instrument, Ion, Peaks, Series, Window
 
 # Charge series dominate a spectrum if they leave less than this share of it, or of its base peak. What they
 # leave is then mostly their own minor forms.
@@ -28,10 +28,10 @@ class WindowIons:
 
 
 def deconvolve_window(
-    window: Window, polarity: int, settings: ChargeSettings, is_traced: bool = False
+    window: Window, polarity: int, settings: ChargeSettings, is_traced: bool, instrument: Instrument
 ) -> WindowIons:
     """In a run whose features give the small ions, `is_traced`, this only says which peaks they may take."""
-    peaks, limits = window.peaks, Limits.of(settings, polarity)
+    peaks, limits = window.peaks, Limits.of(settings, polarity, instrument)
     if not len(peaks):
         return WindowIons([], [], None, np.empty(0), np.empty(0, bool))
     seeks_isotopes = settings.mode != "unresolved"
@@ -47,7 +47,7 @@ def deconvolve_window(
 
     small, series_dominate = [], _series_dominate(peaks, left)
     if seeks_isotopes and (series_dominate or not is_traced):
-        small = find_small_ions(peaks, left, limits, resolved.error_ppm or DEFAULT_ERROR_PPM, series_dominate)
+        small = find_small_ions(peaks, left, limits, series_dominate)
     is_free = _is_peak_of(peaks, small) if series_dominate else left > MIN_UNEXPLAINED * peaks.height
 
     series = _with_carriers(merge_duplicates(resolved.series), polarity, settings)

@@ -46,3 +46,4 @@ def average_mass_da(symbol: str) -> float:
 PROTON_DA = principal_isotope("H")[1] - ELECTRON_DA
 CARBON13_STEP_DA = isotopes("C")[1][1] - isotopes("C")[0][1]
 ISOTOPE_STEP_DA = 1.00235  # the mean spacing in a protein's envelope (Horn et al., JASMS 11:320, 2000)
+CARBON_RATIO = isotopes("C")[1][2] / isotopes("C")[0][2]  # of 13C to 12C

@@ -14,7 +14,7 @@ from adductspec.inference.electron_impact.molecules import electron_impact_molec
 from adductspec.inference.large.forms import Form, families, form_steps
 from adductspec.inference.large.molecules import large_molecule
 from adductspec.inference.large.relatives import relate
-from adductspec.inference.small.molecules import small_molecules
+from adductspec.inference.small.molecules import small_entries, small_molecules
 from adductspec.inference.small.scoring import Weights, fitted_weights
 from adductspec.model import ChannelIons, Choice, Deconvolved, Molecule, Notes, Result, Series
 
@@ -67,9 +67,7 @@ def _settle(small: list[Molecule], light: list[list[Form]], channel: ChannelIons
     owners = [{family_of.get((each.ion.mz, each.ion.charge)) for each in m.ions} for m in small]
     joined = {k for owner in owners if len(owner) > 1 for k in owner}
     kept = [m for m, owner in zip(small, owners, strict=True) if owner & joined or None in owner]
-    return kept + [
-        large_molecule(f, channel.name, channel.polarity) for k, f in enumerate(light) if k not in joined
-    ]
+    return kept + [large_molecule(f, channel) for k, f in enumerate(light) if k not in joined]
 
 
 def _series_molecules(
@@ -83,7 +81,7 @@ def _series_molecules(
             if all(may_be_cluster(form.series) for form in forms):
                 light.append(forms)
             else:
-                large.append(large_molecule(forms, channel.name, channel.polarity))
+                large.append(large_molecule(forms, channel))
     return large, light
 
 
@@ -97,18 +95,20 @@ def _molecules(
     """A channel's molecules, strongest first. In one spectrum, the main small one leads the small ones."""
     if source is EI:
         return electron_impact_molecules(channel, settings)
-    settings = sources.source_settings(settings, channel, source)
+    channel = replace(channel, instrument=channel.instrument.with_scatter_ppm(settings.tolerance_ppm))
     weights = sources.source_weights(weights, source)
     table = adduct_table(
         channel.polarity, (*settings.extra, *(pin.adduct for pin in settings.pin)), settings.forbid, source
     )
     large, light = _series_molecules(channel, table)
     offered = (ion for forms in light for form in forms for ion in form.series.ions)
-    entries = [entry for entry in table if entry.on_small]
+    entries = small_entries(table, channel.instrument, settings)
     found = small_molecules(
         replace(channel, small=(*channel.small, *offered)), entries, settings, weights, witnesses
     )
-    found = replace(found, molecules=sources.finish(found.molecules, source, entries, found.error_ppm))
+    found = replace(
+        found, molecules=sources.finish(found.molecules, source, entries, found.error_ppm, channel.instrument)
+    )
     small = _settle(found.molecules, light, channel)
     rank = {id(molecule): molecule.intensity for molecule in (*small, *large)}
     if small and found.molecules and small[0] is found.molecules[0] and not small[0].elution:

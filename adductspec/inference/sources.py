@@ -5,18 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from adductspec.charge.small.halogens import UNIT_ERROR_PPM
 from adductspec.chem.adduct_table import Entry
 from adductspec.chem.adducts import Adduct
 from adductspec.chem.formula import Formula
 from adductspec.chem.search.formulas import rdbe
 from adductspec.chem.sources import EI, SEEMS_ABSENT, Source
-from adductspec.config import AdductSettings
 from adductspec.inference.formulas.radicals import fit_radical
 from adductspec.inference.partners import assign
 from adductspec.inference.small.scoring import Weights
-from adductspec.inference.uncertainty import UNIT_UNCERTAINTY_DA
-from adductspec.model import ChannelIons, Molecule, Notes
+from adductspec.model import Instrument, Molecule, Notes
 
 MATRIX_REACH_DA = 0.05  # time-of-flight calibration is poor at the matrix's low mass
 MAX_PARITY_MASS_DA = 500.0  # above it, formulas of either parity fit any mass
@@ -35,12 +32,6 @@ def source_weights(weights: Weights, source: Source) -> Weights:
     return (
         {key: value for key, value in weights.items() if key[1] not in source.own} if source.own else weights
     )
-
-
-def source_settings(settings: AdductSettings, channel: ChannelIons, source: Source) -> AdductSettings:
-    if source.has_radicals and channel.error_ppm >= UNIT_ERROR_PPM and not settings.tolerance_ppm:
-        return settings.model_copy(update={"tolerance_ppm": channel.error_ppm})
-    return settings
 
 
 def _by_parity(molecule: Molecule, error_ppm: float) -> Molecule:
@@ -80,14 +71,10 @@ def _as_matrix(molecule: Molecule, source: Source) -> Molecule:
 
 
 def finish(
-    molecules: list[Molecule], source: Source, entries: list[Entry], error_ppm: float
+    molecules: list[Molecule], source: Source, entries: list[Entry], error_ppm: float, instrument: Instrument
 ) -> list[Molecule]:
-    """Mark the matrix, and settle what the fitted model cannot know: electron parity and unit resolution."""
-    if source.has_radicals and error_ppm >= UNIT_ERROR_PPM:
-        return [
-            replace(m, mass_uncertainty_da=max(m.mass_uncertainty_da, UNIT_UNCERTAINTY_DA)) for m in molecules
-        ]
-    if source.has_radicals and any(not entry.adduct.terms for entry in entries):
+    """Mark the matrix, and settle the electron parity, which the fitted model cannot know."""
+    if source.has_radicals and not instrument.is_nominal and any(not entry.adduct.terms for entry in entries):
         return [_by_parity(molecule, error_ppm) for molecule in molecules]
     return [_as_matrix(molecule, source) for molecule in molecules]
 

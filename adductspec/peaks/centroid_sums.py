@@ -4,17 +4,43 @@ from itertools import pairwise
 
 import numpy as np
 
-from adductspec.arrays import rising_order, tallest
-from adductspec.model import Floats, Ints, Scans
+from adductspec.arrays import rising_order, robust_sigma, tallest
+from adductspec.model import COARSE_PPM, NOMINAL_SCATTER_MZ, Floats, Ints, MzError, Scans
+from adductspec.peaks.rounding import rounding_mz
 from adductspec.runtime.kernels import kernel, top_of
 
 TOLERANCE_RANGE_PPM = (3.0, 1000.0)  # from an FT-ICR's weak peaks to a quadrupole's
 DEFAULT_TOLERANCE_PPM = 10.0  # when no two scans share a peak
 MATCHED_SHARE = 0.95  # of the true matches; the last few cannot be told from chance
 TOLERANCE_MARGIN = 1.5  # for those last few, and for drift over more than two scans
+UNIT_TOLERANCE_MZ = 0.4  # short of half way to the next whole mass
 N_PROBE_SCANS = 32
 N_PROBE_PEAKS = 1000
 RIVAL_SHARE = 0.1  # a weaker neighbour may be a side lobe or a split top, and does not narrow a cluster
+
+
+def scan_tolerance(scans: Scans) -> MzError:
+    """How far one ion's m/z strays between scans. At unit resolution it is the same at every m/z."""
+    ppm = round(scatter_tolerance_ppm(scans), 1)
+    if rounding_mz(scans.mz[:N_PROBE_PEAKS]) <= 0.01 and (
+        ppm < COARSE_PPM or _stray_mz(scans) < NOMINAL_SCATTER_MZ
+    ):
+        return MzError(ppm)
+    return MzError(mz=max(UNIT_TOLERANCE_MZ, 4 * _stray_mz(scans)))
+
+
+def _stray_mz(scans: Scans) -> float:
+    """One standard deviation of how far the tallest centroids lie from their ion in the next scan."""
+    probes = tallest(scans.height[: scans.starts[-2]], N_PROBE_PEAKS // 10)
+    following = np.searchsorted(scans.starts, probes, "right")
+    apart_mz = [
+        np.abs(scans.mz[start:stop] - mz).min()
+        for mz, start, stop in zip(
+            scans.mz[probes], scans.starts[following], scans.starts[following + 1], strict=True
+        )
+        if stop > start
+    ]
+    return robust_sigma(np.array(apart_mz)) if apart_mz else 0.0
 
 
 def scatter_tolerance_ppm(scans: Scans) -> float:
@@ -50,7 +76,7 @@ def _count_within(distance_mz: Floats, mz: Floats, limits_ppm: Floats) -> Ints:
     return np.searchsorted(np.sort(distance_mz / np.maximum(mz, 1) * 1e6), limits_ppm)
 
 
-def merge_centroids(scans: Scans, first: int, stop: int, tolerance_ppm: float) -> tuple[Floats, Floats]:
+def merge_centroids(scans: Scans, first: int, stop: int, tolerance: MzError) -> tuple[Floats, Floats]:
     """The m/z and summed height of each cluster of the scans from `first` up to `stop`.
 
     The tallest free peak claims the free peaks within the tolerance, but never more than half way to a
@@ -60,19 +86,21 @@ def merge_centroids(scans: Scans, first: int, stop: int, tolerance_ppm: float) -
     mz, height = scans.mz[starts[0] : starts[-1]], scans.height[starts[0] : starts[-1]].astype(np.float64)
     if stop - first == 1:
         return mz, height
-    below, above = _reaches_mz(starts - starts[0], mz, height, tolerance_ppm * 1e-6)
+    below, above = _reaches_mz(starts - starts[0], mz, height, tolerance.ppm * 1e-6, tolerance.mz)
     order = rising_order(mz)
-    centre, total = _claim(mz[order], height[order], order, below, above, tolerance_ppm * 1e-6)
+    centre, total = _claim(mz[order], height[order], order, below, above, tolerance.ppm * 1e-6, tolerance.mz)
     return centre.copy(), total.copy()
 
 
 @kernel
-def _reaches_mz(starts: Ints, mz: Floats, height: Floats, tolerance: float) -> tuple[Floats, Floats]:
+def _reaches_mz(
+    starts: Ints, mz: Floats, height: Floats, tolerance: float, least_mz: float
+) -> tuple[Floats, Floats]:
     """How far below and above itself each centroid may claim others."""
     below, above = np.empty(len(mz)), np.empty(len(mz))
     for scan in range(len(starts) - 1):
         for i in range(starts[scan], starts[scan + 1]):
-            below[i] = above[i] = tolerance * mz[i]
+            below[i] = above[i] = max(tolerance * mz[i], least_mz)
             if i > starts[scan] and (mz[i] - mz[i - 1]) / 2 < below[i]:
                 half_step = (mz[i] - mz[i - 1]) / 2
                 if height[i - 1] > RIVAL_SHARE * height[i]:
@@ -84,7 +112,7 @@ def _reaches_mz(starts: Ints, mz: Floats, height: Floats, tolerance: float) -> t
 
 @kernel
 def _claim(
-    mz: Floats, height: Floats, origin: Ints, below: Floats, above: Floats, tolerance: float
+    mz: Floats, height: Floats, origin: Ints, below: Floats, above: Floats, tolerance: float, least_mz: float
 ) -> tuple[Floats, Floats]:
     """The centre and total of each cluster of centroids, which are by m/z. `origin` indexes their reaches.
 
@@ -94,7 +122,7 @@ def _claim(
     centres, totals, end = np.empty(len(mz)), np.empty(len(mz)), np.empty(len(mz), np.int64)
     stop = len(mz)
     for i in range(len(mz) - 1, -1, -1):
-        if not i or mz[i] - mz[i - 1] > tolerance * mz[i]:
+        if not i or mz[i] - mz[i - 1] > max(tolerance * mz[i], least_mz):
             end[i], stop = stop, i
     low = count = 0
     while low < len(mz):

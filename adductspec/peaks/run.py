@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby, pairwise
 from typing import Any
 
@@ -16,6 +16,8 @@ from adductspec.model import (
     Elution,
     Features,
     Floats,
+    Instrument,
+    MzError,
     Notes,
     Picked,
     Profile,
@@ -23,7 +25,7 @@ from adductspec.model import (
     Spectrum,
     Window,
 )
-from adductspec.peaks.centroid_sums import merge_centroids, scatter_tolerance_ppm
+from adductspec.peaks.centroid_sums import merge_centroids, scan_tolerance
 from adductspec.peaks.channels import ScanGroup, group_scans, leave_out
 from adductspec.peaks.chromatography.features import find_features
 from adductspec.peaks.chromatography.traces import link_traces
@@ -35,8 +37,10 @@ from adductspec.peaks.chromatography.windows import (
 )
 from adductspec.peaks.profiles.centroid import pick_peaks, pick_profile
 from adductspec.peaks.profiles.summing import ProfileSum, common_grid
+from adductspec.peaks.rounding import rounding_mz
 
 MAX_STITCH_WIDTH_SHARE = 0.7  # of the whole m/z span; wider ranges are one range with shifting ends
+ROUNDED_POINTS = 5000  # enough to show how the m/z were rounded
 MIN_TRACED_SCANS = 10  # fewer hold no whole elution peak, so their sum is read instead
 MAX_STITCH_DWELL_S = 60.0  # a scan range held for longer is a segment of a chromatographic method
 
@@ -53,6 +57,7 @@ class _Plan:
     stretches: list[Stretch]
     windows: dict[Stretch, Window] = field(default_factory=dict)
     features: Features | None = None
+    instrument: Instrument = field(default=Instrument())  # what only the single scans show of it
 
     @property
     def label(self) -> str:
@@ -106,6 +111,7 @@ def pick_run(read: Callable[[], Iterable[Spectrum]], settings: PeakSettings) -> 
             tuple(plan.windows[stretch] for stretch in plan.stretches),
             plan.scans if plan.is_chromatography else None,
             plan.features,
+            plan.instrument,
         )
         for plan in plans
     )
@@ -188,20 +194,22 @@ def _pick_centroids(plan: _Plan, held: dict[int, Spectrum] | None, min_snr: floa
 
     Returns the tolerance in ppm, if any were merged.
     """
+    plan.instrument = replace(plan.instrument, step_mz=rounding_mz(plan.scans.mz[:ROUNDED_POINTS]))
     if len(plan.positions) == 1 and held is not None:  # heights keep their full precision
         spectrum = held[plan.positions[0]]
         peaks = pick_peaks(spectrum.mz, spectrum.intensity, is_profile=False, min_snr=min_snr)
         plan.windows[plan.stretches[0]] = Window(peaks, None, plan.elution(plan.stretches[0]))
         return None
-    scans, tolerance_ppm = plan.scans, round(scatter_tolerance_ppm(plan.scans), 1)
+    scans, tolerance = plan.scans, scan_tolerance(plan.scans)
+    plan.instrument = replace(plan.instrument, scatter=MzError(tolerance.ppm / 3, tolerance.mz / 3))
     if plan.is_traced:
-        linked = link_traces(scans, tolerance_ppm)
+        linked = link_traces(scans, tolerance)
         plan.features, scans = find_features(linked), linked.without_noise()
     for stretch in plan.stretches:
-        mz, height = merge_centroids(scans, stretch.first, stretch.stop, tolerance_ppm)
+        mz, height = merge_centroids(scans, stretch.first, stretch.stop, tolerance)
         peaks = pick_peaks(mz, height * plan.overlap_weight(stretch, mz), is_profile=False, min_snr=min_snr)
         plan.windows[stretch] = Window(peaks, None, plan.elution(stretch), stretch.stop - stretch.first)
-    return tolerance_ppm
+    return tolerance.ppm
 
 
 def _pick_profiles(
@@ -210,7 +218,7 @@ def _pick_profiles(
     """Fill in the features of profile scans from their centroids, and their windows from their sums."""
     for plan in plans:
         if plan.is_traced:
-            plan.features = find_features(link_traces(plan.scans, scatter_tolerance_ppm(plan.scans)))
+            plan.features = find_features(link_traces(plan.scans, scan_tolerance(plan.scans)))
     _sum_windows(plans, spectra, min_snr)
 
 

@@ -58,6 +58,7 @@ class Centroids(NamedTuple):
     error_mz: Floats  # one standard deviation of the position
     floor: Floats  # the detection limit near each
     fwhm_mz: Floats  # 0 if unknown
+    finest_mz: Floats  # the closest that resolved isotopes could lie there
 
 
 class Patterns(NamedTuple):
@@ -325,8 +326,7 @@ def _try_seed(
         if not is_spaced[z]:
             continue
         mass_da = (mz[seed] - carrier_da) * z
-        # Isotopes closer than the peak is wide, or than it can be placed, are not resolved.
-        if mass_da > masses_da[1] or 1 / z < max(0.7 * peaks.fwhm_mz[seed], 5 * peaks.error_mz[seed]):
+        if mass_da > masses_da[1] or 1 / z < max(peaks.finest_mz[seed], 5 * peaks.error_mz[seed]):
             break
         row = _row(mass_da, len(patterns.heights))
         sigma, step_da, least = (

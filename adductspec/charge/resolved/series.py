@@ -18,13 +18,13 @@ from adductspec.charge.limits import MAX_SMALL_CHARGE, MAX_SMALL_MASS_DA, Limits
 from adductspec.charge.resolved import envelopes, monoisotopic
 from adductspec.charge.resolved.compositions import compositions
 from adductspec.charge.resolved.envelopes import Centroids, Envelopes, Patterns
-from adductspec.model import Floats, Ints, Ion, Peaks, Series
+from adductspec.model import Floats, Instrument, Ints, Ion, Peaks, Series
 from adductspec.runtime.kernels import kernel
 
 MAX_RESOLVED_MASS_DA = 200_000.0
 # Position errors that are tried, from a Fourier-transform analyser's to an ion trap's.
 ERRORS_PPM = (1.0, 2.0, 4.0, 8.0, 16.0, 40.0, 100.0)
-DEFAULT_ERROR_PPM = 4.0  # where a spectrum has no isotopes to measure it by
+MAX_FINE_STRUCTURE_PPM = 4.0  # a position error up to this widens what counts as one isotope
 TRIAL_SEEDS, TRIAL_SERIES = 40, 6
 MIN_ERROR_FWHM = 0.04  # neighbours and noise shift a centroid by at least this share of its width
 MERGE_SIGMAS = 2.5
@@ -48,9 +48,9 @@ def find_resolved(peaks: Peaks, limits: Limits, error_ppm: float | None = None) 
     """The series of large ions. `error_ppm` is measured unless it is given."""
     if len(peaks) < 2:
         return Resolved([], np.zeros(len(peaks)), np.zeros(len(peaks)), error_ppm)
-    as_picked = _as_picked(peaks)
+    as_picked = _as_picked(peaks, limits.instrument)
     error_ppm = error_ppm or _likeliest_error_ppm(as_picked, limits)
-    centroids, merged_into = _without_fine_structure(as_picked, error_ppm or DEFAULT_ERROR_PPM)
+    centroids, merged_into = _without_fine_structure(as_picked, error_ppm or limits.instrument.scatter.ppm)
     seeds = tallest(centroids.height, MAX_SEEDS)
 
     found = [f for f in _search(centroids, seeds, limits, len(centroids.mz)) if not _is_ripple(centroids, f)]
@@ -65,17 +65,21 @@ def find_resolved(peaks: Peaks, limits: Limits, error_ppm: float | None = None) 
     return Resolved(series, explained[merged_into] * share, claimed[merged_into] * share, error_ppm)
 
 
-def _as_picked(peaks: Peaks) -> Centroids:
-    """The peaks with their detection limits, and as yet no position error."""
+def _as_picked(peaks: Peaks, instrument: Instrument) -> Centroids:
+    """The peaks with their detection limits, and the part of their position error that is not in ppm."""
     fwhm_mz, floor = np.nan_to_num(peaks.fwhm_mz), detection_limit(peaks.height)
     # Where nearly every peak is signal, the lowest overstate the limit, and the profile's noise tells it.
     floor = np.where(fwhm_mz > 0, np.fmin(floor, MAX_FLOOR_SNR * peaks.height / peaks.snr), floor)
     mz, height = np.array([peaks.mz, peaks.height], np.float64)
-    return Centroids(mz, height, np.zeros(len(peaks)), floor, fwhm_mz)
+    finest_mz = np.maximum(0.7 * fwhm_mz, instrument.finest_spacing_mz(mz))
+    return Centroids(
+        mz, height, np.full(len(mz), instrument.scatter.mz / math.sqrt(2)), floor, fwhm_mz, finest_mz
+    )
 
 
 def _with_error(peaks: Centroids, error_ppm: float) -> Centroids:
-    return peaks._replace(error_mz=np.maximum(peaks.mz * error_ppm * 1e-6, MIN_ERROR_FWHM * peaks.fwhm_mz))
+    least_mz = np.where(peaks.fwhm_mz > 0, MIN_ERROR_FWHM * peaks.fwhm_mz, peaks.error_mz)
+    return peaks._replace(error_mz=np.maximum(peaks.mz * error_ppm * 1e-6, least_mz))
 
 
 @cache
@@ -122,13 +126,13 @@ def _likeliest_error_ppm(peaks: Centroids, limits: Limits) -> float | None:
 
 def _without_fine_structure(peaks: Centroids, error_ppm: float) -> tuple[Centroids, Ints]:
     """One peak for each isotope, and the index of the one that each given peak went into."""
-    reach = peaks.mz * 1e-6 * MERGE_SIGMAS * min(max(error_ppm, 2.0), DEFAULT_ERROR_PPM)
+    reach = peaks.mz * 1e-6 * MERGE_SIGMAS * min(max(error_ppm, 2.0), MAX_FINE_STRUCTURE_PPM)
     owner = _merge_close(peaks.mz, tallest(peaks.height), reach)
     kept = np.flatnonzero(owner == np.arange(len(owner)))
     merged_into = np.cumsum(np.diff(owner, prepend=-1) > 0) - 1
     height = sums_by(merged_into, peaks.height)
     mz = sums_by(merged_into, peaks.height * peaks.mz) / height
-    merged = Centroids(mz, height, peaks.error_mz[kept], peaks.floor[kept], peaks.fwhm_mz[kept])
+    merged = Centroids(*(column[kept] for column in peaks))._replace(mz=mz, height=height)
     return _with_error(merged, error_ppm), merged_into
 
 

@@ -13,21 +13,21 @@ import numpy as np
 
 from adductspec.arrays import sums_by
 from adductspec.charge.limits import MAX_SMALL_CHARGE, Limits
-from adductspec.chem.elements import CARBON13_STEP_DA, isotopes
+from adductspec.chem.elements import CARBON13_STEP_DA, CARBON_RATIO, isotopes
 from adductspec.chem.formula import Formula
 from adductspec.chem.isotopes import isotope_pattern
-from adductspec.model import Flags, Floats, Ints, Ion
+from adductspec.model import NOMINAL_SCATTER_MZ, RESOLVED_SCATTERS, Flags, Floats, Ints, Ion
 from adductspec.runtime.kernels import inner, kernel, leaf, top_of
 
 N_ISOTOPES = 9
 MAX_PEAKS = 24  # of one envelope, fine structure included
-CARBON_RATIO = isotopes("C")[1][2] / isotopes("C")[0][2]
 # One neutron adds least in 15N and most in 2H; two add least in 34S.
 LIGHTEST_STEP_DA = isotopes("N")[1][1] - isotopes("N")[0][1]
 HEAVIEST_STEP_DA = isotopes("H")[1][1] - isotopes("H")[0][1]
 HALOGEN_STEP_DA = isotopes("Cl")[1][1] - isotopes("Cl")[0][1]
 OXYGEN_RATIO_PER_DA = 4e-5  # 18O at M+2, for a molecule that is a third oxygen
 SULFUR_ALLOWANCE = 0.15  # M+2 may hold this much more, for three sulfurs or two potassiums
+MAX_TOLERANCE_MZ = 0.45  # short of half way to the next isotope
 HEIGHT_SLACK = 1.6  # a peak this many times the pattern's is still all the ion's own
 FOREIGN = 3.0  # one this many times is another ion's
 DOUBLE_CHARGE_SLACK = 4.0  # a 2+ ion shows at least 1/4 of a hydrocarbon's first isotope
@@ -149,10 +149,13 @@ def _cosine(a: Floats, b: Floats) -> float:
 
 
 @kernel
-def find_envelopes(peaks: SmallPeaks, error: float, halogens: Halogens) -> tuple[Ints, Ints, Floats]:
+def find_envelopes(
+    peaks: SmallPeaks, error_mz: Floats, finest_mz: Floats, halogens: Halogens
+) -> tuple[Ints, Ints, Floats]:
     """For each peak, the monoisotopic peak of its ion; for those, the charge and the isotope cosine.
 
-    `error` is the relative standard deviation of m/z. A lone peak gets charge 1 and a cosine of NaN.
+    At each peak, `error_mz` is the scatter of a difference and `finest_mz` the closest resolved spacing.
+    A lone peak gets charge 1 and a cosine of NaN.
     """
     mz, height = peaks.mz, peaks.height
     owner, charge, cosine = np.empty(len(mz), np.int64), np.empty(len(mz), np.int64), np.empty(len(mz))
@@ -163,8 +166,8 @@ def find_envelopes(peaks: SmallPeaks, error: float, halogens: Halogens) -> tuple
     for mono in range(len(mz)):
         if owner[mono] != mono:
             continue
-        tolerance = 3 * error * mz[mono] + 0.001
-        for z in range(MAX_SMALL_CHARGE, 0, -1):
+        tolerance = min(3 * error_mz[mono] + 0.001, MAX_TOLERANCE_MZ)
+        for z in range(MAX_SMALL_CHARGE if MAX_SMALL_CHARGE * finest_mz[mono] <= 1 else 1, 0, -1):
             count = _gather(peaks, owner, mono, z, tolerance, members, places, seen)
             if not count:
                 continue
@@ -184,11 +187,11 @@ def find_envelopes(peaks: SmallPeaks, error: float, halogens: Halogens) -> tuple
             if z > 1 and seen.height[2] > limit[2] and not has_halogens:
                 continue
             own = np.zeros(N_ISOTOPES)
-            own[0] = 1.0
+            own[0], slack_da = 1.0, tolerance if tolerance > NOMINAL_SCATTER_MZ else 0.0
             for k in range(count):
                 i, isotope = members[k], places[k]
                 follows = own[isotope - 1] > 0 or (
-                    isotope > 1 and own[isotope - 2] > 0 and seen.step_da[isotope] < isotope
+                    isotope > 1 and own[isotope - 2] > 0 and seen.step_da[isotope] < isotope + slack_da
                 )
                 if follows and height[i] <= limit[isotope] * height[mono]:
                     owner[i] = mono
@@ -200,12 +203,16 @@ def find_envelopes(peaks: SmallPeaks, error: float, halogens: Halogens) -> tuple
 
 
 def envelope_ions(
-    peaks: SmallPeaks, limits: Limits, error_ppm: float, may_stand_alone: Flags, least_intensity: float = 0.0
+    peaks: SmallPeaks, limits: Limits, may_stand_alone: Flags, least_intensity: float = 0.0
 ) -> tuple[Ints, list[Ion]]:
     """The ions within the limits, and the monoisotopic peak of each."""
     if not len(peaks.mz) or limits.charges[0] > MAX_SMALL_CHARGE:
         return np.empty(0, np.int64), []
-    owner, charge, cosine = find_envelopes(peaks, error_ppm * 1e-6, halogen_patterns())
+    instrument = limits.instrument
+    finest_mz = np.maximum(instrument.finest_spacing_mz(peaks.mz), RESOLVED_SCATTERS * instrument.scatter.mz)
+    owner, charge, cosine = find_envelopes(
+        peaks, instrument.scatter.at(peaks.mz), finest_mz, halogen_patterns()
+    )
     order = np.argsort(owner, kind="stable")
     monos, starts = np.unique(owner[order], return_index=True)
     intensity, ends = sums_by(owner, peaks.height, len(owner)), np.append(starts[1:], len(owner))

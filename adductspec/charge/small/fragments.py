@@ -86,4 +86,8 @@ def fragment_ions(channel: Channel, settings: ChargeSettings) -> tuple[ChannelIo
         for w in channel.windows
     ]
     total = max(sum(float(w.peaks.height.sum()) for w in channel.windows), sum(i.intensity for i in ions))
-    return ChannelIons(channel.name, channel.polarity, (), tuple(ions), error_ppm), fits, total
+    return (
+        ChannelIons(channel.name, channel.polarity, (), tuple(ions), error_ppm, 0.0, channel.instrument),
+        fits,
+        total,
+    )

@@ -11,13 +11,12 @@ import numpy as np
 
 from adductspec.arrays import nearest, tallest
 from adductspec.charge.small.envelopes import (
-    CARBON_RATIO,
     HALOGEN_STEP_DA,
     HEIGHT_SLACK,
     LIGHTEST_STEP_DA,
     SULFUR_ALLOWANCE,
 )
-from adductspec.chem.elements import CARBON13_STEP_DA, isotopes, principal_isotope
+from adductspec.chem.elements import CARBON13_STEP_DA, CARBON_RATIO, isotopes, principal_isotope
 from adductspec.chem.formula import Formula
 from adductspec.chem.isotopes import isotope_pattern
 from adductspec.model import Floats, Ints, Ion

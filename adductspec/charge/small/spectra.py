@@ -15,20 +15,20 @@ MIN_ISOTOPE_PER_DA = 2.5e-4  # first isotope over monoisotopic peak: half that o
 MIN_LONE_SNR = 5.0  # an ion with no taller peak is noise, which also falls one isotope apart
 
 
-def find_small_ions(
-    peaks: Peaks, left: Floats, limits: Limits, error_ppm: float, is_beside_series: bool
-) -> list[Ion]:
+def find_small_ions(peaks: Peaks, left: Floats, limits: Limits, is_beside_series: bool) -> list[Ion]:
     """`left` is the height of each peak that no charge series explains."""
     left = left * ~_is_in_shadow(peaks, left)
-    free = np.flatnonzero(
-        (left > MIN_UNEXPLAINED * peaks.height) & ~(peaks.fwhm_mz > MAX_SINGLE_CHARGE_FWHM_MZ)
+    # At unit resolution the second isotope widens the first, as a shoulder.
+    widest_mz = MAX_SINGLE_CHARGE_FWHM_MZ + min(limits.instrument.fwhm_mz, MAX_SINGLE_CHARGE_FWHM_MZ) * (
+        limits.instrument.analyser == "quadrupole"
     )
+    free = np.flatnonzero((left > MIN_UNEXPLAINED * peaks.height) & ~(peaks.fwhm_mz > widest_mz))
     mz, height, is_faint, noise = peaks.mz[free], left[free], is_noise(peaks)[free], (left / peaks.snr)[free]
     base_height = float(peaks.height.max()) if is_beside_series else 0.0
 
     may_stand_alone = ~is_faint & (height >= MIN_LONE_SIDE_HEIGHT * base_height)
     candidates = SmallPeaks(mz, height, np.zeros(len(free)), np.zeros(len(free)))
-    monos, ions = envelope_ions(candidates, limits, error_ppm, may_stand_alone, MIN_SIDE_HEIGHT * base_height)
+    monos, ions = envelope_ions(candidates, limits, may_stand_alone, MIN_SIDE_HEIGHT * base_height)
     return [
         ion
         for ion, mono in zip(ions, monos.tolist(), strict=True)

@@ -19,7 +19,6 @@ from adductspec.inference.uncertainty import with_calibration
 from adductspec.model import Candidate, ChannelIons, Ion, Molecule
 
 MAX_CHARGE = 3  # a charge series that goes higher is no misread background
-COARSE_ERROR_PPM = 50.0  # isotopes that scatter more were measured at unit resolution
 APEX_REACH, APEX_SIGMAS, MIN_APEX_REACH_S = 0.25, 4.0, 2.0  # the first is a share of the elution
 CLAIM_SIGMAS = 4.0  # of a match's scatter about its own calibration line, for further ions to join it
 # Unresolved 29Si, 30Si and 13C lie this far from their mean, so isotopes get it on top of the tolerance.
@@ -131,10 +130,10 @@ def _molecule(channel: ChannelIons, series: Background, n_units: int, read: Read
     formula, precision_da = series.member(n_units), channel.error_ppm * 1e-6 * mass_da / math.sqrt(len(pairs))
     error_ppm = (mass_da / formula.mono_mass_da - 1) * 1e6
     what = f"{series.label} clusters" if series.is_salt else f"{series.label} of {n_units} units"
-    evidence = f"{len(match.ions)} rungs from n = {match.n_units[0]} to {match.n_units[-1]}"
+    evidence = f"{len(match.ions)} members from n = {match.n_units[0]} to {match.n_units[-1]}"
     return Molecule(
         neutral_mass_da=mass_da,
-        mass_uncertainty_da=with_calibration(precision_da, mass_da),
+        mass_uncertainty_da=with_calibration(precision_da, mass_da, channel.instrument),
         precision_da=precision_da,
         mass_type="monoisotopic",
         average_mass_da=mass_da + formula.average_mass_da - formula.mono_mass_da,
@@ -179,11 +178,6 @@ def _is_same_salt(a: Match, b: Match, listed: IonList) -> bool:
     return a.series == b.series and SERIES[a.series].is_salt and bool(is_timely)
 
 
-def _is_coarse(listed: IonList, channel: ChannelIons) -> bool:
-    is_rounded = np.allclose(listed.mz, np.round(listed.mz, 1), rtol=0, atol=1e-4)
-    return bool(is_rounded) or channel.error_ppm > COARSE_ERROR_PPM
-
-
 def split_background(channel: ChannelIons, settings: AdductSettings) -> tuple[ChannelIons, list[Molecule]]:
     """The channel without its background, and that as molecules: one for each salt or oligomer."""
     light = [s for s in channel.series if s.ions[0].is_resolved and abs(s.ions[-1].charge) <= MAX_CHARGE]
@@ -191,7 +185,7 @@ def split_background(channel: ChannelIons, settings: AdductSettings) -> tuple[Ch
     if len(ions) < search.MIN_MEMBERS:
         return channel, []
     listed, skipped = _listed(ions, channel, settings), set[str](settings.not_background)
-    was_free, is_coarse = listed.is_free.copy(), _is_coarse(listed, channel)
+    was_free, is_coarse = listed.is_free.copy(), channel.instrument.is_nominal
     found: list[tuple[Match, Read]] = []
     while match := search.best_match(listed, channel.polarity, is_coarse, skipped):
         series = SERIES[match.series]

@@ -114,7 +114,7 @@ def _molecule(channel: ChannelIons, ions: list[Ion], error_ppm: float, pinned: I
     above_da = float(parent.peak_mz @ parent.peak_height) / parent.intensity - parent.mz
     return Molecule(
         neutral_mass_da=mass_da,
-        mass_uncertainty_da=with_calibration(precision_da, mass_da),
+        mass_uncertainty_da=with_calibration(precision_da, mass_da, channel.instrument),
         precision_da=precision_da,
         mass_type="monoisotopic",
         average_mass_da=mass_da + (above_da if parent.n_isotopes > 1 else HEAVY_ISOTOPE_SHARE * mass_da),

@@ -11,8 +11,8 @@ from adductspec.chem.adducts import Adduct, Terms, group_charge, terms_text
 from adductspec.chem.elements import ISOTOPE_STEP_DA
 from adductspec.inference.large.forms import Form, form_shift_da
 from adductspec.inference.partners import assign
-from adductspec.inference.uncertainty import MAX_ALTERNATIVES, with_calibration
-from adductspec.model import Ion, Molecule
+from adductspec.inference.uncertainty import MAX_ALTERNATIVES, UNRESOLVED_PPM, with_calibration
+from adductspec.model import ChannelIons, Ion, Molecule
 
 MIN_ALTERNATIVE = 0.01
 # Readings that differ by about 0.01 Da, which is under the error of most large masses.
@@ -41,7 +41,7 @@ def _remarks(forms: Sequence[Form], resolution_da: float) -> tuple[str, ...]:
     return tuple(remarks)
 
 
-def large_molecule(forms: Sequence[Form], channel: str, polarity: int) -> Molecule:
+def large_molecule(forms: Sequence[Form], channel: ChannelIons) -> Molecule:
     parts = [form.series for form in forms]
     main = max(parts, key=lambda series: series.intensity)
     is_resolved = main.mass_type == "monoisotopic"
@@ -80,20 +80,21 @@ def large_molecule(forms: Sequence[Form], channel: str, polarity: int) -> Molecu
             read.append((moved, _adduct(ion.charge, form.attached, form.series.carrier)))
     ions, partners = assign(read, mass_da)
     main_offset_da = mass_da + main_shift_da - main.mass_da
+    own_da = math.hypot(main.uncertainty_da, 0.0 if is_resolved else UNRESOLVED_PPM * 1e-6 * mass_da)
     return Molecule(
         neutral_mass_da=mass_da,
-        mass_uncertainty_da=with_calibration(main.uncertainty_da, mass_da, main.mass_type),
+        mass_uncertainty_da=with_calibration(own_da, mass_da, channel.instrument, abs(ions[0].ion.charge)),
         precision_da=main.uncertainty_da,
         mass_type=main.mass_type,
         average_mass_da=main.average_mass_da - main_shift_da + (0.0 if is_resolved else main_offset_da),
-        polarity=polarity,
+        polarity=channel.polarity,
         ions=ions,
         partners=partners,
         elution=main.elution,
         confidence=is_real * own * offset_odds[0],
         alternatives=tuple(rivals[:MAX_ALTERNATIVES]),
         forms=tuple(shares.items()),
-        channel=channel,
+        channel=channel.name,
         isotope_model=main.isotope_model,
         remarks=_remarks(forms, max(3 * main.uncertainty_da, 2e-6 * mass_da)),
     )

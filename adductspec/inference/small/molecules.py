@@ -22,9 +22,9 @@ from adductspec.inference.partners import assign
 from adductspec.inference.polarities import NO_WITNESSES, Witnesses
 from adductspec.inference.small import fdr, readings, scoring
 from adductspec.inference.small.grouping import Grouping, read_ions
-from adductspec.inference.small.ion_table import MIN_ERROR_PPM, IonTable, tabulate
+from adductspec.inference.small.ion_table import IonTable, tabulate
 from adductspec.inference.uncertainty import with_calibration
-from adductspec.model import ChannelIons, Floats, Ints, Ion, Molecule, Partner
+from adductspec.model import ChannelIons, Floats, Instrument, Ints, Ion, Molecule, Partner
 
 MIN_MZ, MAX_MZ = readings.MIN_MASS_DA + 2, 30_000.0  # a lighter ion is no molecule, a heavier not resolved
 MIN_LONE_SHARE = 0.05  # of the strongest ion, for a peak with no isotopes, partners or elution
@@ -51,14 +51,31 @@ def small_molecules(
     if not ions or not entries:
         return ChannelMolecules([], channel.error_ppm, set())
     pinned, met_pins = _pinned(ions, entries, settings.pin)
-    measured_ppm = max(channel.error_ppm, MIN_ERROR_PPM) if channel.is_traced else None
-    table, error_ppm = tabulate(ions, pinned, settings.tolerance_ppm or measured_ppm, channel.error_s)
+    table = tabulate(ions, pinned, channel.instrument, channel.error_s)
 
     model = scoring.scoring_model(entries, weights, settings.mobile_phase)
     readings.weigh_standing(table, model)
     grouped = _group(table, model, not table.sigma_s.any(), witnesses)
+    reference_mz = channel.instrument.reference_mz
+    error_ppm = float(channel.instrument.scatter.at(reference_mz)) / reference_mz * 1e6
     molecules = list(_judged_molecules(channel, ions, table, entries, grouped, weights))
     return ChannelMolecules(molecules, error_ppm, met_pins, n_skipped)
+
+
+def small_entries(table: Sequence[Entry], instrument: Instrument, settings: AdductSettings) -> list[Entry]:
+    """The adducts to try. Where no isotopes could prove a multiple charge, only protons may carry one."""
+    asked = set(map(Adduct.parse, (*settings.extra, *(pin.adduct for pin in settings.pin))))
+    return [
+        entry
+        for entry in table
+        if entry.on_small
+        and (
+            not instrument.is_nominal
+            or abs(entry.adduct.charge) == 1
+            or entry.kind == "proton"
+            or entry.adduct in asked
+        )
+    ]
 
 
 def _readable_ions(channel: ChannelIons) -> tuple[list[Ion], int]:
@@ -112,7 +129,9 @@ def _molecule(
     precision_da = float(table.sigma_mz[members[0][0]]) * abs(adduct.charge) / adduct.n / math.sqrt(2)
     return Molecule(
         neutral_mass_da=mass_da,
-        mass_uncertainty_da=with_calibration(precision_da, mass_da),
+        mass_uncertainty_da=with_calibration(
+            precision_da, mass_da, channel.instrument, abs(adduct.charge) / adduct.n
+        ),
         precision_da=precision_da,
         mass_type="monoisotopic",
         average_mass_da=_average_mass_da(mass_da, main, adduct),
@@ -192,7 +211,7 @@ def _judged_molecules(
     is_one_spectrum, least = not table.sigma_s.any(), MIN_LONE_SHARE * table.height.max()
     for k, (group, confidence, q_value) in enumerate(rows):
         first, is_pinned = group[0][0], any(table.pinned[i] >= 0 for i, _ in group)
-        if len(group) == 1 and not table.charge[first] and not is_pinned:
+        if len(group) == 1 and not (table.charge[first] or ions[first].n_isotopes > 1 or is_pinned):
             if is_one_spectrum and (table.height[first] < least or table.mz[first] > MAX_LONE_MZ):
                 continue
             if table.mz[first] > MAX_SURELY_SINGLE_MZ:

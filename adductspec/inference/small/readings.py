@@ -16,7 +16,8 @@ from adductspec.runtime.kernels import first_above, first_from, inner, kernel, l
 MIN_MASS_DA = 30.0
 MATCH_SIGMAS = 6.0
 COELUTION_SIGMAS = 8.0  # ions whose apexes are further apart are not compared
-# Real ions crowd into about a twentieth of each m/z unit, and chance matches with them.
+# Real ions crowd into about a twentieth of each m/z unit, and chance matches with them, unless
+# the scatter is wider still.
 CROWDING = 20.0
 MIN_SPAN_MZ = 300.0
 EVEN_CORRELATION, CORRELATION_SLOPE = 0.65, 6.0  # shapes this alike are no evidence either way
@@ -95,9 +96,10 @@ def _survey(ions: IonTable, free: Flags, seed: int, shift_s: float) -> tuple[Flo
     if shift_s and has_isomer:  # what elutes there is no decoy, but the isomer's real partners
         is_held = np.zeros(len(ions.cells), np.bool_)
     total, span_mz = 0.0, max(ions.mz[-1] - ions.mz[0], MIN_SPAN_MZ)
+    crowding = min(CROWDING, _student(0.0) / sigma_mz[seed])
     for level in range(LEVELS):
         total += density[level]
-        density[level] = max(total, 1.0) * CROWDING / span_mz
+        density[level] = max(total, 1.0) * crowding / span_mz
     return density, context[:count], is_held
 
 
@@ -200,7 +202,9 @@ def _describe(ions: IonTable, model: Model, context: Ints, found: Readings, row:
     traits[0], traits[1], traits[2] = evidence, math.log1p(intact), min(max(intact - 1, 0.0), 1.0)
     traits[3], traits[4] = math.log1p(whole), math.log(height[anchor] / height[context[0]])
     traits[5], traits[6], traits[7] = math.sqrt(above / height[context[0]]), assumed, disagreement
-    traits[8] = min((defect_da / (DEFECT_SPREAD_DA + DEFECT_SPREAD * mass_da)) ** 2 / 2, 4.0)
+    traits[8] = min(
+        (defect_da / (DEFECT_SPREAD_DA + DEFECT_SPREAD * mass_da + 2 * ions.sigma_mz[anchor])) ** 2 / 2, 4.0
+    )
     traits[9], traits[10] = math.log(mass_da), ammonium * (1 - metal)
 
 

@@ -11,10 +11,21 @@ import numpy as np
 from adductspec.arrays import nearest, tallest
 from adductspec.chem.background import SERIES, series_mz
 from adductspec.config import PeakSettings
-from adductspec.model import POLARITY_NAMES, Channel, Choice, Flags, Floats, Notes, Picked, Scans, Window
+from adductspec.model import (
+    POLARITY_NAMES,
+    Channel,
+    Choice,
+    Flags,
+    Floats,
+    MzError,
+    Notes,
+    Picked,
+    Scans,
+    Window,
+)
 from adductspec.peaks.calibration import correction as fitting
 from adductspec.peaks.calibration.correction import Correction, Law, errors_ppm
-from adductspec.peaks.centroid_sums import merge_centroids, scatter_tolerance_ppm
+from adductspec.peaks.centroid_sums import merge_centroids, scan_tolerance
 
 LOCK_MASSES = "lock masses"
 MIN_CALIBRANT_PEAKS = 4  # two fix a line, and two more must bear it out
@@ -139,7 +150,7 @@ class _Finder:
         else:
             self.mz = np.concatenate([window.peaks.mz for window in channel.windows])
             self._height = np.concatenate([window.peaks.height for window in channel.windows])
-        self._scatter_ppm = scatter_tolerance_ppm(channel.scans) if channel.scans and len(self.mz) else 0.0
+        self._scatter = scan_tolerance(channel.scans) if channel.scans and len(self.mz) else MzError()
 
     def _peaks_near(self, reference_mz: Floats) -> tuple[Floats, Floats]:
         if not len(reference_mz):
@@ -150,7 +161,7 @@ class _Finder:
             return self.mz[near], self._height[near].astype(np.float64)
         rt_s, starts = self._scans.rt_s, np.searchsorted(near, self._scans.starts)
         few = Scans(rt_s, starts, self.mz[near], self._scans.height[near])
-        return merge_centroids(few, 0, len(rt_s), self._scatter_ppm)
+        return merge_centroids(few, 0, len(rt_s), self._scatter)
 
     def stands_out(self, lock_mz: float) -> bool:
         """Whether its peak is taller than chance would offer. In a crowded spectrum, any m/z has a peak."""

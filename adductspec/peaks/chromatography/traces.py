@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from adductspec.model import Floats, Heights, Ints, Scans
+from adductspec.model import Floats, Heights, Ints, MzError, Scans
 from adductspec.runtime.kernels import kernel
 
 MIN_REACH_MZ = 0.001  # light ions scatter more, in ppm, than the tolerance says
@@ -41,6 +41,7 @@ def _link(
     mz: Floats,
     height: Heights,
     tolerance: float,
+    least_mz: float,
     most: int,
     trace: np.ndarray,
     size: np.ndarray,
@@ -59,7 +60,7 @@ def _link(
         first, stop = starts[scan], starts[scan + 1]
         live[n_live, 0], low, n_chosen = np.inf, 0, 0
         for i in range(first, stop):
-            reach, best, least = max(tolerance * mz[i], MIN_REACH_MZ), -1, np.inf
+            reach, best, least = max(tolerance * mz[i], least_mz), -1, np.inf
             trace[i], size[i] = i, 1
             while live[low, 0] < mz[i] - reach:
                 low += 1
@@ -101,10 +102,19 @@ def _link(
         size[i] = size[trace[i]]
 
 
-def link_traces(scans: Scans, tolerance_ppm: float) -> Linked:
+def link_traces(scans: Scans, tolerance: MzError) -> Linked:
     trace, size = np.empty(len(scans.mz), np.int32), np.empty(len(scans.mz), np.uint8)
     most = (MAX_GAP_SCANS + 2) * int(np.diff(scans.starts).max(initial=0))
-    _link(scans.starts, scans.mz, scans.height, tolerance_ppm * 1e-6, most, trace, size)
+    _link(
+        scans.starts,
+        scans.mz,
+        scans.height,
+        tolerance.ppm * 1e-6,
+        max(tolerance.mz, MIN_REACH_MZ),
+        most,
+        trace,
+        size,
+    )
     strays = scans.height[np.flatnonzero(size < MIN_SCANS)]
     if len(strays) <= MIN_STRAY_SHARE * len(size):
         return Linked(scans, trace, size, 0.0)

@@ -4,6 +4,7 @@ import numpy as np
 
 from adductspec.chem.elements import ISOTOPE_STEP_DA
 from adductspec.model import Flags, Floats, Ints
+from adductspec.peaks.rounding import rounding_mz
 from adductspec.runtime.kernels import kernel
 
 GAP_STEPS = 1.75  # one missing point doubles a step; rounding of m/z changes it far less
@@ -85,7 +86,9 @@ def _is_isotope_envelope(mz: Floats, intensity: Floats, apex: Ints) -> bool:
         return False
     if np.all(np.abs(charge - 1) < 0.03):
         return True
-    excess = np.abs(before - after) - 2 * _rounding_mz(mz[apex])
+    if np.median(before) < 1.5 * rounding_mz(mz):  # every possible m/z is there, as only on a grid
+        return False
+    excess = np.abs(before - after) - 2 * min(rounding_mz(mz[apex]), 0.01)
     if np.median(excess / before) > GRID_JITTER:
         return True
     # One step at distant m/z, such as a quadrupole's 0.1, is a grid even if it is near 1/z.
@@ -95,11 +98,3 @@ def _is_isotope_envelope(mz: Floats, intensity: Floats, apex: Ints) -> bool:
     nearest = np.rint(charge)
     slack = np.minimum(0.01 * charge, 0.15) if len(np.unique(nearest)) >= 3 else 0.03
     return bool(np.mean((np.abs(charge - nearest) < slack) & (nearest > 0)) > 0.8)
-
-
-def _rounding_mz(mz: Floats) -> float:
-    """The last decimal place that was stored, or the precision of a 32-bit float."""
-    for unit in (1e-2, 1e-3, 1e-4):
-        if np.allclose(mz / unit, np.rint(mz / unit), rtol=0, atol=1e-3):
-            return unit
-    return float(np.spacing(np.float32(mz.max())))
