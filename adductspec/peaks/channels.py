@@ -6,77 +6,63 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
+from adductspec.arrays import tallest
 from adductspec.config import PeakSettings
-from adductspec.model import POLARITY_NAMES, Choice, Floats, Notes, Spectrum
+from adductspec.model import POLARITY_NAMES, Choice, Notes, Spectrum
+from adductspec.peaks.centroid_sums import N_PROBE_SCANS
 from adductspec.peaks.profiles.centroid import centroids
 from adductspec.peaks.profiles.sampling import looks_like_profile
+from adductspec.peaks.scans.groups import Scan, ScanGroup
+from adductspec.peaks.scans.ranges import split_by_range
+from adductspec.peaks.scans.spare import find_spare
+
+__all__ = ["ScanGroup", "group_scans", "leave_out"]
 
 MAX_HELD_POINTS = 5_000_000  # 80 MB; the profiles of a longer run are read again instead
-FULL_VOTE_POINTS = 200  # a scan has a vote for each point up to this, as a sparse one says little
-SETTLED_VOTES = 12 * FULL_VOTE_POINTS
-LOCK_MASS_MZ = (556.2766, 554.2620, 785.8421)  # leucine enkephalin in each polarity, Glu-fibrinopeptide 2+
-LOCK_MASS_TOLERANCE_PPM = 300.0  # the reference is read before any correction
-LOCK_MASS_SCAN_SHARE = 0.25  # a reference spray is sampled far less often than the sample's
-LOCK_MASS_STEADINESS = 0.8  # share of scans with the same base peak; the spray may falter in a few
 WATERS_FUNCTION = re.compile(r"\bfunction=(\d+)")
 
 
-@dataclass(frozen=True, slots=True)
-class Scan:
-    """The centroids of one scan."""
-
-    position: int  # among the spectra as they are read
-    rt_s: float | None
-    scan_range_mz: tuple[float, float] | None
-    mz: Floats
-    height: NDArray[np.float32]
-
-
 @dataclass(slots=True)
-class ScanGroup:
-    """The scans of one channel, in the order of the file."""
+class _Pool:
+    """Scans that the file describes alike. They wait, so that those with the signal can say what all are."""
 
-    name: str
     polarity: int
-    function: int | None
-    scans: list[Scan] = field(default_factory=list)
-    votes: Counter[bool] = field(default_factory=Counter)  # for profile and for centroid
+    fullest: Spectrum
+    is_profile: bool | None
     waiting: list[tuple[int, Spectrum]] = field(default_factory=list)
-    fullest: Spectrum | None = None  # the scan with the most points
-    low_mz: float = np.inf
-    high_mz: float = 0.0
+    n_waiting_points: int = 0
+    scans: list[Scan] = field(default_factory=list)
 
-    def add(self, position: int, spectrum: Spectrum, settings: PeakSettings) -> None:
-        """Scans wait until enough of them agree on profile or centroid, so that all are treated alike."""
-        if settings.spectrum_type != "auto":
-            self.votes[settings.spectrum_type == "profile"] = SETTLED_VOTES
-        elif not self._is_settled:
-            verdict = looks_like_profile(spectrum.mz, spectrum.intensity, spectrum.labelled_profile)
-            self.votes[verdict] += min(len(spectrum.mz), FULL_VOTE_POINTS)
+    def add(self, position: int, spectrum: Spectrum) -> None:
+        if len(spectrum.mz) > len(self.fullest.mz):
+            self.fullest = spectrum
         self.waiting.append((position, spectrum))
-        if self._is_settled:
+        self.n_waiting_points += len(spectrum.mz)
+        if self.is_profile is not None:
             self.pick_waiting()
 
     def pick_waiting(self) -> None:
-        for position, spectrum in self.waiting:
-            mz, height = centroids(spectrum.mz, spectrum.intensity, self.is_profile)
+        if self.is_profile is None:
+            self.is_profile = _are_profiles([spectrum for _, spectrum in self.waiting])
+        for position, each in self.waiting:
+            mz, height = centroids(each.mz, each.intensity, self.is_profile)
+            stored_mz = float(each.mz[0]), float(each.mz[-1])
             self.scans.append(
-                Scan(position, spectrum.rt_s, spectrum.scan_range_mz, mz, height.astype(np.float32))
+                Scan(position, each.rt_s, each.scan_range_mz, mz, height.astype(np.float32), stored_mz)
             )
-            self.low_mz, self.high_mz = min(self.low_mz, spectrum.mz[0]), max(self.high_mz, spectrum.mz[-1])
-            if self.fullest is None or len(spectrum.mz) > len(self.fullest.mz):
-                self.fullest = spectrum
-        self.waiting.clear()
+        self.waiting, self.n_waiting_points = [], 0
 
-    @property
-    def _is_settled(self) -> bool:
-        return max(self.votes.values(), default=0) >= SETTLED_VOTES
 
-    @property
-    def is_profile(self) -> bool:
-        return self.votes[True] > self.votes[False]
+def _are_profiles(spectra: list[Spectrum]) -> bool:
+    """The scans with the most signal vote, each by its signal. A weak profile is only scattered points."""
+    totals = np.array([spectrum.intensity.sum() for spectrum in spectra])
+    votes = {True: 0.0, False: 0.0}
+    for i in tallest(totals, N_PROBE_SCANS):
+        votes[looks_like_profile(spectra[i].mz, spectra[i].intensity, spectra[i].labelled_profile)] += totals[
+            i
+        ]
+    return votes[True] > votes[False]
 
 
 def group_scans(
@@ -84,7 +70,8 @@ def group_scans(
 ) -> tuple[list[ScanGroup], dict[int, Spectrum] | None]:
     """The channels in order of appearance, and the spectra by position if they are few enough to hold."""
     given = {name: sign for sign, name in POLARITY_NAMES.items()}.get(settings.polarity)
-    groups: dict[tuple[int, str], ScanGroup] = {}
+    is_profile = None if settings.spectrum_type == "auto" else settings.spectrum_type == "profile"
+    pools: dict[tuple[int, str, bool | None], _Pool] = {}
     held: dict[int, Spectrum] | None = {}
     n_points = n_empty = n_opposite = n_unlabelled = 0
     for position, spectrum in enumerate(spectra):
@@ -95,29 +82,28 @@ def group_scans(
             n_opposite += 1
             continue
         n_unlabelled += spectrum.polarity is None
-        key = (spectrum.polarity or given or 1, spectrum.channel)
-        if key not in groups:
-            function = WATERS_FUNCTION.search(spectrum.id)
-            groups[key] = ScanGroup(spectrum.channel, key[0], int(function[1]) if function else None)
-        groups[key].add(position, spectrum, settings)
+        key = (spectrum.polarity or given or 1, spectrum.channel, spectrum.labelled_profile)
+        if key not in pools:
+            pools[key] = _Pool(key[0], spectrum, is_profile)
+        pools[key].add(position, spectrum)
         n_points += len(spectrum.mz)
         if held is not None and n_points <= MAX_HELD_POINTS:
             held[position] = spectrum
-        else:
-            held = None
-    for group in groups.values():
-        group.pick_waiting()
+            continue
+        held = None
+        if sum(pool.n_waiting_points for pool in pools.values()) > MAX_HELD_POINTS:
+            max(pools.values(), key=lambda pool: pool.n_waiting_points).pick_waiting()
 
     leave_out(notes, "empty scans", n_empty, "they hold no points")
     if given and n_opposite:
         leave_out(
             notes, f"{POLARITY_NAMES[-given]} scans", n_opposite, f"polarity is set to {settings.polarity}"
         )
-        if not groups:
+        if not pools:
             notes.warnings.append(
                 f"Every scan is {POLARITY_NAMES[-given]}, but polarity is set to {settings.polarity}."
             )
-    kept = _without_lock_mass(list(groups.values()), notes)
+    kept = _channels(list(pools.values()), held or {}, notes)
     if given:
         notes.choices["polarity"] = Choice(settings.polarity, "user")
     elif kept:
@@ -135,39 +121,47 @@ def leave_out(notes: Notes, what: str, n_spectra: int, why: str) -> None:
         notes.left_out.append({"what": what, "spectra": n_spectra, "why": why})
 
 
-def _without_lock_mass(groups: list[ScanGroup], notes: Notes) -> list[ScanGroup]:
-    """Waters stores its reference spray as the last function, with no mark. The first is never dropped."""
-    functions = {group.function for group in groups if group.function is not None}
-    if len(functions) < 2:
-        return groups
-    most = max(len(group.scans) for group in groups)
-    kept = []
-    for group in groups:
-        if group.function == max(functions) and _is_lock_mass(group, groups, most):
-            why = "it is the last Waters function, and holds a reference compound"
-            leave_out(notes, f"lock-mass function {group.function}", len(group.scans), why)
-        else:
-            kept.append(group)
+def _channels(pools: list[_Pool], held: dict[int, Spectrum], notes: Notes) -> list[ScanGroup]:
+    groups = [part for group in _joined(pools) for part in split_by_range(group)]
+    groups.sort(key=lambda group: group.scans[0].position)
+    spare = find_spare(groups)
+    counts: Counter[tuple[str, str]] = Counter()
+    for index, reason in spare.items():
+        counts[reason] += len(groups[index].scans)
+    for (what, why), n_spectra in counts.items():
+        leave_out(notes, what, n_spectra, why)
+    kept = [group for index, group in enumerate(groups) if index not in spare]
+    for group in kept:
+        if held:
+            group.fullest = max((held[scan.position] for scan in group.scans), key=lambda each: len(each.mz))
+    _shorten_names(kept)
     return kept
 
 
-def _is_lock_mass(group: ScanGroup, groups: list[ScanGroup], most_scans: int) -> bool:
-    base_mz = _base_peaks_mz(group)
-    if not len(base_mz):
-        return False
-    usual_mz = float(np.sort(base_mz)[len(base_mz) // 2])
-    if _share_near(base_mz, usual_mz) < LOCK_MASS_STEADINESS:
-        return False
-    if len(base_mz) >= 3 and len(group.scans) <= LOCK_MASS_SCAN_SHARE * most_scans:
-        return True
-    others = np.concatenate([_base_peaks_mz(other) for other in groups if other.function != group.function])
-    is_the_sample = len(others) > 0 and _share_near(others, usual_mz) > 0.5
-    return _share_near(np.array(LOCK_MASS_MZ), usual_mz) > 0 and not is_the_sample
+def _joined(pools: list[_Pool]) -> list[ScanGroup]:
+    """Labels can be wrong, so they keep scans apart only where the points bear them out."""
+    alike: dict[tuple[int, str, bool], list[_Pool]] = {}
+    for pool in pools:
+        pool.pick_waiting()
+        alike.setdefault((pool.polarity, pool.fullest.channel, bool(pool.is_profile)), []).append(pool)
+    groups = []
+    for (polarity, name, is_profile), members in alike.items():
+        fullest = max((pool.fullest for pool in members), key=lambda each: len(each.mz))
+        scans = sorted((scan for pool in members for scan in pool.scans), key=lambda scan: scan.position)
+        function = WATERS_FUNCTION.search(fullest.id)
+        group = ScanGroup(name, polarity, int(function[1]) if function else None, is_profile, fullest, scans)
+        if (polarity, name, not is_profile) in alike:
+            group = group.part(scans, "profile" if is_profile else "centroid")
+        groups.append(group)
+    return groups
 
 
-def _base_peaks_mz(group: ScanGroup) -> Floats:
-    return np.array([scan.mz[scan.height.argmax()] for scan in group.scans if len(scan.mz)])
-
-
-def _share_near(mz: Floats, target_mz: float) -> float:
-    return float(np.mean(np.abs(mz - target_mz) < LOCK_MASS_TOLERANCE_PPM * 1e-6 * target_mz))
+def _shorten_names(groups: list[ScanGroup]) -> None:
+    """Name a kind of scan only beside another, so that a batch aligns the full scans of any method."""
+    names = []
+    for group in groups:
+        beside = [set(other.words) for other in groups if other.path == group.path]
+        needless = {w for w in set.intersection(*beside) - set(group.path) if not w.startswith("function ")}
+        names.append(", ".join(word for word in group.words if word not in needless))
+    for group, name in zip(groups, names, strict=True):
+        group.name = name

@@ -13,11 +13,13 @@ import numpy as np
 
 from adductspec.io.source import open_input
 from adductspec.io.spectra import codec
-from adductspec.io.spectra.stored import Damaged, StoredScan, Tally, channel_name, finite_number
+from adductspec.io.spectra.scan_kinds import channel_name
+from adductspec.io.spectra.stored import Damaged, StoredScan, Tally, finite_number
 from adductspec.io.spectra.xml_text import XmlText, within_depth
 
 _POLARITIES = {"+": 1, "-": -1}
 _IS_PROFILE = {"0": True, "false": True, "1": False, "true": False}
+_MODES = {"SIM": "SIM", "ZOOM": "zoom", "Z": "zoom"}
 _TANDEM_SCAN_TYPES = frozenset({"SRM", "MRM", "CRM"})
 # XML Schema's duration. Years and months have no fixed length, so they must be zero. Beyond the schema,
 # any part may have a fraction or an exponent, as a converter gets by printing a float.
@@ -95,6 +97,9 @@ def _stored_scan(
             filter_line=scan.get("filterLine", ""),
             analyser=analysers.get(instrument, "") if len(set(analysers.values())) > 1 else "",
             faims_v=finite_number(faims_v, "FAIMS voltage") if faims_v else None,
+            mode=_MODES.get(scan.get("scanType", "").upper(), ""),
+            collision_energy=scan.get("collisionEnergy", ""),
+            is_activated=scan.find("{*}precursorMz[@activationMethod]") is not None,
         ),
         scan_range_mz=(min(limits_mz), max(limits_mz)) if len(set(limits_mz)) > 1 else None,
         labelled_profile=_IS_PROFILE.get(scan.get("centroided", "").lower(), labelled_profile),

@@ -1,7 +1,6 @@
 """What the reader of each format hands on: spectra as stored, and a tally of the rest."""
 
 import math
-import re
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
@@ -17,9 +16,6 @@ _WHY_LEFT_OUT = {
     "MSn": "fragment spectra do not show intact ions",
     "UV": "light absorbance is not a mass spectrum",
 }
-_FILTER_ANALYSER = re.compile(r"(FT|IT|TQ|SQ|TOF|AST)MS\b")
-_FILTER_FAIMS = re.compile(r"\bcv=(-?\d+(?:\.\d+)?)")
-_WATERS_FUNCTION = re.compile(r"\bfunction=(\d+)")
 
 
 class Damaged(Exception):
@@ -70,19 +66,3 @@ def finite_number(text: str | float | None, what: str) -> float:
     if not math.isfinite(value):
         raise Damaged(f"its {what} is {str(text)[:40]!r}, not a number")
     return value
-
-
-def channel_name(
-    *, filter_line: str = "", analyser: str = "", faims_v: float | None = None, native_id: str = ""
-) -> str:
-    """Name what keeps scans apart. A Thermo filter line outranks the converter's list of analysers."""
-    if named := _FILTER_ANALYSER.match(filter_line):
-        analyser = named[0]
-    if faims_v is None and (voltage := _FILTER_FAIMS.search(filter_line)):
-        faims_v = float(voltage[1])
-    parts = [analyser] if analyser else []
-    if faims_v is not None:
-        parts.append(f"FAIMS {faims_v:g} V")
-    if function := _WATERS_FUNCTION.search(native_id):
-        parts.append(f"function {function[1]}")
-    return ", ".join(parts)

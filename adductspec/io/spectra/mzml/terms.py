@@ -7,7 +7,8 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from adductspec.io.spectra.mzml import instrument_terms
-from adductspec.io.spectra.stored import Damaged, StoredScan, Tally, channel_name, finite_number
+from adductspec.io.spectra.scan_kinds import channel_name
+from adductspec.io.spectra.stored import Damaged, StoredScan, Tally, finite_number
 from adductspec.model import Floats
 
 Terms = dict[str, Element]  # a cvParam by its accession, a userParam by its name
@@ -30,6 +31,8 @@ _LIGHT_SPECTRA = frozenset({"MS:1000620", "MS:1000804", "MS:1000805", "MS:100080
 # Neutral gain and loss, CRM and SRM scans, which some converters give level 1. "Precursor ion spectrum"
 # is not among them, as LECO uses it for survey scans.
 _TANDEM_SPECTRA = frozenset({"MS:1000325", "MS:1000326", "MS:1000581", "MS:1000583"})
+_MODES = {"MS:1000497": "zoom", "MS:1000582": "SIM"}
+_COLLISION_ENERGY = "MS:1000045"
 _MOBILITY = frozenset({"MS:1002476", "MS:1002815"})
 _SECONDS_PER_UNIT = {
     "UO:0000010": 1.0,
@@ -164,11 +167,18 @@ class SpectrumReader:
             return terms[CHANNEL_PARAM].get("value", "")
         instrument = scan.get("instrumentConfigurationRef") if scan is not None else None
         faims = terms.get(FAIMS_VOLTAGE)
+        activation: Terms = {}
+        for each in spectrum.iter(f"{self._ns}activation"):
+            activation |= self._terms(each)
+        energy = (terms | activation).get(_COLLISION_ENERGY)
         name = channel_name(
             filter_line=terms[FILTER_STRING].get("value", "") if FILTER_STRING in terms else "",
             analyser=self._analysers.get(instrument or self._default_instrument, ""),
             faims_v=None if faims is None else finite_number(faims.get("value"), "FAIMS voltage"),
             native_id=spectrum.get("nativeID") or spectrum.get("id", ""),
+            mode=next((mode for term, mode in _MODES.items() if term in terms), ""),
+            collision_energy="" if energy is None else energy.get("value", ""),
+            is_activated=bool(activation),
         )
         return f"{name}, calibration".removeprefix(", ") if CALIBRATION_SPECTRUM in terms else name
 
