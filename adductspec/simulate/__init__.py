@@ -2,7 +2,7 @@
 
 In: species, and an instrument to record them. Out: spectra or an mzML file, and the truth.
 
-Read `spectra`, then `demo` for three examples.
+Read `spectra`, which calls `detector`, then `demo` for three examples.
 """
 
 from adductspec.simulate.spectra import ChargeEnvelope, Instrument, Simulation, Species, TrueIon, Truth

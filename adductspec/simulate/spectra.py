@@ -1,6 +1,6 @@
 """Seeded spectra of stated molecules, with the truth to judge an analysis by.
 
-Peaks are Gaussian and isotopes have no fine structure, so simulated spectra are easier than measured ones.
+Peaks have ideal shapes and isotopes have no fine structure, so simulated spectra are easier than measured.
 """
 
 from collections.abc import Iterator, Mapping
@@ -19,11 +19,15 @@ from adductspec.errors import SettingsError
 from adductspec.io.spectra.mzml.writer import write_mzml
 from adductspec.model import FWHM_SIGMAS, Floats, Spectrum
 from adductspec.peaks.profiles.centroid import pick_peaks
+from adductspec.simulate.detector import clipped_share, counted, peak_numbers, rounded
 
 ORBITRAP_REFERENCE_MZ = 200.0  # where its makers quote resolving power
 PEAK_REACH_SIGMAS = 5.0  # beyond this a Gaussian is under 4 millionths of its height
 MIN_CHARGE_WEIGHT = 1e-3  # of the commonest charge
 RANGE_MARGIN = 0.1  # of m/z, left empty each side of the ions
+LOBE_OFFSETS_FWHM = np.array([-7, -5.5, -4, -2.5, 2.5, 4, 5.5, 7])  # their heights fall as 1 / offset
+LOBE_WIDTH_FWHM = 0.6
+TAIL_REACH = 10.0  # in mean lengths of a salt tail
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,9 @@ class Species:
     Give a `formula`, or a monoisotopic `mass_da` and an `isotope_model`. `charges` is an envelope, or
     adducts with their weights, as in `{"[M+H]+": 1, "[M+Na]+": 0.3}`. `forms` shares each charge of an
     envelope among what is attached, as in `{"": 0.7, "+Na": 0.2, "+2Na": 0.1}`. Weights and shares are of
-    ion counts. `height` is that of the tallest peak, at the apex of elution.
+    ion counts. `height` is that of the tallest peak, at the apex of elution. For sharp elution, give an
+    `elution_fwhm_s` near the time between scans. A `salt_share` of the ions is heavier by unresolved salt,
+    whose mass falls off exponentially with a mean of `salt_tail_da`. The truth is that of the bare ions.
     """
 
     charges: ChargeEnvelope | Mapping[str, float]
@@ -60,6 +66,8 @@ class Species:
     rt_s: float | None = None  # None if it is always present
     elution_fwhm_s: float = 6.0
     name: str = ""
+    salt_share: float = 0.0
+    salt_tail_da: float = 100.0
 
     def __post_init__(self) -> None:
         if (self.formula is None) == (self.mass_da is None):
@@ -70,10 +78,13 @@ class Species:
 
 @dataclass(frozen=True)
 class Instrument:
-    """How spectra are recorded. The resolving power of an Orbitrap is that at m/z 200."""
+    """How spectra are recorded. The resolving power of an Orbitrap is that at m/z 200.
+
+    A quadrupole ignores the resolving power: its peaks have flat tops, and are `peak_width_mz` wide.
+    """
 
     resolving_power: float = 30_000
-    analyser: Literal["tof", "orbitrap"] = "tof"
+    analyser: Literal["tof", "orbitrap", "quadrupole"] = "tof"
     polarity: int = 1
     is_profile: bool = True
     points_per_fwhm: float = 4.0
@@ -83,13 +94,26 @@ class Instrument:
     mass_error_ppm: float = 0.0
     mass_jitter_ppm: float = 0.0  # standard deviation between scans
     mz_range: tuple[float, float] | None = None  # by default, around the ions
+    peak_width_mz: float = 0.7  # FWHM, of a quadrupole alone
+    scatter_mz: float = 0.0  # standard deviation of each peak's own error, drawn anew in each scan
+    mass_error_mz: float = 0.0  # shared by all peaks
+    step_mz: float | None = None  # an even grid, in place of `points_per_fwhm`
+    rounding_mz: float | None = None  # stored m/z are multiples of this
+    counting_noise: float = 0.0  # the height of one ion, which is the variance that a unit of height adds
+    side_lobes: float = 0.0  # the height of the nearest, as a share of their peak
+    saturation: float | None = None  # the height at which the detector clips
+    saturation_shift_ppm: float = 0.0  # of a clipped peak, times the share of its height that is lost
 
     def fwhm_mz(self, mz: float) -> float:
+        if self.analyser == "quadrupole":
+            return self.peak_width_mz
         falloff = (mz / ORBITRAP_REFERENCE_MZ) ** 0.5 if self.analyser == "orbitrap" else 1.0
         return mz * falloff / self.resolving_power
 
     def grid(self, low_mz: float, high_mz: float) -> Floats:
-        """Points at a constant share of the peak width."""
+        """Points at a constant share of the peak width, or `step_mz` apart."""
+        if self.step_mz or self.analyser == "quadrupole":
+            return np.arange(low_mz, high_mz, self.step_mz or self.peak_width_mz / self.points_per_fwhm)
         step = self.fwhm_mz(low_mz) / self.points_per_fwhm / low_mz
         if self.analyser == "orbitrap":
             return low_mz / np.arange(1, (low_mz / high_mz) ** 0.5, -step / 2) ** 2
@@ -147,11 +171,10 @@ class Simulation:
         instrument, grid, random = self.instrument, self._grid, np.random.default_rng(self.seed)
         baseline = instrument.baseline * np.interp(grid, grid[[0, -1]], (1, 0.5))
         for number, rt_s in enumerate(self.times_s or (None,), start=1):
-            intensity = baseline + random.normal(0, instrument.noise, len(grid))
-            for species, (_, index, signal) in zip(self.species, self._rendered, strict=True):
-                intensity[index] += signal * _eluted_share(species, rt_s)
+            intensity = self._detected(baseline, rt_s, random)
             intensity[intensity < instrument.threshold] = 0
             mz = grid * (1 + 1e-6 * random.normal(instrument.mass_error_ppm, instrument.mass_jitter_ppm))
+            mz += instrument.mass_error_mz
             scan_range_mz = (float(grid[0]), float(grid[-1]))
             if instrument.threshold:
                 stored = np.convolve(intensity > 0, np.ones(5, bool), "same")
@@ -159,6 +182,10 @@ class Simulation:
             if not instrument.is_profile:
                 peaks = pick_peaks(mz, intensity, is_profile=True)
                 mz, intensity = peaks.mz, peaks.height
+            if instrument.saturation:
+                intensity = np.minimum(intensity, instrument.saturation)
+            if instrument.rounding_mz:
+                mz, intensity = rounded(mz, intensity, instrument.rounding_mz)
             yield Spectrum(
                 mz,
                 intensity,
@@ -173,6 +200,27 @@ class Simulation:
         names = ", ".join(truth.name for truth in self.truth) or "noise"
         description = f"Simulated by adductspec with seed {self.seed}, not measured: {names}"
         write_mzml(path, self.spectra(), description=description)
+
+    def _detected(self, baseline: Floats, rt_s: float | None, random: np.random.Generator) -> Floats:
+        """One scan's profile, before it is clipped. An effect that is off draws no random numbers."""
+        instrument, grid = self.instrument, self._grid
+        intensity, clean = baseline + random.normal(0, instrument.noise, len(grid)), np.zeros(len(grid))
+        for species, (_, index, signal) in zip(self.species, self._rendered, strict=True):
+            eluted = signal * _eluted_share(species, rt_s)
+            intensity[index] += eluted
+            clean[index] += eluted
+        moved = clean
+        if instrument.scatter_mz or (instrument.saturation and instrument.saturation_shift_ppm):
+            peak = peak_numbers(clean)
+            shift_mz = random.normal(0, instrument.scatter_mz, peak[-1] + 1)[peak]
+            if instrument.saturation:
+                lost = clipped_share(clean, peak, instrument.saturation)
+                shift_mz += 1e-6 * instrument.saturation_shift_ppm * grid * lost
+            moved = np.interp(grid - shift_mz, grid, clean)
+            intensity += moved - clean
+        if instrument.counting_noise:
+            intensity += counted(baseline + moved, instrument.counting_noise, random) - (baseline + moved)
+        return intensity
 
     @cached_property
     def _envelopes(self) -> list[list[_Envelope]]:
@@ -195,7 +243,9 @@ class Simulation:
         for species, envelopes in zip(self.species, self._envelopes, strict=True):
             signal, tops = np.zeros(len(self._grid)), []
             for envelope in envelopes:
-                first, shape = _draw(envelope, self._grid)
+                first, shape = _draw(envelope, self._grid, self.instrument)
+                if species.salt_share and len(shape):
+                    shape = _salted(shape, self._grid[first:], species, abs(envelope.adduct.charge))
                 signal[first : first + len(shape)] += shape
                 tops.append(float(shape.max(initial=0)))
             scale = species.height / signal.max() if signal.any() else 0.0
@@ -246,16 +296,38 @@ def _envelopes(species: Species, instrument: Instrument) -> list[_Envelope]:
     return envelopes
 
 
-def _draw(envelope: _Envelope, grid: Floats) -> tuple[int, Floats]:
+def _draw(envelope: _Envelope, grid: Floats, instrument: Instrument) -> tuple[int, Floats]:
     """The first grid point that an ion reaches, and its signal from there on."""
     sigma_mz = envelope.fwhm_mz / FWHM_SIGMAS
     reach_mz = PEAK_REACH_SIGMAS * sigma_mz
+    lobe_fwhm_mz = instrument.fwhm_mz(float(envelope.mz.mean()))
+    if instrument.side_lobes:
+        reach_mz += LOBE_OFFSETS_FWHM.max() * lobe_fwhm_mz
     starts, stops = np.searchsorted(grid, (envelope.mz - reach_mz, envelope.mz + reach_mz))
     index = starts[:, None] + np.arange((stops - starts).max())
     inside = index < stops[:, None]
     distance = (grid.take(index, mode="clip") - envelope.mz[:, None]) / sigma_mz
-    heights = envelope.count[:, None] * np.exp(-0.5 * distance**2)
+    shape = np.exp(-0.5 * distance**2)
+    if instrument.analyser == "quadrupole":  # of the same width, and flat unless broadening rounds it
+        flatness = (instrument.peak_width_mz / envelope.fwhm_mz) ** 2
+        shape = 0.5 ** np.abs(2 * distance / FWHM_SIGMAS) ** (2 + 2 * flatness)
+    if instrument.side_lobes:
+        for offset in LOBE_OFFSETS_FWHM:
+            from_lobe = (distance - offset * lobe_fwhm_mz / sigma_mz) / LOBE_WIDTH_FWHM
+            share = instrument.side_lobes * np.abs(LOBE_OFFSETS_FWHM).min() / abs(offset)
+            shape += share * np.exp(-0.5 * from_lobe**2)
+    heights = envelope.count[:, None] * shape
     return int(starts[0]), np.bincount(index[inside] - starts[0], heights[inside]).astype(np.float64)
+
+
+def _salted(shape: Floats, grid: Floats, species: Species, charge: int) -> Floats:
+    """An ion's signal with its salt tail. Both begin at the first point of `grid`."""
+    tail_mz = species.salt_tail_da / charge
+    beyond_mz = grid[: max(int(np.searchsorted(grid, grid[0] + TAIL_REACH * tail_mz)), 1)] - grid[0]
+    spread = np.exp(-beyond_mz / tail_mz)
+    spread *= species.salt_share / spread.sum()
+    spread[0] += 1 - species.salt_share
+    return np.convolve(shape, spread)[: len(grid)]
 
 
 def _truth(species: Species, envelopes: list[_Envelope], heights: list[float]) -> Truth:

@@ -82,3 +82,63 @@ def test_demo_files_say_that_they_are_simulated_and_hold_their_truth(tmp_path):
             ion = max(truth.ions, key=lambda ion: ion.height)
             top = max(s.intensity[np.abs(s.mz - ion.average_mz) < 0.5].max(initial=0) for s in scans)
             assert top == pytest.approx(truth.height, rel=0.12)
+
+
+def scans_of(species, n_scans=1, **instrument):
+    return list(Simulation((species,), Instrument(**instrument), tuple(range(n_scans))).spectra())
+
+
+def test_counting_noise_grows_with_the_signal():
+    heights = np.array(
+        [s.intensity for s in scans_of(CAFFEINE, 400, counting_noise=50, mz_range=(195, 196.2))]
+    )
+    is_signal = heights.mean(axis=0) > 1e3
+    ratios = heights.var(axis=0)[is_signal] / heights.mean(axis=0)[is_signal]
+    assert ratios == pytest.approx(50, rel=0.3)
+    assert heights.min() == 0
+
+
+def test_a_salt_tail_makes_the_mean_mass_heavier():
+    bare = Species(ChargeEnvelope(20, 0.1), mass_da=1e5)
+    means_mz = [
+        np.average(scan.mz, weights=scan.intensity)
+        for species in (bare, replace(bare, salt_share=0.5, salt_tail_da=200))
+        for scan in scans_of(species, resolving_power=5000)
+    ]
+    assert 20 * (means_mz[1] - means_mz[0]) == pytest.approx(100, rel=0.05)
+
+
+def test_side_lobes_flank_a_peak():
+    peaks = peaks_of(CAFFEINE, analyser="orbitrap", side_lobes=0.02, points_per_fwhm=6, mz_range=(195, 195.2))
+    assert (peaks.mz + peaks.mz[::-1]) / 2 == pytest.approx(np.full(9, 195.08765), abs=2e-4)
+    assert peaks.height[[3, 5]] == pytest.approx([2e4, 2e4], rel=0.1)
+
+
+@pytest.mark.parametrize("is_profile", [True, False])
+def test_saturation_clips_and_moves_only_the_tall_peaks(is_profile):
+    settings = {"is_profile": is_profile, "saturation": 5e5, "saturation_shift_ppm": 20, "points_per_fwhm": 8}
+    assert scans_of(CAFFEINE, **settings)[0].intensity.max() == 5e5
+    peaks = peaks_of(CAFFEINE, **settings)
+    errors_ppm = (peaks.mz[peaks.height > 2e5] / [195.08765, 217.06960] - 1) * 1e6
+    assert errors_ppm == pytest.approx([10, 0], abs=1)
+
+
+def test_a_quadrupole_has_flat_peaks_of_one_width():
+    for mass_da in (200.0, 900.0):
+        (scan,) = scans_of(Species({"[M+H]+": 1}, mass_da=mass_da), analyser="quadrupole", step_mz=0.01)
+        height = scan.intensity[scan.mz < mass_da + 1.5]
+        assert 0.01 * (height > 5e5).sum() == pytest.approx(0.7, abs=0.03)
+        assert 0.01 * (height > 9e5).sum() > 0.4  # a Gaussian's is 0.27
+
+
+def test_each_peak_scatters_on_its_own():
+    scans = scans_of(CAFFEINE, 100, analyser="quadrupole", is_profile=False, scatter_mz=0.05, step_mz=0.05)
+    mz = np.array([scan.mz[scan.intensity > 2e5] for scan in scans])
+    assert mz.std(axis=0) == pytest.approx([0.05, 0.05], rel=0.25)
+    assert abs(np.corrcoef(mz.T)[0, 1]) < 0.3
+
+
+def test_rounded_mz_are_distinct_multiples_of_the_step():
+    (scan,) = scans_of(CAFFEINE, is_profile=False, rounding_mz=0.1, mass_error_mz=0.2, noise=100)
+    assert scan.mz[scan.intensity > 2e5].tolist() == [195.3, 217.3]
+    assert np.diff(scan.mz).min() > 0.099
