@@ -1,9 +1,10 @@
 """Fit the scoring table of small molecules, and measure it with each instrument left out in turn.
 
-python benchmarks/fit_scoring.py [--data ../shared/data/small] [--write]
+python benchmarks/fit_scoring.py [--nominal] [--data ../shared/data] [--write]
 
 The model is a conditional logit over the readings of each spectrum. While an instrument is left out, so is
-every spectrum of a formula that it measured.
+every spectrum of a formula that it measured. With --nominal it fits the table for unit resolution, starting
+from the other.
 """
 
 import argparse
@@ -25,6 +26,7 @@ from adductspec.inference.polarities import NO_WITNESSES
 from adductspec.inference.run import infer_run, may_be_cluster
 from adductspec.inference.small import grouping, readings, scoring
 from adductspec.inference.small.ion_table import IonTable, tabulate
+from adductspec.inference.small.molecules import small_entries
 from adductspec.model import Deconvolved, Floats, Spectrum
 from adductspec.runtime.kernels import kernel
 
@@ -34,11 +36,16 @@ best_reading, rivals_of, overshadowing = map(
 )
 
 ROOT = Path(__file__).resolve().parents[1]
-TABLE = ROOT / "adductspec/inference/small/scoring.tsv"
+TABLES = ROOT / "adductspec/inference/small"
 HEADER = """\
 # The scores of small ions: see docs/methods/small-molecules.md. Written by benchmarks/fit_scoring.py.
 # Fitted on spectra of known compounds from MassBank (Noble Foundation, NAIST and RIKEN depositors) and from
 # InterpretMSSpectrum (Jaeger and Lisec). An adduct's weight is that of its kind plus its own.
+term\tsubject\tvalue
+"""
+NOMINAL_HEADER = """\
+# The scores of small ions at unit resolution. Written by benchmarks/fit_scoring.py --nominal, with scoring.tsv
+# as the prior. Fitted on quadrupole spectra from MassBank (Waters and RIKEN NPDepo depositors) and PyParse.
 term\tsubject\tvalue
 """
 # Standard deviations of the normal priors. An adduct's own weight is held close to that of its kind.
@@ -81,8 +88,17 @@ class Case:
 def prepare(truth: dict[str, Any], deconvolved: Deconvolved) -> Case:
     (channel,) = deconvolved.channels
     ions = [*channel.small, *(ion for s in channel.series if may_be_cluster(s) for ion in s.ions)]
-    table = tabulate(sorted(ions, key=lambda ion: ion.mz), np.full(len(ions), -1))[0] if ions else None
-    return Case(truth, deconvolved, [e for e in adduct_table(channel.polarity) if e.on_small], table)
+    table = (
+        tabulate(sorted(ions, key=lambda ion: ion.mz), np.full(len(ions), -1), channel.instrument)
+        if ions
+        else None
+    )
+    return Case(
+        truth,
+        deconvolved,
+        small_entries(adduct_table(channel.polarity), channel.instrument, Settings().adducts),
+        table,
+    )
 
 
 def load(folder: Path) -> list[Case]:
@@ -126,8 +142,10 @@ def design(case: Case, found: scoring.Readings) -> sparse.csr_array:
     return sparse.csr_array(matrix)
 
 
-def fit_ranking(cases: list[Case]) -> Weights:
-    weights, blocks, labels = frequencies(cases), [], []
+def fit_ranking(cases: list[Case], prior: Weights) -> Weights:
+    """At unit resolution chance matches inflate the frequencies, so a prior keeps its own."""
+    weights, blocks, labels = dict(prior) or frequencies(cases), [], []
+    centre = np.array([prior.get(key, 0.0) for key in KEYS])
     for case in cases:
         _, found = case.read(weights)
         if (is_right := case.is_right(found.mass_da)).any():
@@ -140,7 +158,7 @@ def fit_ranking(cases: list[Case]) -> Weights:
     )
 
     def cost(values: Floats) -> tuple[float, Floats]:
-        odds = np.exp(np.clip(matrix @ values, -200, 200))
+        odds = np.exp(np.clip(matrix @ (centre + values), -200, 200))
         total, wanted = np.bincount(spectrum, odds), np.bincount(spectrum, odds * right)
         likelihood = wanted / total + MISLABELLED
         pull = (odds * (wanted / total)[spectrum] - odds * right) / (total * likelihood)[spectrum]
@@ -149,12 +167,12 @@ def fit_ranking(cases: list[Case]) -> Weights:
         ).sum(), matrix.T @ pull + values / spread**2
 
     fitted = minimize(cost, np.zeros(len(KEYS)), jac=True, method="L-BFGS-B", options={"ftol": 1e-7}).x
-    return weights | dict(zip(KEYS, fitted.tolist(), strict=True))
+    return weights | dict(zip(KEYS, (centre + fitted).tolist(), strict=True))
 
 
-def fit(cases: list[Case]) -> Weights:
+def fit(cases: list[Case], prior: Weights) -> Weights:
     cases = [case for case in cases if case.ions]
-    weights, rows, right = fit_ranking(cases), [], []
+    weights, rows, right = fit_ranking(cases, prior), [], []
     for case in cases:
         model, found = case.read(weights)
         scores = score_readings(case.ions, model, found, NO_WITNESSES)
@@ -194,25 +212,30 @@ def report(label: str, rows: Floats) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, default=ROOT.parent / "shared/data/small")
+    parser.add_argument("--data", type=Path, default=ROOT.parent / "shared/data")
+    parser.add_argument("--nominal", action="store_true", help="fit the table for unit resolution")
     parser.add_argument("--write", action="store_true", help="replace the package's table")
     args = parser.parse_args()
-    cases, held_out = load(args.data), []
+    cases, held_out = load(args.data / ("unit" if args.nominal else "small")), []
+    prior = dict(scoring.fitted_weights()) if args.nominal else {}
     for instrument in sorted({case.truth["instrument"] for case in cases}):
         test = [case for case in cases if case.truth["instrument"] == instrument]
         formulas = {case.truth["formula"] for case in test}
-        held_out.append(judge(test, fit([case for case in cases if case.truth["formula"] not in formulas])))
+        held_out.append(
+            judge(test, fit([case for case in cases if case.truth["formula"] not in formulas], prior))
+        )
         report(instrument[:36], held_out[-1])
     rows = np.concatenate(held_out)
     report("each instrument left out", rows)
     for low, high in ((0, 0.5), (0.5, 0.8), (0.8, 0.95), (0.95, 1.01)):
         right, _, _, stated = rows[(rows[:, 3] >= low) & (rows[:, 3] < high)].T
         print(f"  confidence from {low}: mean {stated.mean():.2f}, right {right.mean():.2f} of {len(right)}")
-    weights = fit(cases)
+    weights = fit(cases, prior)
     report("fitted on all", judge(cases, weights))
     if args.write:
         lines = (f"{term}\t{subject}\t{value:.3f}\n" for (term, subject), value in weights.items() if value)
-        TABLE.write_text(HEADER + "".join(lines), "utf-8")
+        name, header = ("scoring_nominal.tsv", NOMINAL_HEADER) if args.nominal else ("scoring.tsv", HEADER)
+        (TABLES / name).write_text(header + "".join(lines), "utf-8")
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ from adductspec.charge.remainder import is_under_series, unresolved_in_remainder
 from adductspec.charge.resolved.carriers import choose_carriers
 from adductspec.charge.resolved.series import Resolved, find_resolved
 from adductspec.charge.small.spectra import find_small_ions
+from adductspec.charge.unresolved.peptides import find_peptides, with_monoisotopic_mass
 from adductspec.config import ChargeSettings
 from adductspec.model import Flags, Floats, Instrument, Ion, Peaks, Series, Window
 
@@ -44,6 +45,11 @@ def deconvolve_window(
     if settings.mode != "resolved":
         unresolved = unresolved_in_remainder(window, resolved, limits, may_be_small=seeks_isotopes)
     left = (peaks.height - resolved.explained) * ~is_under_series(peaks.mz, unresolved)
+
+    if instrument.analyser == "quadrupole" and limits.instrument.is_nominal and settings.mode != "resolved":
+        peptides = find_peptides(window, left, limits)
+        left = left * ~is_under_series(peaks.mz, peptides)
+        unresolved += [with_monoisotopic_mass(s, window, limits) if seeks_isotopes else s for s in peptides]
 
     small, series_dominate = [], _series_dominate(peaks, left)
     if seeks_isotopes and (series_dominate or not is_traced):

@@ -23,7 +23,7 @@ MAX_CLUSTER_MASS_DA, MAX_CLUSTER_CHARGE = 6000.0, 3
 
 
 def infer_run(deconvolved: Deconvolved, settings: AdductSettings, weights: Weights | None = None) -> Result:
-    weights, source = weights or fitted_weights(), SOURCES[deconvolved.notes.ion_source]
+    source = SOURCES[deconvolved.notes.ion_source]
     split = [(c, []) if source is EI else split_background(c, settings) for c in deconvolved.channels]
     channels = [channel for channel, _ in split]
     background = [molecule for _, flagged in split for molecule in flagged]
@@ -41,7 +41,7 @@ def infer_run(deconvolved: Deconvolved, settings: AdductSettings, weights: Weigh
 
 
 def _in_each_channel(
-    channels: list[ChannelIons], settings: AdductSettings, weights: Weights, source: Source
+    channels: list[ChannelIons], settings: AdductSettings, weights: Weights | None, source: Source
 ) -> list[ChannelMolecules]:
     """Where both polarities hold molecules, each is read again with those of the other as evidence."""
     found = [_molecules(c, settings, weights, polarities.NO_WITNESSES, source) for c in channels]
@@ -88,7 +88,7 @@ def _series_molecules(
 def _molecules(
     channel: ChannelIons,
     settings: AdductSettings,
-    weights: Weights,
+    weights: Weights | None,
     witnesses: polarities.Witnesses,
     source: Source,
 ) -> ChannelMolecules:
@@ -96,7 +96,7 @@ def _molecules(
     if source is EI:
         return electron_impact_molecules(channel, settings)
     channel = replace(channel, instrument=channel.instrument.with_scatter_ppm(settings.tolerance_ppm))
-    weights = sources.source_weights(weights, source)
+    weights = sources.source_weights(weights or fitted_weights(channel.instrument.is_nominal), source)
     table = adduct_table(
         channel.polarity, (*settings.extra, *(pin.adduct for pin in settings.pin)), settings.forbid, source
     )

@@ -53,6 +53,7 @@ class Candidates(NamedTuple):
     fwhm_mz: Floats  # 0 if unknown
     noise: Floats
     floor: Floats  # the detection limit near each
+    width_mz: Floats  # the FWHM, or for a centroid the width that would place it as precisely
 
 
 @leaf
@@ -76,11 +77,6 @@ def _chance_density(mz: Floats, left: Floats, i: int, spacing_mz: float) -> floa
             equal += 0.82 * left[i] <= left[other] <= 1.22 * left[i]
             other += step
     return max(alike, (equal - 2) / 0.4, 1) / (2 * reach)
-
-
-@leaf
-def _width(peaks: Candidates, i: int) -> float:
-    return peaks.fwhm_mz[i] if peaks.fwhm_mz[i] else ASSUMED_WIDTH * peaks.mz[i]
 
 
 @kernel
@@ -107,7 +103,7 @@ def walk(
     for z in range(len(members)):
         members[z] = ABSENT
     members[seed_z] = seed
-    width = _width(peaks, seed) / mz[seed]
+    width = peaks.width_mz[seed] / mz[seed]
     mass_da = (mz[seed] - carrier_da) * seed_z
     weight = 1 / (precision**2 + (0.7 * peaks.noise[seed] / left[seed]) ** 2)
     total, first_drop = 0.0, 0.0
@@ -232,7 +228,7 @@ def _mimic_penalty(peaks: Candidates, left: Floats, members: Ints, seed_z: int, 
             misfit, excess = _residual(rows, 0, count, 4)
             if excess > MIN_ZIGZAG and excess**2 * count / 4 > 6 * misfit / (count - 4):
                 return np.inf
-    penalty, floor = 0.0, HOMOLOGUE_RUN * (0.5 * PRECISIONS_FWHM[0] * _width(peaks, members[seed_z])) ** 2
+    penalty, floor = 0.0, HOMOLOGUE_RUN * (0.5 * PRECISIONS_FWHM[0] * peaks.width_mz[members[seed_z]]) ** 2
     for first in range(count - HOMOLOGUE_RUN + 1):  # a few at a time: far homologues may be of other charges
         stop = first + HOMOLOGUE_RUN
         for i in range(first, stop):
@@ -303,5 +299,5 @@ def possible_charges(
     is_wide = (width_da == 0) | (
         width_da**2 >= (MIN_WIDTH_SHARE * FWHM_SIGMAS) ** 2 * ENVELOPE_VARIANCE * mass_da
     )
-    is_apart = peaks.mz[seed] / z >= _width(peaks, seed)  # from the neighbouring charges
+    is_apart = peaks.mz[seed] / z >= peaks.width_mz[seed]  # from the neighbouring charges
     return z[(masses_da[0] <= mass_da) & (mass_da <= masses_da[1]) & is_wide & is_apart]

@@ -20,6 +20,7 @@ from adductspec.charge.unresolved.sharing import MIN_UNEXPLAINED, Claim, own_hei
 from adductspec.model import FWHM_SIGMAS, Floats, Ints, Ion, Series
 
 MIN_MASS_DA = 500.0
+MIN_SEED_MZ = 300.0  # no protein or nucleic acid is charged more densely than one charge a nucleotide
 MAX_SEEDS = 400
 MIN_SEED_SNR = 5.0
 # In a thresholded spectrum the lowest peaks are the tips of the noise. Where there are at least this many
@@ -65,7 +66,7 @@ class _Search:
     surveyed: dict[int, tuple[Floats, Ints]] = field(default_factory=dict)  # by seed, until `left` changes
 
     def width(self, seed: int) -> float:
-        return self.peaks.fwhm_mz[seed] / self.peaks.mz[seed] or scoring.ASSUMED_WIDTH
+        return self.peaks.width_mz[seed] / self.peaks.mz[seed]
 
     def masses_da(self, seed: int, z: Ints) -> Floats:
         return (self.peaks.mz[seed] - self.carrier_da) * z
@@ -105,7 +106,11 @@ def find_unresolved(peaks: BroadPeaks, limits: Limits, min_seed_height: float = 
     if not len(seeds := _seeds(peaks, lowest, min_seed_height)):
         return []
     floor = np.maximum(DETECTION_SIGMAS * peaks.noise, lowest)
-    candidates = scoring.Candidates(peaks.mz, peaks.height, peaks.fwhm_mz, peaks.noise, floor)
+    as_precise_mz = limits.instrument.scatter.mz / math.sqrt(2) / scoring.PRECISIONS_FWHM[0]
+    width_mz = np.where(
+        peaks.fwhm_mz > 0, peaks.fwhm_mz, np.maximum(scoring.ASSUMED_WIDTH * peaks.mz, as_precise_mz)
+    )
+    candidates = scoring.Candidates(peaks.mz, peaks.height, peaks.fwhm_mz, peaks.noise, floor, width_mz)
     search = _Search(candidates, peaks.height.copy(), limits, limits.carrier_da, peaks.range_mz)
 
     claims, open_charges = _sweep(search, seeds, _survey(search, seeds[:SURVEY_SEEDS]))
@@ -121,7 +126,7 @@ def _seeds(peaks: BroadPeaks, lowest: Floats, min_height: float) -> Ints:
     least = MIN_SEED_SNR * peaks.noise
     if len(lowest) >= CLUTTER_PEAKS:  # a profile has its own noise level, and its crowds may be all signal
         least = np.maximum(least, CLUTTER_RATIO * (lowest.min() if peaks.noise.any() else lowest))
-    is_seed = peaks.height >= np.maximum(least, min_height)
+    is_seed = (peaks.height >= np.maximum(least, min_height)) & (peaks.mz >= MIN_SEED_MZ)
     return tallest(peaks.height * is_seed, min(MAX_SEEDS, int(is_seed.sum())))
 
 

@@ -23,6 +23,7 @@ from adductspec.inference.polarities import NO_WITNESSES, Witnesses
 from adductspec.inference.small import fdr, readings, scoring
 from adductspec.inference.small.grouping import Grouping, read_ions
 from adductspec.inference.small.ion_table import IonTable, tabulate
+from adductspec.inference.small.noise import stands_out
 from adductspec.inference.uncertainty import with_calibration
 from adductspec.model import ChannelIons, Floats, Instrument, Ints, Ion, Molecule, Partner
 
@@ -199,7 +200,7 @@ def _judged_molecules(
     grouped: tuple[Grouping, Floats],
     weights: scoring.Weights,
 ) -> Iterator[Molecule]:
-    """Each group with its confidence. In one spectrum, a weak or heavy peak needs isotopes or partners."""
+    """Each group with its confidence. In one spectrum, what nothing vouches for is left unexplained."""
     grouping, q_values = grouped
     terms = scoring.confidence_terms(grouping.probability, grouping.overshadowing, grouping.sizes())
     rows = zip(
@@ -209,9 +210,13 @@ def _judged_molecules(
         strict=True,
     )
     is_one_spectrum, least = not table.sigma_s.any(), MIN_LONE_SHARE * table.height.max()
+    has_isotopes = np.array([len(ion.peak_mz) > 1 for ion in ions]) | (table.charge > 0)
+    is_signal = stands_out(table, has_isotopes) if is_one_spectrum else np.ones(len(ions), bool)
     for k, (group, confidence, q_value) in enumerate(rows):
         first, is_pinned = group[0][0], any(table.pinned[i] >= 0 for i, _ in group)
-        if len(group) == 1 and not (table.charge[first] or ions[first].n_isotopes > 1 or is_pinned):
+        if not (is_pinned or q_value <= MAX_OVERTURNING_Q or any(is_signal[i] for i, _ in group)):
+            continue
+        if len(group) == 1 and not (has_isotopes[first] or is_pinned):
             if is_one_spectrum and (table.height[first] < least or table.mz[first] > MAX_LONE_MZ):
                 continue
             if table.mz[first] > MAX_SURELY_SINGLE_MZ:

@@ -78,8 +78,14 @@ class Readings(NamedTuple):
 
 
 @cache
-def fitted_weights() -> Weights:
-    lines = files(__package__).joinpath("scoring.tsv").read_text("utf-8").splitlines()
+def fitted_weights(is_nominal: bool = False) -> Weights:
+    """Those for unit resolution were fitted with those for accurate masses as their prior."""
+    lines = (
+        files(__package__)
+        .joinpath("scoring_nominal.tsv" if is_nominal else "scoring.tsv")
+        .read_text("utf-8")
+        .splitlines()
+    )
     rows = [line.split("\t") for line in lines if not line.startswith("#")][1:]
     return {(term, subject): float(value) for term, subject, value in rows}
 

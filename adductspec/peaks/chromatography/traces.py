@@ -102,6 +102,14 @@ def _link(
         size[i] = size[trace[i]]
 
 
+def _links_by_chance(scans: Scans, tolerance: MzError) -> bool:
+    """Whether any centroid will probably find a trace, as at unit resolution. Most are then noise all the same."""
+    if not len(scans.mz):
+        return False
+    covered_mz = len(scans.mz) / len(scans.rt_s) * (MAX_GAP_SCANS + 1) * 2 * tolerance.mz
+    return bool(covered_mz > np.ptp(scans.mz) / 2)
+
+
 def link_traces(scans: Scans, tolerance: MzError) -> Linked:
     trace, size = np.empty(len(scans.mz), np.int32), np.empty(len(scans.mz), np.uint8)
     most = (MAX_GAP_SCANS + 2) * int(np.diff(scans.starts).max(initial=0))
@@ -115,7 +123,8 @@ def link_traces(scans: Scans, tolerance: MzError) -> Linked:
         trace,
         size,
     )
-    strays = scans.height[np.flatnonzero(size < MIN_SCANS)]
+    is_stray = (size < MIN_SCANS) | _links_by_chance(scans, tolerance)
+    strays = scans.height[np.flatnonzero(is_stray)]
     if len(strays) <= MIN_STRAY_SHARE * len(size):
         return Linked(scans, trace, size, 0.0)
     strays.partition(len(strays) // 2)

@@ -122,8 +122,9 @@ def _scatter(
     else:
         mz, height = (window.peaks.mz, window.peaks.height) if window else np.empty((2, 0))
         pairs = isotope_pairs(mz, height)
+    usual_ppm = instrument.scatter.ppm or Instrument().scatter.ppm  # in a run, from the scatter between scans
     return likeliest_scatter(
-        mz, pairs, 0.0 if instrument.is_profile else instrument.step_mz, nominal_log_odds
+        mz, pairs, 0.0 if instrument.is_profile else instrument.step_mz, usual_ppm, nominal_log_odds
     )
 
 

@@ -18,7 +18,6 @@ ACCURATE_PPM = np.geomspace(1.5, 60.0, 25)
 NOMINAL_MZ = np.geomspace(0.07, 0.2, 6)  # unit resolution
 PROBED_PEAKS, PROBED_FEATURES = 30, 300
 COELUTION_S = 20.0  # a feature further off is no isotope
-USUAL_PPM = 4.0  # where no ion has an isotope
 DEFECT_SPREAD_MZ = 0.03  # unrelated ions lie about this near a whole number of daltons apart
 ISOTOPE_SHARE = 0.6  # of the tall peaks have a 13C peak in the list
 
@@ -37,7 +36,7 @@ def isotope_pairs(mz: Floats, height: Floats, count: int = PROBED_PEAKS) -> Isot
     light = np.repeat(probes, stop - first)
     heavy = np.arange(len(light)) + np.repeat(stop - np.cumsum(stop - first), stop - first)
     hydrocarbon = CARBON_RATIO * mz[light] / 12 * height[light]
-    suits = (hydrocarbon / 10 < height[heavy]) & (height[heavy] < 1.5 * hydrocarbon)
+    suits = (hydrocarbon / 5 < height[heavy]) & (height[heavy] < 1.5 * hydrocarbon)
     light, heavy = light[suits], heavy[suits]
     return IsotopePairs(light, heavy, mz[heavy] - mz[light] - CARBON13_STEP_DA)
 
@@ -48,13 +47,15 @@ def coeluting_pairs(features: Features) -> IsotopePairs:
     return IsotopePairs(pairs.light[kept], pairs.heavy[kept], pairs.error_mz[kept])
 
 
-def likeliest_scatter(mz: Floats, pairs: IsotopePairs, step_mz: float, nominal_log_odds: float) -> MzError:
-    """`step_mz` is the rounding of the m/z, and `nominal_log_odds` the prior for unit resolution."""
+def likeliest_scatter(
+    mz: Floats, pairs: IsotopePairs, step_mz: float, usual_ppm: float, nominal_log_odds: float
+) -> MzError:
+    """`step_mz` is the rounding of the m/z, and the last two are the priors of each kind of scatter."""
     rounding_mz, at_mz = step_mz / np.sqrt(6), mz[pairs.light]
     # Half of the unrelated neighbours are ions, and the others noise that is spread evenly.
     crowded = (1 + _student(pairs.error_mz, DEFECT_SPREAD_MZ)) / 2
     accurate = _log_likelihood(pairs, np.hypot(1e-6 * np.outer(ACCURATE_PPM, at_mz), rounding_mz), crowded)
-    prior = -0.5 * np.log(ACCURATE_PPM / USUAL_PPM) ** 2
+    prior = -0.5 * np.log(ACCURATE_PPM / usual_ppm) ** 2
     accurate += prior - np.logaddexp.reduce(prior)
     nominal = _log_likelihood(pairs, np.outer(NOMINAL_MZ, np.ones(len(at_mz))), 1.0) - np.log(len(NOMINAL_MZ))
     if np.logaddexp.reduce(nominal) + nominal_log_odds > np.logaddexp.reduce(accurate):

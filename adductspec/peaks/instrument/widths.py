@@ -37,10 +37,13 @@ def step_power(profile: Profile, peaks: Peaks) -> float | None:
 
 
 def narrow_fwhm_mz(peaks: Peaks, reference_mz: float, power: float) -> float:
-    """The width of the narrower tall peaks. Wider ones are blends, or envelopes that are not resolved."""
+    """The width of the narrower tall peaks. Wider ones are blends, or envelopes that are not resolved.
+
+    Each counts by its area, so spikes and the tips that a threshold leaves count for little.
+    """
     probes = tall_peaks(peaks)
     scaled = peaks.fwhm_mz[probes] * (reference_mz / np.maximum(peaks.mz[probes], 1.0)) ** power
-    return float(np.quantile(scaled, 0.25, weights=np.sqrt(peaks.height[probes]), method="inverted_cdf"))
+    return float(np.quantile(scaled, 0.25, weights=peaks.area[probes], method="inverted_cdf"))
 
 
 def neighbour_gaps_mz(peaks: Peaks) -> Floats:
