@@ -14,10 +14,10 @@ from adductspec.io.config_file import load_config
 from adductspec.io.spectra import reading as spectra
 from adductspec.io.spectra import xml_text
 from adductspec.io.spectra.mzml.writer import write_mzml
-from adductspec.io.spectra.reading import inspect_file
 from adductspec.model import Spectrum
 from adductspec.sheet import table as sheet
 from adductspec.sheet.expected_syntax import MAX_RESIDUES
+from adductspec.stages import inspect
 
 SCAN = Spectrum(np.array([100.1, 200.2]), np.array([5.0, 7.0]), rt_s=1.0)
 BLOCK = "BEGIN IONS\n100 5\nEND IONS\n"
@@ -86,7 +86,7 @@ def test_a_deep_key_and_a_long_configuration_are_mistakes(saved):
 def test_a_gzip_bomb_is_refused_in_every_format(saved, monkeypatch, start):
     monkeypatch.setattr(source, "SMALL_INFLATED_BYTES", 100_000)
     with pytest.raises(InputError, match="limit of 200 times"):
-        inspect_file(saved(gzip.compress((start + " " * 500_000).encode())))
+        inspect(saved(gzip.compress((start + " " * 500_000).encode())))
 
 
 def test_a_gzip_bomb_is_refused_long_before_its_end(saved, monkeypatch):
@@ -101,7 +101,7 @@ def test_a_gzip_bomb_is_refused_long_before_its_end(saved, monkeypatch):
 
 def test_ordinary_gzip_is_no_bomb(saved, monkeypatch, mzml):
     monkeypatch.setattr(source, "SMALL_INFLATED_BYTES", 0)
-    assert inspect_file(saved(gzip.compress(mzml([SCAN] * 300).encode())))["ms1_spectra"] == 300
+    assert inspect(saved(gzip.compress(mzml([SCAN] * 300).encode())))["ms1_spectra"] == 300
 
 
 @pytest.mark.parametrize(
@@ -114,7 +114,7 @@ def test_the_markup_of_a_header_or_a_spectrum_is_limited(saved, monkeypatch, mzm
     monkeypatch.setattr(xml_text, "MAX_MARKUP_CHARS", 100_000)
     document = MZXML if before in MZXML else mzml()
     with pytest.raises(InputError, match="limit of 100,000 characters"):
-        inspect_file(saved(document.replace(before, filler + before)))
+        inspect(saved(document.replace(before, filler + before)))
 
 
 @pytest.mark.parametrize("read_bytes", [5, 1000])
@@ -124,21 +124,21 @@ def test_arrays_and_earlier_spectra_do_not_count_as_markup(saved, monkeypatch, m
     for name, value in {"HEAD_BYTES": 99, "READ_BYTES": read_bytes, "MAX_MARKUP_CHARS": 5000}.items():
         monkeypatch.setattr(xml_text, name, value)
     monkeypatch.setattr(xml_text, "MAX_ARRAY_CHARS", 30_000)
-    assert inspect_file(path)["ms1_points"] == 8000
+    assert inspect(path)["ms1_points"] == 8000
     monkeypatch.setattr(xml_text, "MAX_ARRAY_CHARS", 15_000)
     with pytest.raises(InputError, match="arrays of one spectrum pass the limit"):
-        inspect_file(path)
+        inspect(path)
 
 
 def test_the_tags_of_a_header_are_limited(saved, monkeypatch, mzml):
     monkeypatch.setattr(xml_text, "MAX_TAGS", 100)
     with pytest.raises(InputError, match="100 tags"):
-        inspect_file(saved(mzml().replace("<cvList", "<a/>" * 100 + "<cvList")))
+        inspect(saved(mzml().replace("<cvList", "<a/>" * 100 + "<cvList")))
 
 
 def test_the_nesting_of_mzxml_is_limited(saved):
     with pytest.raises(InputError, match="nested deeper"):
-        inspect_file(saved(MZXML.replace("<peaks/>", "<a>" * 99 + "</a>" * 99)))
+        inspect(saved(MZXML.replace("<peaks/>", "<a>" * 99 + "</a>" * 99)))
 
 
 def test_a_mobility_frame_has_the_limit_of_a_spectrum(saved, monkeypatch, mzml):
@@ -164,9 +164,9 @@ def test_a_mobility_frame_has_the_limit_of_a_spectrum(saved, monkeypatch, mzml):
 )
 def test_mgf_text_and_tables_are_limited(saved, monkeypatch, limit, content, cause):
     monkeypatch.setattr(text, limit, 50)
-    assert inspect_file(saved(BLOCK * 60))["ms1_spectra"] == 60  # MGF's limits are on each block
+    assert inspect(saved(BLOCK * 60))["ms1_spectra"] == 60  # MGF's limits are on each block
     with pytest.raises(InputError, match=cause):
-        inspect_file(saved(content))
+        inspect(saved(content))
 
 
 @pytest.mark.parametrize("limit", ["MAX_ROWS", "MAX_COLUMNS"])
