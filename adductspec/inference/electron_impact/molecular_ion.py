@@ -47,7 +47,6 @@ _COMMON_DA = np.array([Formula.parse(name).mono_mass_da for name in COMMON_LOSSE
 MAX_TRIALS, MAX_LAG = 8, 8.0  # those whose standing lags further behind the best are not tried
 BACKGROUND_SHARE = 0.004  # of the strongest ion: column bleed and noise seldom stand much above this
 HEAVIER_COST = 2.0  # for each e-fold by which the tallest heavier ion exceeds the background
-FAINT_COST = 0.5  # for each e-fold by which the candidate is under it
 OWN_ISOTOPES_GAIN = 1.0
 UNLIKELY_SHARE, UNLIKELY_COST = 0.3, 1.5  # of the candidate, for a peak to count against it; for each e-fold
 COMMON_LOSS_GAIN = 2.0  # where the tallest fragment close under it is a common loss
@@ -63,7 +62,7 @@ NITRO_LOSSES = (30, 46)  # NO and NO2, which leave no nitrogen in the fragments 
 FORMULA_WEIGHT, NO_FORMULA_SCORE = 0.8, -30.0
 POOR_SCORE, POOR_CONFIDENCE = -16.0, 0.6  # with no better formula, nothing confirms a candidate
 RADICAL_FRAGMENT_COST = 1.5  # most fragments have paired electrons
-MAX_CONFIDENCE, MAX_UNIT_CONFIDENCE = 0.97, 0.93  # a radical fragment can pass every test
+MAX_CONFIDENCE = 0.97  # a radical fragment can pass every test
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,8 +80,7 @@ class Trial:
 def _standing(mz: Floats, share: Floats, has_isotopes: Floats) -> Floats:
     """How well each ion, by rising m/z, does as the heaviest that is no background."""
     above = np.append(np.maximum.accumulate(share[::-1])[::-1], 0.0)[np.searchsorted(mz, mz + 0.5)]
-    own = OWN_ISOTOPES_GAIN * has_isotopes - FAINT_COST * np.log1p(BACKGROUND_SHARE / share)
-    return own - HEAVIER_COST * np.log1p(above / BACKGROUND_SHARE)
+    return OWN_ISOTOPES_GAIN * has_isotopes - HEAVIER_COST * np.log1p(above / BACKGROUND_SHARE)
 
 
 def _losses(
@@ -142,7 +140,6 @@ def try_molecular_ions(ions: Sequence[Ion], error_ppm: float, only: Ion | None =
     ]
     tried = [k for k, ion in enumerate(ions) if ion is only] or tried
     most_halogens = max(sum(count_halogens(ions[k], is_unit)) for k in np.flatnonzero(share >= STRONG_SHARE))
-    ceiling = MAX_UNIT_CONFIDENCE if is_unit else MAX_CONFIDENCE
     scores, facts, ceilings = [], [], []
     for k in tried:
         halogens, formula = count_halogens(ions[k], is_unit), None
@@ -161,7 +158,7 @@ def try_molecular_ions(ions: Sequence[Ion], error_ppm: float, only: Ion | None =
             standing[k]
             + np.array([whole + gain - cost - lacks_halogens, broken + gain / 2 - cost / 2 - ABSENT_COST])
         )
-        ceilings.append([POOR_CONFIDENCE if max(whole, broken) < POOR_SCORE else ceiling])
+        ceilings.append([POOR_CONFIDENCE if max(whole, broken) < POOR_SCORE else MAX_CONFIDENCE])
         facts.append((nominal, formula, unlikely, broken > whole + ABSENT_COST))
     probability = np.exp(scores - np.logaddexp.reduce(np.ravel(scores))) * np.array(ceilings)
     return [

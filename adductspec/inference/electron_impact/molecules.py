@@ -20,13 +20,17 @@ from adductspec.inference.common import (
     ChannelMolecules,
     is_near_pin,
 )
-from adductspec.inference.electron_impact.molecular_ion import COMMON_LOSSES, Trial, try_molecular_ions
+from adductspec.inference.electron_impact.molecular_ion import (
+    BACKGROUND_SHARE,
+    COMMON_LOSSES,
+    Trial,
+    try_molecular_ions,
+)
 from adductspec.inference.formulas.radicals import fragment_reach_da
 from adductspec.inference.uncertainty import MAX_ALTERNATIVES, UNIT_UNCERTAINTY_DA, with_calibration
 from adductspec.model import Assignment, ChannelIons, Ion, Molecule, Partner
 
 MIN_RUN_IONS = 4  # fewer that elute together are no EI spectrum
-MIN_FRAGMENT_SHARE = 0.002  # of the strongest ion: lower peaks fit some part of a formula by chance
 MAX_FRAGMENTS = 40  # the strongest; more would bury them in the tables
 
 
@@ -39,11 +43,23 @@ def _loss_name(loss: Formula) -> str:
     return next((name for name in COMMON_LOSSES if group_formula(name) == loss), str(loss))
 
 
+def _shows_iodine(parent: Ion, lighter: Sequence[Ion]) -> bool:
+    """Iodine has no isotope to show it, and C9H19 weighs the same.
+
+    Its weak bond gives I+, and a fragment that outweighs its lower homologue and all others above that.
+    """
+    iodine, methylene = (Formula.parse(name).nominal_mass for name in ("I", "CH2"))
+    mz, intensity = np.array([(ion.mz, ion.intensity) for ion in lighter]).reshape(-1, 2).T
+    gaps, is_iodine = np.rint(parent.mz - mz), np.rint(mz) == iodine
+    others = intensity[(gaps <= iodine + methylene) & (gaps != iodine) & ~is_iodine]
+    return bool(is_iodine.any() and intensity[gaps == iodine].sum() > others.sum())
+
+
 def _fragments(
     trial: Trial, ions: Sequence[Ion], error_ppm: float, halogens: tuple[int, int]
 ) -> list[tuple[Ion, Adduct]]:
     """The lighter ions whose loss has a name: any part of the best formula, or else a common loss."""
-    least, parent = MIN_FRAGMENT_SHARE * max(ion.intensity for ion in ions), trial.ion
+    least, parent = BACKGROUND_SHARE * max(ion.intensity for ion in ions), trial.ion
     lighter = [ion for ion in ions if ion.mz < parent.mz - 0.5 and ion.intensity >= least]
     masses_da = _radical(parent.charge).neutral_mass_da(np.array([ion.mz for ion in lighter]))
     reach_da, losses = fragment_reach_da(masses_da, error_ppm), []
@@ -53,10 +69,12 @@ def _fragments(
             (lighter[k], _loss_name(formula_of(trial.formula - parts[k]))) for k in np.flatnonzero(fits)
         ]
     elif error_ppm >= UNIT_ERROR_PPM:
+        most = {"Cl": halogens[0], "Br": halogens[1], "I": int(_shows_iodine(parent, lighter))}
         possible = {
             formula.nominal_mass: name
             for name in reversed(COMMON_LOSSES)
-            if (formula := Formula.parse(name))["Cl"] <= halogens[0] and formula["Br"] <= halogens[1]
+            for formula in [Formula.parse(name)]
+            if all(formula[symbol] <= count for symbol, count in most.items())
         }
         gaps = [round(parent.mz - ion.mz) for ion in lighter]
         losses = [(ion, possible[gap]) for ion, gap in zip(lighter, gaps, strict=True) if gap in possible]
