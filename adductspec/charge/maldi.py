@@ -9,11 +9,12 @@ from adductspec.charge.limits import MAX_SINGLE_CHARGE_FWHM_MZ, Limits
 from adductspec.charge.remainder import BROAD_REACH_FWHM
 from adductspec.charge.unresolved.broad_peaks import BroadPeaks, find_broad_peaks
 from adductspec.charge.window import WindowIons, deconvolve_window
+from adductspec.chem.sources import least_envelope_fwhm_da
 from adductspec.config import ChargeSettings
-from adductspec.model import Flags, Ion, Peaks, Series, Window
+from adductspec.model import Flags, Floats, Ion, Peaks, Series, Window
+from adductspec.peaks.source_signs import MIN_SHARE, SAME_ION_FWHM
 
-MIN_SNR, MIN_SHARE = 10.0, 0.02  # over the noise, and of the tallest broad peak
-REACH_FWHM = 0.3  # of a peak, from where another charge of the same mass would lie
+MIN_SNR = 10.0
 PRECISION_FWHM = 0.05
 MAX_DIMER_SHARE = 0.3  # a peak at twice the m/z is a dimer if lower than this, and else the single charge
 # That the charge is right. These are assumed, for want of measured spectra with known answers.
@@ -21,15 +22,25 @@ LONE_PROBABILITY, SERIES_PROBABILITY = 0.85, 0.95
 REAL_LOG_ODDS = 10.0  # a peak of MIN_SNR is no noise
 
 
-def _is_broad(window: Window, broad: BroadPeaks) -> Flags:
-    """Smoothing merges resolved isotopes too, so the tallest picked peak under one must itself be broad."""
+def _is_broad(window: Window, broad: BroadPeaks, max_charge: int) -> Flags:
+    """Smoothing merges resolved isotopes too, so the tallest picked peak under one must itself be broad.
+
+    A hump that is narrower than the isotopes of any charge sought is no ion, but a tail or noise.
+    """
     peaks, is_broad = window.peaks, np.zeros(len(broad.mz), bool)
-    for k in np.flatnonzero(broad.height > MIN_SNR * broad.noise).tolist():
+    is_wide = broad.fwhm_mz >= least_envelope_fwhm_da(broad.mz * max_charge) / max_charge
+    for k in np.flatnonzero(is_wide & (broad.height > MIN_SNR * broad.noise)).tolist():
         under = np.abs(peaks.mz - broad.mz[k]) <= broad.fwhm_mz[k]
         is_broad[k] = (
             peaks.fwhm_mz[(peaks.height * under).argmax()] > MAX_SINGLE_CHARGE_FWHM_MZ and under.any()
         )
     return is_broad & (broad.height >= MIN_SHARE * broad.height[is_broad].max(initial=0.0))
+
+
+def _is_sharp(peaks: Peaks, broad_mz: Floats, reach_mz: Floats) -> Flags:
+    """The peaks that may be isotopes. A hump says nothing of the resolution: it may be a metastable ion."""
+    is_under = (np.abs(peaks.mz[:, None] - broad_mz) <= reach_mz).any(axis=1)
+    return ~is_under & ((peaks.mz < broad_mz.min()) | (peaks.fwhm_mz <= MAX_SINGLE_CHARGE_FWHM_MZ))
 
 
 def _series(broad: BroadPeaks, is_free: Flags, seed: int, limits: Limits) -> Series:
@@ -38,7 +49,7 @@ def _series(broad: BroadPeaks, is_free: Flags, seed: int, limits: Limits) -> Ser
     def peak_of(mass_da: float, z: int) -> int | None:
         mz = mass_da / z + limits.carrier_da
         k = int(nearest(broad.mz, np.array([mz]))[0])
-        return k if is_free[k] and abs(broad.mz[k] - mz) <= REACH_FWHM * broad.fwhm_mz[k] else None
+        return k if is_free[k] and abs(broad.mz[k] - mz) <= SAME_ION_FWHM * broad.fwhm_mz[k] else None
 
     mass_da, single = float(broad.mz[seed]) - limits.carrier_da, seed
     if (above := peak_of(2 * mass_da, 1)) is not None:
@@ -69,20 +80,22 @@ def _series(broad: BroadPeaks, is_free: Flags, seed: int, limits: Limits) -> Ser
 
 
 def desorbed_window(window: Window, polarity: int, settings: ChargeSettings, is_traced: bool) -> WindowIons:
-    """Broad peaks first. Isotopes are then sought only at lower m/z, since resolution falls with mass."""
+    """Broad peaks first. Isotopes are then sought under the first of them, and in the sharp peaks between."""
     peaks, limits = window.peaks, Limits.of(settings, polarity)
     if not window.profile or not len(peaks) or settings.mode == "resolved" or limits.charges[0] > 1:
         return deconvolve_window(window, polarity, settings, is_traced)
     broad = find_broad_peaks(window, np.ones(len(peaks)))
-    is_free = _is_broad(window, broad)
+    is_free = _is_broad(window, broad, limits.charges[1])
     if not is_free.any():
         return deconvolve_window(window, polarity, settings, is_traced)
-    n = int(np.searchsorted(peaks.mz, (broad.mz - BROAD_REACH_FWHM * broad.fwhm_mz)[is_free].min()))
+    is_sharp = _is_sharp(peaks, broad.mz[is_free], BROAD_REACH_FWHM * broad.fwhm_mz[is_free])
     found = [_series(broad, is_free, k, limits) for k in tallest(broad.height).tolist() if is_free[k]]
     found = [series for series in found if limits.masses_da[0] <= series.mass_da <= limits.masses_da[1]]
-    sharp = Peaks(peaks.mz[:n], peaks.height[:n], peaks.fwhm_mz[:n], peaks.area[:n], peaks.snr[:n])
+    sharp = Peaks(
+        *(each[is_sharp] for each in (peaks.mz, peaks.height, peaks.fwhm_mz, peaks.area, peaks.snr))
+    )
     if settings.mode == "unresolved":
-        rest = WindowIons([], [], None, sharp.height, np.zeros(n, bool))
+        rest = WindowIons([], [], None, sharp.height, np.zeros(len(sharp), bool))
     else:
         resolved = settings.model_copy(update={"mode": "resolved"})
         rest = deconvolve_window(replace(window, peaks=sharp), polarity, resolved, is_traced)
@@ -91,7 +104,6 @@ def desorbed_window(window: Window, polarity: int, settings: ChargeSettings, is_
         left[
             np.abs(peaks.mz - ion.mz) <= BROAD_REACH_FWHM * broad.fwhm_mz[nearest(broad.mz, ion.peak_mz)]
         ] = 0.0
-    left[:n] = rest.left
-    return WindowIons(
-        found + rest.series, rest.small, rest.error_ppm, left, np.pad(rest.is_free, (0, len(peaks) - n))
-    )
+    is_left_free = np.zeros(len(peaks), bool)
+    left[is_sharp], is_left_free[is_sharp] = rest.left, rest.is_free
+    return WindowIons(found + rest.series, rest.small, rest.error_ppm, left, is_left_free)

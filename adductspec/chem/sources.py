@@ -4,7 +4,23 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from adductspec.chem.elements import isotopes
+from adductspec.chem.formula import Formula
+from adductspec.model import FWHM_SIGMAS, Floats
+
 SEEMS_ABSENT = "the molecular ion seems absent"  # begins a remark on an EI molecule
+# What is left of alkyl chains, of aromatic rings and of trimethylsilyl groups in EI.
+_EI_CATIONS = (
+    *("C2H3", "C2H5", "C3H3", "C3H5", "C3H7", "C4H5", "C4H7", "C4H9", "C5H7", "C5H9", "C5H11", "C6H9"),
+    *("C4H2", "C4H3", "C5H3", "C5H5", "C6H5", "C7H7"),
+    *("CH5Si", "C2H7Si", "C3H9Si", "C2H7OSi", "C5H15OSi2"),
+)
+EI_CATIONS_MZ = np.array([Formula.parse(name).nominal_mass for name in _EI_CATIONS])
+# The cyclic siloxanes D3 and D4 less a methyl, which a hot GC column gives off.
+COLUMN_BLEED_MZ = np.array([Formula.parse(name).nominal_mass for name in ("C5H15O3Si3", "C7H21O4Si4")])
+MAX_EI_MZ = 1500  # hardly anything heavier evaporates whole
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,7 +101,14 @@ SOURCES: Mapping[str, Source] = {
         ),
     )
 }
-ESI, EI = SOURCES["ESI"], SOURCES["EI"]
+ESI, EI, MALDI = SOURCES["ESI"], SOURCES["EI"], SOURCES["MALDI"]
+
+
+def least_envelope_fwhm_da(mass_da: Floats) -> Floats:
+    """The width that 13C alone gives the isotopes of a sugar, which has less carbon than most molecules."""
+    (_, _, light), (_, _, heavy) = isotopes("C")
+    hexose = Formula.parse("C6H10O5")
+    return FWHM_SIGMAS * np.sqrt(light * heavy * hexose["C"] * mass_da / hexose.mono_mass_da)
 
 
 def source_named(words: str) -> Source | None:

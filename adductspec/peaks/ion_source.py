@@ -2,28 +2,44 @@
 
 from adductspec.chem.sources import ESI, SOURCES, source_named
 from adductspec.config import PeakSettings
-from adductspec.model import Choice, Notes
+from adductspec.model import Choice, Picked
+from adductspec.peaks.source_signs import recognise_source
 
 # Converters write these where they do not know.
 UNSTATED = ("", "ionization type", "unknown")
 
 
-def makes_single_charges(words: str | None, settings: PeakSettings) -> bool:
-    source = SOURCES.get(settings.ion_source) or source_named(words or "")
-    return source is not None and source.max_charge == 1
-
-
-def choose_ion_source(notes: Notes, settings: PeakSettings) -> None:
-    """Record the user's source, or else the file's, or else ESI."""
-    words = str(notes.read.get("ion_source") or "")
+def _choice(picked: Picked, words: str, settings: PeakSettings) -> tuple[Choice, list[str]]:
+    """The user's source, or else the file's, or else the one that the data show, or else ESI."""
     if settings.ion_source != "auto":
-        notes.choices["ion_source"] = Choice(settings.ion_source, "user")
-    elif stated := source_named(words):
-        notes.choices["ion_source"] = Choice(stated.name, "file")
-    else:
-        notes.choices["ion_source"] = Choice(ESI.name, "default")
-        if words.strip().lower() not in UNSTATED:
-            notes.warnings.append(
-                f"The file's ion source, {words!r}, is not known here, so ESI is assumed. "
-                f"Set peaks.ion_source to the most alike of {', '.join(SOURCES)}."
-            )
+        return Choice(settings.ion_source, "user"), []
+    if stated := source_named(words):
+        return Choice(stated.name, "file"), []
+    if words.strip().lower() not in UNSTATED:
+        return Choice(ESI.name, "default"), [
+            f"The file's ion source, {words!r}, is not known here, so ESI is assumed. "
+            f"Set peaks.ion_source to the most alike of {', '.join(SOURCES)}."
+        ]
+    if not (sign := recognise_source(picked)):
+        return Choice(ESI.name, "default"), []
+    if sign.is_sure:
+        return Choice(sign.source.name, "data"), []
+    return Choice(ESI.name, "default"), [
+        f"The file names no ion source, so ESI is assumed. It may be {sign.source.name}: {sign.reason}. "
+        f"Set peaks.ion_source to {sign.source.name} or ESI."
+    ]
+
+
+def gas_phase_source(picked: Picked, words: str | None, settings: PeakSettings) -> Choice | None:
+    """The choice of the source, if that makes single charges only."""
+    choice, _ = _choice(picked, words or "", settings)
+    return choice if SOURCES[choice.value].max_charge == 1 else None
+
+
+def choose_ion_source(picked: Picked, settings: PeakSettings) -> None:
+    """Record the source in the notes, with a warning if it is in doubt. One that is recorded stands."""
+    notes = picked.notes
+    if "ion_source" in notes.choices:
+        return
+    notes.choices["ion_source"], warnings = _choice(picked, str(notes.read.get("ion_source") or ""), settings)
+    notes.warnings += warnings

@@ -17,7 +17,7 @@ from adductspec.chem.sources import SEEMS_ABSENT, SOURCES, source_named
 from adductspec.config import PeakSettings
 from adductspec.inference.electron_impact.molecular_ion import UNLIKELY_LOSSES
 from adductspec.io.spectra.mzml.writer import write_mzml
-from adductspec.model import Choice, Notes, Spectrum
+from adductspec.model import Choice, Notes, Picked, Spectrum
 from adductspec.peaks.ion_source import choose_ion_source
 from adductspec.report.sample.headline import headline
 from adductspec.report.sample.methods import methods_paragraph
@@ -75,7 +75,7 @@ def test_a_files_words_name_the_source(words, name):
 )
 def test_the_user_outranks_the_file(words, given, choice, n_warnings):
     notes = Notes(read={"ion_source": words})
-    choose_ion_source(notes, PeakSettings(ion_source=given))
+    choose_ion_source(Picked((), notes), PeakSettings(ion_source=given))
     assert (notes.choices["ion_source"], len(notes.warnings)) == (choice, n_warnings)
 
 
@@ -134,6 +134,17 @@ def test_broad_maldi_peaks_need_no_charge_series():
     assert [[each.ion.charge for each in m.ions] for m in result.molecules] == [[1, 2], [1]]
 
 
+@pytest.mark.parametrize("hump_sigma_mz", [0.8, 3.0])
+def test_a_weak_hump_hides_no_resolved_peak_above_it(hump_sigma_mz):
+    mz, rng = np.arange(1000, 2600, 0.02), np.random.default_rng(0)
+    height = 500 * np.exp(-0.5 * ((mz - 1500) / hump_sigma_mz) ** 2) + rng.normal(100, 10, len(mz))
+    for at, top in zip(*peaks({"C62H90N17O14": 1, "C112H166N27O36": 1}), strict=True):
+        height += top * np.exp(-0.5 * ((mz - at) / 0.06) ** 2)
+    result = analyze_spectrum(mz, height, {"peaks": {"ion_source": "MALDI"}}, polarity="positive")
+    found = sorted(m.neutral_mass_da for m in result.molecules[:2])
+    assert found == pytest.approx([mass_da("C62H89N17O14"), mass_da("C112H165N27O36")], abs=0.02)
+
+
 @pytest.mark.parametrize("is_unit", [False, True])
 @pytest.mark.parametrize(
     "halogens", [(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (6, 0), (10, 0), (0, 6), (2, 2)]
@@ -185,6 +196,20 @@ def test_an_unlikely_loss_counts_against_a_candidate():
     assert round(molecule.neutral_mass_da) == 120
     (molecule,) = read(ACETOPHENONE | {"C10H12O": 1}, is_unit=True).molecules  # 28 Da above it
     assert round(molecule.neutral_mass_da) == 148
+
+
+@pytest.mark.parametrize("carbons", range(12, 19))
+def test_an_alkane_loses_no_iodine(carbons):
+    heights = (70, 100, 65, 45, 12, 7, 5, 4, 3, 2, 2, 1, 1, 1)
+    alkyls = {f"C{n}H{2 * n + 1}": height for n, height in zip(range(3, carbons - 1), heights, strict=False)}
+    (molecule,) = read(alkyls | {f"C{carbons}H{2 * carbons + 2}": 5}, is_unit=True).molecules
+    assert round(molecule.neutral_mass_da) == 14 * carbons + 2
+    assert "[M-I]+" not in [each.adduct for each in molecule.ions]
+
+
+def test_an_iodide_loses_iodine():
+    (molecule,) = read({"C6H5I": 100, "I": 6, "C6H5": 80, "C4H3": 30}, is_unit=True).molecules
+    assert "[M-I]+" in [each.adduct for each in molecule.ions]
 
 
 def test_a_pin_sets_the_molecular_ion_and_idle_settings_are_named():
