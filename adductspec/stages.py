@@ -30,7 +30,7 @@ def pick_peaks(
         picked = _pick_feature_table(source, found, settings)
     else:
         picked = _pick_scans(ScanSource(source, header, on_scan), settings)
-    choose_ion_source(picked.notes, settings)
+    choose_ion_source(picked, settings)
     if not settings.lock_masses_mz and settings.calibrant == "none":
         return picked
 
@@ -53,16 +53,16 @@ def _pick_feature_table(path: Path, found: Format, settings: PeakSettings) -> Pi
 
 def _pick_scans(scans: ScanSource, settings: PeakSettings) -> Picked:
     """A gas-phase source on a quadrupole is picked a second time, with its centroids held still."""
-    from adductspec.peaks.ion_source import makes_single_charges
+    from adductspec.peaks.ion_source import gas_phase_source
     from adductspec.peaks.run import pick_run
 
     picked = pick_run(scans.read, settings)
-    if makes_single_charges(scans.tally.ion_source, settings):
+    if source := gas_phase_source(picked, scans.tally.ion_source, settings):
         from adductspec.peaks.unit_masses import at_centres, unit_centres_mz
 
         if (centres_mz := unit_centres_mz(picked)) is not None:
             picked = pick_run(lambda: at_centres(scans.read(), centres_mz), settings)
-            picked.notes.choices["unit_masses"] = Choice(True, "data")
+            picked.notes.choices |= {"unit_masses": Choice(True, "data"), "ion_source": source}
     scans.add_to(picked.notes)
     return picked
 

@@ -18,7 +18,7 @@ peaks:
   time_unit: auto
   # The lowest signal-to-noise ratio of a peak.
   min_snr: null
-  # auto, ESI, APCI, APPI, CI, EI, MALDI or FAB. With auto, a file that does not state it is taken as ESI.
+  # auto, ESI, APCI, APPI, CI, EI, MALDI or FAB. With auto, it is read from the file or its spectra.
   ion_source: auto
   # Recalibration, which is off unless one of the next two is set. The exact m/z of ions that are known to
   # be there, as in [556.2766, 922.0098].
