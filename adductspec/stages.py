@@ -31,7 +31,7 @@ def pick_peaks(
         picked = _pick_feature_table(source, found, settings)
     else:
         picked = _pick_scans(ScanSource(source, header, on_scan), settings)
-    choose_ion_source(picked.notes, settings)
+    choose_ion_source(picked, settings)
     picked = describe_channels(picked, settings, header.analyser)
     if not settings.lock_masses_mz and settings.calibrant == "none":
         return picked
