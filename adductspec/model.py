@@ -18,7 +18,8 @@ Analyser = Literal["unknown", "ft", "tof", "quadrupole"]  # an ion trap counts a
 MassType = Literal["monoisotopic", "average"]
 
 FWHM_SIGMAS = float(np.sqrt(8 * np.log(2)))  # of a Gaussian
-RESOLVED_STEPS, RESOLVED_SCATTERS = 2.0, 5.0  # isotopes that lie closer than either cannot be told apart
+# Isotopes cannot be told apart if they lie closer than this many grid steps, scatters or peak widths.
+RESOLVED_STEPS, RESOLVED_SCATTERS, RESOLVED_FWHM = 2.0, 5.0, 0.7
 NOMINAL_SCATTER_MZ = 0.02  # about the difference between O and NH2, the largest of the common isobars
 COARSE_PPM = 150.0  # no analyser of accurate mass scatters this much
 POLARITY_NAMES = {1: "positive", -1: "negative"}
@@ -82,11 +83,8 @@ class Instrument:
     saturation: float | None = None  # the height in one scan that the detector does not exceed, if reached
     elution_fwhm_s: float | None = None  # None without chromatography
 
-    def fwhm_at(self, mz: Any) -> Any:
-        return self.fwhm_mz * (mz / self.reference_mz) ** self.width_power
-
     def finest_spacing_mz(self, mz: Any) -> Any:
-        """Isotopes that lie closer than this cannot be told apart, which limits the charge that they prove."""
+        """Isotopes that lie closer than this cannot be told apart. That limits the charge."""
         if self.is_profile:  # each peak's own width sets a further limit
             return RESOLVED_STEPS * self.step_mz * (mz / self.reference_mz) ** self.width_power
         return np.full_like(mz, max(RESOLVED_STEPS * self.step_mz, RESOLVED_SCATTERS * self.scatter.mz))
@@ -100,6 +98,11 @@ class Instrument:
         return replace(
             self, scatter=MzError(mz=min(in_mz, 1 / RESOLVED_SCATTERS)) if is_coarse else MzError(ppm)
         )
+
+    @property
+    def scatter_ppm(self) -> float:
+        """All of the scatter, where the signal lies."""
+        return round(float(self.scatter.at(self.reference_mz)) / self.reference_mz * 1e6, 1)
 
     @property
     def is_nominal(self) -> bool:

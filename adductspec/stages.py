@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from adductspec.config import AdductSettings, ChargeSettings, PeakSettings, Settings
+from adductspec.errors import InputError
 from adductspec.io.formats import Format, detect_format
-from adductspec.io.spectra.reading import ScanSource, Tally, inspect_file, read_spectra
-from adductspec.model import Deconvolved, Notes, Picked, Result, Spectrum
+from adductspec.io.spectra.reading import ScanSource, Tally, inspect_file
+from adductspec.model import Deconvolved, Picked, Result, Spectrum
 
 
 def pick_peaks(
@@ -21,7 +22,7 @@ def pick_peaks(
 
     The peaks of a feature table are already picked, and are passed on. Either are recalibrated on request.
     """
-    from adductspec.peaks.instrument.describe import describe_channels
+    from adductspec.peaks.instrument.describe import describe_channels, note_instruments
     from adductspec.peaks.ion_source import choose_ion_source
 
     header = Tally()
@@ -33,12 +34,12 @@ def pick_peaks(
         picked = _pick_scans(ScanSource(source, header, on_scan), settings)
     choose_ion_source(picked, settings)
     picked = describe_channels(picked, settings, header.analyser)
-    if not settings.lock_masses_mz and settings.calibrant == "none":
-        return picked
+    if settings.lock_masses_mz or settings.calibrant != "none":
+        from adductspec.peaks.calibration.references import recalibrate
 
-    from adductspec.peaks.calibration.references import recalibrate
-
-    return recalibrate(picked, settings, header.analyser)
+        picked = recalibrate(picked, settings, header.analyser)
+    note_instruments(picked, settings)
+    return picked
 
 
 def _pick_spectrum(spectrum: Spectrum, settings: PeakSettings) -> Picked:
@@ -89,18 +90,18 @@ def find_molecules(deconvolved: Deconvolved, settings: Settings) -> Result:
 
 
 def inspect(path: Path) -> dict[str, Any]:
-    """Describe a file as stored, and say which of its scans peak picking would leave out."""
+    """Describe a file as stored, and add what peak picking measures of its instrument and leaves out."""
     if (found := detect_format(path)).holds_features:
         from adductspec.io.feature_tables.channels import inspect_table
 
-        return inspect_table(found.reader().read(path))
-    facts = inspect_file(path)
-    if facts.get("ms1_empty") or len({each["channel"] for each in facts.get("channels", ())}) > 1:
-        from adductspec.peaks.channels import group_scans
-
-        group_scans(read_spectra(path), PeakSettings(), notes := Notes())
-        facts["left_out"] += notes.left_out
-    return facts
+        facts = inspect_table(found.reader().read(path))
+    else:
+        facts = inspect_file(path)
+    try:
+        notes = pick_peaks(path, PeakSettings()).notes
+    except InputError:  # it can be described, but holds no MS1 spectra or needs a setting
+        return facts | {"instruments": []}
+    return facts | {"left_out": notes.left_out, "instruments": notes.instruments}
 
 
 def centroid_file(path: Path, settings: PeakSettings, tally: Tally | None = None) -> Iterator[Spectrum]:

@@ -44,7 +44,8 @@ HEADER = """\
 term\tsubject\tvalue
 """
 NOMINAL_HEADER = """\
-# The scores of small ions at unit resolution. Written by benchmarks/fit_scoring.py --nominal, with scoring.tsv
+# The scores of small ions at unit resolution. Written by benchmarks/fit_scoring.py --nominal, with
+# scoring.tsv
 # as the prior. Fitted on quadrupole spectra from MassBank (Waters and RIKEN NPDepo depositors) and PyParse.
 term\tsubject\tvalue
 """

@@ -14,6 +14,7 @@ from adductspec.charge.limits import Limits
 from adductspec.charge.maldi import desorbed_window
 from adductspec.charge.small.features import apex_scatter_s, feature_ions
 from adductspec.charge.small.fragments import fragment_ions, is_fragmented
+from adductspec.charge.tallest import tallest_peaks_mz
 from adductspec.charge.window import WindowIons, deconvolve_window
 from adductspec.chem.sources import SOURCES, Source
 from adductspec.config import ChargeSettings
@@ -30,7 +31,7 @@ def deconvolve_run(picked: Picked, settings: ChargeSettings) -> Deconvolved:
             ions, own_fits, intensity = fragment_ions(channel, settings)
         else:
             ions, own_fits, intensity = _intact_ions(channel, source, settings)
-        channels.append(ions)
+        channels.append(replace(ions, tallest_mz=tallest_peaks_mz(channel)))
         fits += own_fits
         total += intensity
     notes = deepcopy(picked.notes)
@@ -74,10 +75,7 @@ def _free_features(channel: Channel, features: Features, windows: list[WindowIon
 def _channel_ions(channel: Channel, windows: list[WindowIons], settings: ChargeSettings) -> ChannelIons:
     limits = Limits.of(settings, channel.polarity, channel.instrument)
     instrument, error_s = limits.instrument, 0.0
-    scatter_ppm = round(
-        float(instrument.scatter.at(instrument.reference_mz)) / instrument.reference_mz * 1e6, 1
-    )
-    error_ppm = median([w.error_ppm for w in windows if w.error_ppm] or [scatter_ppm])
+    error_ppm = median([w.error_ppm for w in windows if w.error_ppm] or [instrument.scatter_ppm])
     series, small = [s for found in windows for s in found.series], []
     if channel.scans and series:
         series = merge_duplicates(
@@ -88,7 +86,7 @@ def _channel_ions(channel: Channel, windows: list[WindowIons], settings: ChargeS
             ]
         )
     if channel.features and settings.mode != "unresolved":
-        error_ppm, error_s = scatter_ppm, apex_scatter_s(channel.features, instrument.scatter)
+        error_ppm, error_s = instrument.scatter_ppm, apex_scatter_s(channel.features, instrument.scatter)
         small = feature_ions(
             channel.features, _free_features(channel, channel.features, windows), limits, error_s
         )

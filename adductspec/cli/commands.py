@@ -162,7 +162,7 @@ def rerun(
 def inspect(
     file: File, as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")] = False
 ) -> None:
-    """Describe a file's MS1 spectra, or a feature table, as stored."""
+    """Describe a file's MS1 spectra, or a feature table, as stored, and the instrument that made them."""
     from adductspec.cli.display import print_facts
     from adductspec.stages import inspect
 

@@ -76,8 +76,18 @@ class Status:
 
 
 def print_facts(facts: Mapping[str, Any]) -> None:
+    from adductspec.report.instrument import instrument_rows, instrument_title
+
     width = max(map(len, facts))
-    for key, value in facts.items():
+    lines = [
+        line
+        for each in facts["instruments"]
+        for line in (
+            instrument_title(each),
+            *(f"  {name}: {text}" for name, text, _ in instrument_rows(each)),
+        )
+    ]
+    for key, value in {**facts, "instruments": lines}.items():
         for index, item in enumerate(value if isinstance(value, list) else [value]):
             text = ", ".join(f"{k}: {v}" for k, v in item.items() if v) if isinstance(item, dict) else item
             print(f"{'' if index else key:{width}}  {'unknown' if text is None else text}")

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from adductspec.config import Pin
-from adductspec.model import Ion, Molecule
+from adductspec.model import Instrument, Ion, Molecule
 
 MIN_ALTERNATIVE = 0.001  # the probability under which another reading of a small molecule is not listed
 HEAVY_ISOTOPE_SHARE = 6e-4  # average over monoisotopic mass, less 1, of a typical metabolite
@@ -18,6 +18,7 @@ class ChannelMolecules:
     n_skipped: int = 0  # weak ions that were not read
 
 
-def is_near_pin(ion: Ion, pin: Pin, reach_mz: float) -> bool:
+def is_near_pin(ion: Ion, pin: Pin, instrument: Instrument) -> bool:
+    reach_mz = max(PIN_REACH_MZ, 3 * instrument.scatter.mz)
     is_timely = pin.rt_s is None or not ion.elution or ion.elution.is_near(pin.rt_s, PIN_REACH_S)
     return abs(ion.mz - pin.mz) <= reach_mz and is_timely

@@ -16,6 +16,7 @@ from adductspec.inference.large.molecules import large_molecule
 from adductspec.inference.large.relatives import relate
 from adductspec.inference.small.molecules import small_entries, small_molecules
 from adductspec.inference.small.scoring import Weights, fitted_weights
+from adductspec.inference.unexplained import unexplained_warnings
 from adductspec.model import ChannelIons, Choice, Deconvolved, Molecule, Notes, Result, Series
 
 # A series this light, and of so few charges, may be a small molecule's multimer.
@@ -93,9 +94,9 @@ def _molecules(
     source: Source,
 ) -> ChannelMolecules:
     """A channel's molecules, strongest first. In one spectrum, the main small one leads the small ones."""
+    channel = replace(channel, instrument=channel.instrument.with_scatter_ppm(settings.tolerance_ppm))
     if source is EI:
         return electron_impact_molecules(channel, settings)
-    channel = replace(channel, instrument=channel.instrument.with_scatter_ppm(settings.tolerance_ppm))
     weights = sources.source_weights(weights or fitted_weights(channel.instrument.is_nominal), source)
     table = adduct_table(
         channel.polarity, (*settings.extra, *(pin.adduct for pin in settings.pin)), settings.forbid, source
@@ -106,9 +107,7 @@ def _molecules(
     found = small_molecules(
         replace(channel, small=(*channel.small, *offered)), entries, settings, weights, witnesses
     )
-    found = replace(
-        found, molecules=sources.finish(found.molecules, source, entries, found.error_ppm, channel.instrument)
-    )
+    found = replace(found, molecules=sources.finish(found.molecules, source, entries, channel.instrument))
     small = _settle(found.molecules, light, channel)
     rank = {id(molecule): molecule.intensity for molecule in (*small, *large)}
     if small and found.molecules and small[0] is found.molecules[0] and not small[0].elution:
@@ -140,5 +139,6 @@ def _notes(
         notes.warnings.append(
             "No molecule was found: no peak has isotopes, a charge series or adduct partners."
         )
+    notes.warnings += unexplained_warnings(deconvolved.channels, molecules)
     notes.warnings += sources.source_warnings(notes, molecules)
     return notes

@@ -71,11 +71,11 @@ def _as_matrix(molecule: Molecule, source: Source) -> Molecule:
 
 
 def finish(
-    molecules: list[Molecule], source: Source, entries: list[Entry], error_ppm: float, instrument: Instrument
+    molecules: list[Molecule], source: Source, entries: list[Entry], instrument: Instrument
 ) -> list[Molecule]:
     """Mark the matrix, and settle the electron parity, which the fitted model cannot know."""
     if source.has_radicals and not instrument.is_nominal and any(not entry.adduct.terms for entry in entries):
-        return [_by_parity(molecule, error_ppm) for molecule in molecules]
+        return [_by_parity(molecule, instrument.scatter_ppm) for molecule in molecules]
     return [_as_matrix(molecule, source) for molecule in molecules]
 
 

@@ -5,7 +5,6 @@ import math
 from adductspec.model import Instrument
 
 MAX_ALTERNATIVES = 4
-UNIT_UNCERTAINTY_DA = 0.3  # of a mass at unit resolution
 UNRESOLVED_PPM = 20.0  # the pull of the adducts that hide in the tail of a broad peak
 
 

@@ -30,16 +30,8 @@ def _choice(picked: Picked, words: str, settings: PeakSettings) -> tuple[Choice,
     ]
 
 
-def gas_phase_source(picked: Picked, words: str | None, settings: PeakSettings) -> Choice | None:
-    """The choice of the source, if that makes single charges only."""
-    choice, _ = _choice(picked, words or "", settings)
-    return choice if SOURCES[choice.value].max_charge == 1 else None
-
-
 def choose_ion_source(picked: Picked, settings: PeakSettings) -> None:
-    """Record the source in the notes, with a warning if it is in doubt. One that is recorded stands."""
+    """Record the source in the notes, with a warning if it is in doubt."""
     notes = picked.notes
-    if "ion_source" in notes.choices:
-        return
     notes.choices["ion_source"], warnings = _choice(picked, str(notes.read.get("ion_source") or ""), settings)
     notes.warnings += warnings

@@ -35,7 +35,8 @@ from adductspec.peaks.chromatography.windows import (
     find_stretches,
     is_chromatography,
 )
-from adductspec.peaks.profiles.centroid import pick_peaks, pick_profile
+from adductspec.peaks.profiles.centroid import Known, pick_peaks, pick_profile
+from adductspec.peaks.profiles.noise import DETECTION_SNR
 from adductspec.peaks.profiles.summing import ProfileSum, common_grid
 from adductspec.peaks.rounding import rounding_mz
 
@@ -98,10 +99,10 @@ def pick_run(read: Callable[[], Iterable[Spectrum]], settings: PeakSettings) -> 
 
     tolerances_ppm = {}
     for plan in plans:
-        if not plan.group.is_profile and (tolerance_ppm := _pick_centroids(plan, held, settings.min_snr)):
+        if not plan.group.is_profile and (tolerance_ppm := _pick_centroids(plan, held, settings)):
             tolerances_ppm[plan.label] = tolerance_ppm
     if profiles := [plan for plan in plans if plan.group.is_profile]:
-        _pick_profiles(profiles, enumerate(read()) if held is None else held.items(), settings.min_snr)
+        _pick_profiles(profiles, enumerate(read()) if held is None else held.items(), settings)
 
     _record_choices(plans, tolerances_ppm, settings, notes)
     channels = (
@@ -189,15 +190,17 @@ def _is_stitched(ranges_mz: list[tuple[float, float] | None], rt_s: Floats) -> b
     return bool(is_narrow and is_stepping and np.ptp(rt_s) < MAX_STITCH_DWELL_S * len(visits))
 
 
-def _pick_centroids(plan: _Plan, held: dict[int, Spectrum] | None, min_snr: float | None) -> float | None:
+def _pick_centroids(plan: _Plan, held: dict[int, Spectrum] | None, settings: PeakSettings) -> float | None:
     """Fill in the windows and features of centroid scans.
 
     Returns the tolerance in ppm, if any were merged.
     """
     plan.instrument = replace(plan.instrument, step_mz=rounding_mz(plan.scans.mz[:ROUNDED_POINTS]))
-    if len(plan.positions) == 1 and held is not None:  # heights keep their full precision
+    if settings.noise_level:
+        plan.scans = _above(plan.scans, DETECTION_SNR * settings.noise_level)
+    elif len(plan.positions) == 1 and held is not None:  # heights keep their full precision
         spectrum = held[plan.positions[0]]
-        peaks = pick_peaks(spectrum.mz, spectrum.intensity, is_profile=False, min_snr=min_snr)
+        peaks = pick_peaks(spectrum.mz, spectrum.intensity, is_profile=False, min_snr=settings.min_snr)
         plan.windows[plan.stretches[0]] = Window(peaks, None, plan.elution(plan.stretches[0]))
         return None
     scans, tolerance = plan.scans, scan_tolerance(plan.scans)
@@ -207,22 +210,24 @@ def _pick_centroids(plan: _Plan, held: dict[int, Spectrum] | None, min_snr: floa
         plan.features, scans = find_features(linked), linked.without_noise()
     for stretch in plan.stretches:
         mz, height = merge_centroids(scans, stretch.first, stretch.stop, tolerance)
-        peaks = pick_peaks(mz, height * plan.overlap_weight(stretch, mz), is_profile=False, min_snr=min_snr)
+        peaks = pick_peaks(
+            mz, height * plan.overlap_weight(stretch, mz), is_profile=False, min_snr=settings.min_snr
+        )
         plan.windows[stretch] = Window(peaks, None, plan.elution(stretch), stretch.stop - stretch.first)
     return tolerance.ppm
 
 
 def _pick_profiles(
-    plans: list[_Plan], spectra: Iterable[tuple[int, Spectrum]], min_snr: float | None
+    plans: list[_Plan], spectra: Iterable[tuple[int, Spectrum]], settings: PeakSettings
 ) -> None:
     """Fill in the features of profile scans from their centroids, and their windows from their sums."""
     for plan in plans:
         if plan.is_traced:
             plan.features = find_features(link_traces(plan.scans, scan_tolerance(plan.scans)))
-    _sum_windows(plans, spectra, min_snr)
+    _sum_windows(plans, spectra, settings)
 
 
-def _sum_windows(plans: list[_Plan], spectra: Iterable[tuple[int, Spectrum]], min_snr: float | None) -> None:
+def _sum_windows(plans: list[_Plan], spectra: Iterable[tuple[int, Spectrum]], settings: PeakSettings) -> None:
     """Finish each window with its last scan, so that one dense sum a channel is open at a time."""
     homes = {
         position: (index, stretch)
@@ -239,7 +244,12 @@ def _sum_windows(plans: list[_Plan], spectra: Iterable[tuple[int, Spectrum]], mi
         index, stretch = home = homes[position]
         plan, n_scans = plans[index], stretch.stop - stretch.first
         if n_scans == 1:
-            peaks, profile = pick_profile(spectrum.mz, spectrum.intensity, min_snr=min_snr)
+            peaks, profile = pick_profile(
+                spectrum.mz,
+                spectrum.intensity,
+                min_snr=settings.min_snr,
+                known=_known(settings, np.zeros(len(spectrum.mz)), 1),
+            )
         else:
             if index not in grids:
                 reference = plan.group.fullest or spectrum
@@ -252,11 +262,25 @@ def _sum_windows(plans: list[_Plan], spectra: Iterable[tuple[int, Spectrum]], mi
                 continue
             mz, total, sigma = sums.pop(home).result()
             weight = plan.overlap_weight(stretch, mz)
-            peaks, profile = pick_profile(mz, total * weight, min_snr=min_snr, least_sigma=sigma * weight)
+            peaks, profile = pick_profile(
+                mz, total * weight, min_snr=settings.min_snr, known=_known(settings, sigma * weight, n_scans)
+            )
             profile = Profile(
                 profile.mz, profile.intensity.astype(np.float32), profile.noise.astype(np.float32)
             )
         plan.windows[stretch] = Window(peaks, profile, plan.elution(stretch), n_scans)
+
+
+def _known(settings: PeakSettings, sigma: Floats, n_scans: int) -> Known:
+    """`sigma` is the noise that the single scans of a sum have shown."""
+    sigma = np.maximum(sigma, (settings.noise_level or 0.0) * np.sqrt(n_scans))
+    is_known = n_scans > 1 or settings.noise_level
+    return Known(sigma if is_known else None, settings.counting_noise or 0.0, settings.peak_width_mz or 0.0)
+
+
+def _above(scans: Scans, least: float) -> Scans:
+    kept = np.flatnonzero(scans.height > least)
+    return Scans(scans.rt_s, np.searchsorted(kept, scans.starts), scans.mz[kept], scans.height[kept])
 
 
 def _record_choices(

@@ -12,7 +12,7 @@ from adductspec.io.atomic import atomic_path
 from adductspec.sheet.expected import Expected
 from adductspec.sheet.samples import Role
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # format 1 lacks the settings of the instrument, which then take their defaults
 
 Checksums = dict[str, str]  # SHA-256, by the path within the output folder
 Engine = Literal["workflow", "analyze"]

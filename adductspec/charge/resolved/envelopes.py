@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adductspec.model import Flags, Floats, Ints
+from adductspec.model import RESOLVED_SCATTERS, Flags, Floats, Ints
 from adductspec.runtime.kernels import first_from, inner, kernel, leaf, top_of
 
 # Rows of the pattern table are this far apart in log mass, starting from TABLE_START_DA.
@@ -326,7 +326,9 @@ def _try_seed(
         if not is_spaced[z]:
             continue
         mass_da = (mz[seed] - carrier_da) * z
-        if mass_da > masses_da[1] or 1 / z < max(peaks.finest_mz[seed], 5 * peaks.error_mz[seed]):
+        if mass_da > masses_da[1] or 1 / z < max(
+            peaks.finest_mz[seed], RESOLVED_SCATTERS * peaks.error_mz[seed]
+        ):
             break
         row = _row(mass_da, len(patterns.heights))
         sigma, step_da, least = (

@@ -18,7 +18,7 @@ from adductspec.charge.limits import MAX_SMALL_CHARGE, MAX_SMALL_MASS_DA, Limits
 from adductspec.charge.resolved import envelopes, monoisotopic
 from adductspec.charge.resolved.compositions import compositions
 from adductspec.charge.resolved.envelopes import Centroids, Envelopes, Patterns
-from adductspec.model import Floats, Instrument, Ints, Ion, Peaks, Series
+from adductspec.model import RESOLVED_FWHM, Floats, Instrument, Ints, Ion, Peaks, Series
 from adductspec.runtime.kernels import kernel
 
 MAX_RESOLVED_MASS_DA = 200_000.0
@@ -71,7 +71,7 @@ def _as_picked(peaks: Peaks, instrument: Instrument) -> Centroids:
     # Where nearly every peak is signal, the lowest overstate the limit, and the profile's noise tells it.
     floor = np.where(fwhm_mz > 0, np.fmin(floor, MAX_FLOOR_SNR * peaks.height / peaks.snr), floor)
     mz, height = np.array([peaks.mz, peaks.height], np.float64)
-    finest_mz = np.maximum(0.7 * fwhm_mz, instrument.finest_spacing_mz(mz))
+    finest_mz = np.maximum(RESOLVED_FWHM * fwhm_mz, instrument.finest_spacing_mz(mz))
     return Centroids(
         mz, height, np.full(len(mz), instrument.scatter.mz / math.sqrt(2)), floor, fwhm_mz, finest_mz
     )

@@ -10,7 +10,7 @@ import numpy as np
 
 from adductspec.arrays import tallest
 from adductspec.charge.fit import IonPeaks, window_fit
-from adductspec.charge.small.halogens import UNIT_ERROR_PPM, halogen_envelopes, step_error_ppm
+from adductspec.charge.small.halogens import halogen_envelopes
 from adductspec.charge.small.spectra import is_noise
 from adductspec.chem.sources import EI, Source
 from adductspec.config import ChargeSettings
@@ -61,22 +61,21 @@ def _spectra(channel: Channel) -> list[tuple[Elution | None, Floats, Floats]]:
     return [(when, features.mz[k], features.height[k]) for when, k in coeluting_groups(features, scan_s)]
 
 
-def _error_ppm(channel: Channel, settings: ChargeSettings) -> float:
-    return settings.tolerance_ppm or step_error_ppm([(mz, height) for _, mz, height in _spectra(channel)])
-
-
 def is_fragmented(channel: Channel, source: Source, settings: ChargeSettings) -> bool:
     """Whether it is read here: all EI is, and the other gas-phase sources at unit resolution."""
-    return source is EI or (source.max_charge == 1 and _error_ppm(channel, settings) >= UNIT_ERROR_PPM)
+    return source is EI or (
+        source.max_charge == 1 and channel.instrument.with_scatter_ppm(settings.tolerance_ppm).is_nominal
+    )
 
 
 def fragment_ions(channel: Channel, settings: ChargeSettings) -> tuple[ChannelIons, list[WindowFit], float]:
     """A channel's ions, the fit of each of its windows, and its intensity, explained or not."""
-    error_ppm = _error_ppm(channel, settings)
+    instrument = channel.instrument.with_scatter_ppm(settings.tolerance_ppm)
+    error_ppm = instrument.scatter_ppm
     ions: list[Ion] = [
         replace(ion, elution=elution)
         for elution, mz, height in _spectra(channel)
-        for ion in halogen_envelopes(mz, height, channel.polarity, error_ppm)
+        for ion in halogen_envelopes(mz, height, channel.polarity, instrument)
     ]
     traced = IonPeaks.of(ions)
     fits = [
@@ -87,7 +86,7 @@ def fragment_ions(channel: Channel, settings: ChargeSettings) -> tuple[ChannelIo
     ]
     total = max(sum(float(w.peaks.height.sum()) for w in channel.windows), sum(i.intensity for i in ions))
     return (
-        ChannelIons(channel.name, channel.polarity, (), tuple(ions), error_ppm, 0.0, channel.instrument),
+        ChannelIons(channel.name, channel.polarity, (), tuple(ions), error_ppm, 0.0, instrument),
         fits,
         total,
     )

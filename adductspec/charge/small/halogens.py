@@ -9,29 +9,21 @@ from itertools import product
 
 import numpy as np
 
-from adductspec.arrays import nearest, tallest
 from adductspec.charge.small.envelopes import (
     HALOGEN_STEP_DA,
     HEIGHT_SLACK,
     LIGHTEST_STEP_DA,
     SULFUR_ALLOWANCE,
 )
-from adductspec.chem.elements import CARBON13_STEP_DA, CARBON_RATIO, isotopes, principal_isotope
+from adductspec.chem.elements import CARBON13_STEP_DA, CARBON_RATIO
 from adductspec.chem.formula import Formula
 from adductspec.chem.isotopes import isotope_pattern
-from adductspec.model import Floats, Ints, Ion
+from adductspec.model import Floats, Instrument, Ints, Ion
 
 MOST_CHLORINES, MOST_BROMINES, MOST_MIXED = 12, 10, 6
 REACH = 7  # steps of two daltons on each side of the tallest peak
-UNIT_ERROR_PPM = 1000.0  # an error this large stands for unit resolution
 UNIT_REACH_MZ = 0.4
-MIN_ERROR_PPM, MIN_REACH_MZ, REACH_SIGMAS = 2.0, 5e-4, 2.5
-# At unit resolution, about a fifth of the steps between neighbours come this near an exact one by chance.
-ACCURATE_STEP_DA, MIN_ACCURATE_SHARE = 0.004, 0.4
-ROUNDED_MZ = 0.05  # quadrupoles store their m/z in steps of this, or of a multiple
-ISOBAR_MZ, MIN_ISOBAR_SHARE = 0.1, 0.03  # peaks this close, and this many of them, prove high resolution
-PROBED_PEAKS = 30
-MEDIAN_SQUARE = 0.455  # of a standard normal variable
+MIN_REACH_MZ, REACH_SIGMAS = 5e-4, 3.0
 # Misfits are squared differences of the roots of heights, over the tallest peak.
 FOREIGN_MISFIT = 0.2  # the most that a peak can cost for being too tall: it may be another ion's
 MISSING_WEIGHT = 2.0  # nothing explains one that is too low
@@ -43,11 +35,6 @@ ONE_SULFUR = 0.05  # at M+2. With more allowed for free, a single chlorine would
 USUAL_CARBON_SHARE = 0.75  # of an ion's mass
 STRAY_SHARE = 0.01  # of the tallest peak: what rarer isotopes and side lobes add to any isotope
 
-_HYDROGEN_DA = principal_isotope("H")[1]
-_SILICON_STEP_DA = isotopes("Si")[1][1] - isotopes("Si")[0][1]
-_KNOWN_STEPS_DA = np.array(
-    [_SILICON_STEP_DA, CARBON13_STEP_DA, _HYDROGEN_DA, HALOGEN_STEP_DA, 2 * _HYDROGEN_DA]
-)
 _ISOTOPES = np.arange(-2 * REACH, 2 * REACH + 2)
 _SEED = 2 * REACH  # the place of isotope 0
 # 34S is the lightest step of two, and one step may be that of two 13C.
@@ -72,28 +59,6 @@ def _patterns() -> tuple[Ints, Floats, Floats]:
             masses_da.append(formula.mono_mass_da)
             heights.append(np.pad(even / even[place], REACH)[place : place + 2 * REACH + 1])
     return np.array(counts), np.array(masses_da), np.array(heights)
-
-
-def step_error_ppm(spectra: list[tuple[Floats, Floats]]) -> float:
-    """The m/z error that the neighbours of tall peaks show in (m/z, height) pairs, or UNIT_ERROR_PPM."""
-    errors_da, at_mz, is_rounded = [], [], True
-    for mz, height in spectra:
-        probes = mz[tallest(height, PROBED_PEAKS)]
-        is_rounded &= bool(np.allclose(probes, np.rint(probes / ROUNDED_MZ) * ROUNDED_MZ, 0, 1e-4))
-        targets = probes[:, None] + _KNOWN_STEPS_DA
-        error_da = (
-            np.abs(mz[nearest(mz, targets.ravel())] - targets.ravel()).reshape(targets.shape).min(axis=1)
-        )
-        errors_da += error_da[error_da < UNIT_REACH_MZ].tolist()
-        at_mz += probes[error_da < UNIT_REACH_MZ].tolist()
-    is_accurate = np.less(errors_da, ACCURATE_STEP_DA)
-    gaps_mz = np.concatenate([np.empty(0), *(np.diff(mz) for mz, _ in spectra)])
-    has_isobars = (gaps_mz < ISOBAR_MZ).sum() > MIN_ISOBAR_SHARE * len(gaps_mz)
-    if is_rounded or not (has_isobars or is_accurate.sum() >= MIN_ACCURATE_SHARE * len(errors_da)):
-        return UNIT_ERROR_PPM
-    errors_ppm = 1e6 * np.divide(errors_da, at_mz)[is_accurate]
-    measured_ppm = float(np.sqrt(np.median(errors_ppm**2) / MEDIAN_SQUARE)) if len(errors_ppm) else 0.0
-    return round(max(measured_ppm, MIN_ERROR_PPM), 1)
 
 
 def _best_pattern(even: Floats, mz: float, floor: float, is_unit: bool) -> int:
@@ -142,12 +107,12 @@ def _envelope(seen: Floats, row: int, mz: float) -> tuple[Floats, Floats]:
     return expected, limit + STRAY_SHARE * (np.convolve(limit, [1, 1, 1])[: len(_ISOTOPES)] > 0)
 
 
-def halogen_envelopes(mz: Floats, height: Floats, polarity: int, error_ppm: float) -> list[Ion]:
+def halogen_envelopes(mz: Floats, height: Floats, polarity: int, instrument: Instrument) -> list[Ion]:
     """Every peak as part of an ion. `mz` ascends."""
-    is_unit, left, ions = error_ppm >= UNIT_ERROR_PPM, height.astype(np.float64), []
+    is_unit, left, ions = instrument.is_nominal, height.astype(np.float64), []
     floor = float(height.min())
     while left[seed := int(left.argmax())] > 0:
-        reach = UNIT_REACH_MZ if is_unit else REACH_SIGMAS * error_ppm * 1e-6 * mz[seed] + MIN_REACH_MZ
+        reach = UNIT_REACH_MZ if is_unit else REACH_SIGMAS * instrument.scatter.at(mz[seed]) + MIN_REACH_MZ
         starts = np.searchsorted(mz, mz[seed] + _LOW_DA - reach)
         stops = np.searchsorted(mz, mz[seed] + _HIGH_DA + reach)
         seen = np.zeros(len(_ISOTOPES))

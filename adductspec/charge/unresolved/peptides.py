@@ -47,7 +47,8 @@ def find_peptides(window: Window, left: Floats, limits: Limits) -> list[Series]:
 
 
 def _envelopes(window: Window, left: Floats) -> _Envelopes:
-    peaks, rows = window.peaks, []
+    peaks = window.peaks
+    rows: list[tuple[float, float]] = []
     left = left * (left > MIN_UNEXPLAINED * peaks.height)
     mz, signal = (window.profile.mz, window.profile.intensity) if window.profile else (peaks.mz, left.copy())
     while len(rows) < PROBED_IONS and left[top := int(left.argmax())] > 0:

@@ -11,13 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from adductspec.arrays import tallest
-from adductspec.charge.small.halogens import UNIT_ERROR_PPM, count_halogens
+from adductspec.charge.small.halogens import count_halogens
 from adductspec.chem.elements import ELECTRON_DA
 from adductspec.chem.formula import Formula
 from adductspec.chem.search.formulas import Counts, rdbe
 from adductspec.chem.search.subformulas import NOMINAL_MASSES, NOMINAL_ROUNDING_DA, nominal_mass, subformulas
 from adductspec.inference.formulas.radicals import fit_radical, fragment_reach_da
-from adductspec.model import Flags, Floats, Ion
+from adductspec.model import Flags, Floats, Instrument, Ion
 
 UNLIKELY_LOSSES = frozenset((*range(4, 15), *range(21, 26), 33, 37, 38))
 # Where two have one nominal mass, the first that the molecule's halogens allow names the fragment.
@@ -125,9 +125,13 @@ def _by_formula(ion: Ion, ions: Sequence[Ion], error_ppm: float) -> tuple[float,
     return float(odd), max(float(even), float(odd) - RADICAL_FRAGMENT_COST), best
 
 
-def try_molecular_ions(ions: Sequence[Ion], error_ppm: float, only: Ion | None = None) -> list[Trial]:
+def try_molecular_ions(ions: Sequence[Ion], instrument: Instrument, only: Ion | None = None) -> list[Trial]:
     """The candidates of one spectrum. Their probabilities of both kinds sum to a little under 1."""
-    ions, is_unit = sorted(ions, key=lambda ion: ion.mz), error_ppm >= UNIT_ERROR_PPM
+    ions, is_unit, error_ppm = (
+        sorted(ions, key=lambda ion: ion.mz),
+        instrument.is_nominal,
+        instrument.scatter_ppm,
+    )
     mz, share = np.array([(ion.mz, ion.intensity) for ion in ions]).T
     share = share / share.max()
     standing = _standing(mz, share, np.array([float(ion.n_isotopes > 1) for ion in ions]))

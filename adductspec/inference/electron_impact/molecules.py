@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from adductspec.charge.small.halogens import UNIT_ERROR_PPM, count_halogens
+from adductspec.charge.small.halogens import count_halogens
 from adductspec.chem.adducts import Adduct, group_formula
 from adductspec.chem.formula import Formula
 from adductspec.chem.search.formulas import formula_of
@@ -16,7 +16,6 @@ from adductspec.config import AdductSettings, Pin
 from adductspec.inference.common import (
     HEAVY_ISOTOPE_SHARE,
     MIN_ALTERNATIVE,
-    PIN_REACH_MZ,
     ChannelMolecules,
     is_near_pin,
 )
@@ -27,8 +26,8 @@ from adductspec.inference.electron_impact.molecular_ion import (
     try_molecular_ions,
 )
 from adductspec.inference.formulas.radicals import fragment_reach_da
-from adductspec.inference.uncertainty import MAX_ALTERNATIVES, UNIT_UNCERTAINTY_DA, with_calibration
-from adductspec.model import Assignment, ChannelIons, Ion, Molecule, Partner
+from adductspec.inference.uncertainty import MAX_ALTERNATIVES, with_calibration
+from adductspec.model import Assignment, ChannelIons, Instrument, Ion, Molecule, Partner
 
 MIN_RUN_IONS = 4  # fewer that elute together are no EI spectrum
 MAX_FRAGMENTS = 40  # the strongest; more would bury them in the tables
@@ -56,19 +55,19 @@ def _shows_iodine(parent: Ion, lighter: Sequence[Ion]) -> bool:
 
 
 def _fragments(
-    trial: Trial, ions: Sequence[Ion], error_ppm: float, halogens: tuple[int, int]
+    trial: Trial, ions: Sequence[Ion], instrument: Instrument, halogens: tuple[int, int]
 ) -> list[tuple[Ion, Adduct]]:
     """The lighter ions whose loss has a name: any part of the best formula, or else a common loss."""
     least, parent = BACKGROUND_SHARE * max(ion.intensity for ion in ions), trial.ion
     lighter = [ion for ion in ions if ion.mz < parent.mz - 0.5 and ion.intensity >= least]
     masses_da = _radical(parent.charge).neutral_mass_da(np.array([ion.mz for ion in lighter]))
-    reach_da, losses = fragment_reach_da(masses_da, error_ppm), []
+    reach_da, losses = fragment_reach_da(masses_da, instrument.scatter_ppm), []
     if trial.formula is not None:
         fits, parts = subformulas(trial.formula, masses_da, reach_da)
         losses = [
             (lighter[k], _loss_name(formula_of(trial.formula - parts[k]))) for k in np.flatnonzero(fits)
         ]
-    elif error_ppm >= UNIT_ERROR_PPM:
+    elif instrument.is_nominal:
         most = {"Cl": halogens[0], "Br": halogens[1], "I": int(_shows_iodine(parent, lighter))}
         possible = {
             formula.nominal_mass: name
@@ -113,22 +112,24 @@ def _remarks(trial: Trial, halogens: tuple[int, int], absence: float, is_unit: b
     return remarks
 
 
-def _molecule(channel: ChannelIons, ions: list[Ion], error_ppm: float, pinned: Ion | None) -> Molecule:
-    radical, is_unit = _radical(channel.polarity), error_ppm >= UNIT_ERROR_PPM
-    trials = try_molecular_ions(ions, error_ppm, pinned)
+def _molecule(channel: ChannelIons, ions: list[Ion], pinned: Ion | None) -> Molecule:
+    radical, instrument = _radical(channel.polarity), channel.instrument
+    is_unit = instrument.is_nominal
+    trials = try_molecular_ions(ions, instrument, pinned)
     absence = 0.0 if pinned else sum(trial.as_fragment for trial in trials)
     best = max(trials, key=lambda trial: trial.as_fragment if absence > 0.5 else trial.probability)
     parent, halogens = best.ion, count_halogens(best.ion, is_unit)
     mass_da = radical.neutral_mass_da(parent.mz)
     read = sorted(
-        [(parent, radical), *_fragments(best, ions, error_ppm, halogens)], key=lambda pair: -pair[0].intensity
+        [(parent, radical), *_fragments(best, ions, instrument, halogens)],
+        key=lambda pair: -pair[0].intensity,
     )
     home = next(k for k, (ion, _) in enumerate(read) if ion is parent)
     rivals = sorted((t for t in trials if t is not best), key=lambda trial: -trial.probability)
     remarks = _remarks(best, halogens, absence, is_unit)
     if pinned:
         remarks.append("the molecular ion was pinned by the user")
-    precision_da = UNIT_UNCERTAINTY_DA if is_unit else error_ppm * 1e-6 * mass_da / math.sqrt(2)
+    precision_da = float(instrument.scatter.at(mass_da)) / math.sqrt(2)
     above_da = float(parent.peak_mz @ parent.peak_height) / parent.intensity - parent.mz
     return Molecule(
         neutral_mass_da=mass_da,
@@ -160,10 +161,9 @@ def _molecule(channel: ChannelIons, ions: list[Ion], error_ppm: float, pinned: I
     )
 
 
-def _pinned(ions: list[Ion], pins: Sequence[Pin], is_unit: bool) -> tuple[Ion | None, set[Pin]]:
-    reach_mz = UNIT_UNCERTAINTY_DA if is_unit else PIN_REACH_MZ
+def _pinned(ions: list[Ion], pins: Sequence[Pin], instrument: Instrument) -> tuple[Ion | None, set[Pin]]:
     for pin in pins:
-        near = [ion for ion in ions if is_near_pin(ion, pin, reach_mz)]
+        near = [ion for ion in ions if is_near_pin(ion, pin, instrument)]
         if near and Adduct.parse(pin.adduct) == _radical(near[0].charge):
             return max(near, key=lambda ion: ion.intensity), {pin}
     return None, set()
@@ -174,10 +174,10 @@ def electron_impact_molecules(channel: ChannelIons, settings: AdductSettings) ->
     spectra: dict[float | None, list[Ion]] = defaultdict(list)
     for ion in channel.small:
         spectra[ion.elution.apex_s if ion.elution else None].append(ion)
-    error_ppm, molecules, met_pins = settings.tolerance_ppm or channel.error_ppm, [], set()
+    molecules, met_pins = [], set()
     for apex_s, ions in sorted(spectra.items(), key=lambda item: -sum(ion.intensity for ion in item[1])):
-        pinned, met = _pinned(ions, settings.pin, error_ppm >= UNIT_ERROR_PPM)
+        pinned, met = _pinned(ions, settings.pin, channel.instrument)
         if pinned or apex_s is None or len(ions) >= MIN_RUN_IONS:
-            molecules.append(_molecule(channel, ions, error_ppm, pinned))
+            molecules.append(_molecule(channel, ions, pinned))
             met_pins |= met
-    return ChannelMolecules(molecules, error_ppm, met_pins)
+    return ChannelMolecules(molecules, channel.instrument.scatter_ppm, met_pins)

@@ -14,7 +14,6 @@ from adductspec.config import AdductSettings, Pin
 from adductspec.inference.common import (
     HEAVY_ISOTOPE_SHARE,
     MIN_ALTERNATIVE,
-    PIN_REACH_MZ,
     ChannelMolecules,
     is_near_pin,
 )
@@ -51,16 +50,14 @@ def small_molecules(
     ions, n_skipped = _readable_ions(channel)
     if not ions or not entries:
         return ChannelMolecules([], channel.error_ppm, set())
-    pinned, met_pins = _pinned(ions, entries, settings.pin)
+    pinned, met_pins = _pinned(ions, entries, settings.pin, channel.instrument)
     table = tabulate(ions, pinned, channel.instrument, channel.error_s)
 
     model = scoring.scoring_model(entries, weights, settings.mobile_phase)
     readings.weigh_standing(table, model)
     grouped = _group(table, model, not table.sigma_s.any(), witnesses)
-    reference_mz = channel.instrument.reference_mz
-    error_ppm = float(channel.instrument.scatter.at(reference_mz)) / reference_mz * 1e6
     molecules = list(_judged_molecules(channel, ions, table, entries, grouped, weights))
-    return ChannelMolecules(molecules, error_ppm, met_pins, n_skipped)
+    return ChannelMolecules(molecules, channel.instrument.scatter_ppm, met_pins, n_skipped)
 
 
 def small_entries(table: Sequence[Entry], instrument: Instrument, settings: AdductSettings) -> list[Entry]:
@@ -88,12 +85,14 @@ def _readable_ions(channel: ChannelIons) -> tuple[list[Ion], int]:
     return sorted(ions, key=lambda ion: ion.mz), n_skipped
 
 
-def _pinned(ions: Sequence[Ion], entries: Sequence[Entry], pins: Sequence[Pin]) -> tuple[Ints, set[Pin]]:
+def _pinned(
+    ions: Sequence[Ion], entries: Sequence[Entry], pins: Sequence[Pin], instrument: Instrument
+) -> tuple[Ints, set[Pin]]:
     """Each pin goes to the tallest ion near it."""
     pinned, met = np.full(len(ions), -1), set()
     index = {entry.adduct: k for k, entry in enumerate(entries)}
     for pin in pins:
-        near = [i for i, ion in enumerate(ions) if is_near_pin(ion, pin, PIN_REACH_MZ)]
+        near = [i for i, ion in enumerate(ions) if is_near_pin(ion, pin, instrument)]
         if near and (adduct := Adduct.parse(pin.adduct)) in index:
             pinned[max(near, key=lambda i: ions[i].intensity)] = index[adduct]
             met.add(pin)

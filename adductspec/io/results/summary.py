@@ -13,7 +13,7 @@ from adductspec.errors import InputError
 from adductspec.io.results.tables import window_id
 from adductspec.model import POLARITY_NAMES, Result
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # format 1 lacks `instruments`
 SIGNIFICANT_DIGITS = 10  # ample for any mass, and clear of the rounding noise of a sum
 
 

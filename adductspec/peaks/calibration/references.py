@@ -1,7 +1,6 @@
 """Recalibrate each channel from lock masses or a calibrant series, and note the errors before and after."""
 
 import math
-import re
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Any
@@ -23,6 +22,7 @@ from adductspec.model import (
     Scans,
     Window,
 )
+from adductspec.peaks.analysers import named_analyser
 from adductspec.peaks.calibration import correction as fitting
 from adductspec.peaks.calibration.correction import Correction, Law, errors_ppm
 from adductspec.peaks.centroid_sums import merge_centroids, scan_tolerance
@@ -39,8 +39,6 @@ MAX_UNCHECKED_PPM = 10.0  # a larger correction changes formulas, so one that no
 RIVAL_SHARE = 0.5  # of a lock mass's height: a neighbour this tall could as well be the lock mass
 MIN_HOMOLOGUE_MZ = 0.005  # other end groups shift a series by more: CH4 for O by 0.036, N2 for CO by 0.011
 
-_TIME_OF_FLIGHT = re.compile(r"tof|time.of.flight|astral|astms|asymmetric track", re.IGNORECASE)
-_OTHER_ANALYSER = re.compile(r"\b(FT|IT|TQ|SQ)MS|trap|fourier|quadrupole|sector|icr", re.IGNORECASE)
 _MODEL_NAMES = {"sqrt": "linear in sqrt(m/z)", "ppm": "linear in ppm"}
 
 
@@ -82,7 +80,7 @@ def recalibrate(picked: Picked, settings: PeakSettings, file_analyser: str | Non
     )
     for channel in picked.channels:
         label = f"{POLARITY_NAMES[channel.polarity]} {channel.name}".strip()
-        analyser = _analyser(settings, channel.name, file_analyser)
+        analyser = _analyser(settings, channel, file_analyser)
         notes.choices["analyser" if len(picked.channels) == 1 else f"analyser, {label}"] = analyser
         matches = _references_in(
             channel, settings, "sqrt" if analyser.value == "tof" else "ppm", label, notes
@@ -90,20 +88,21 @@ def recalibrate(picked: Picked, settings: PeakSettings, file_analyser: str | Non
         if matches:
             notes.calibration.append(_record(channel, matches))
             _warn_of_doubts(notes.calibration[-1], label, notes)
-        channels.append(_corrected(channel, matches.correction) if matches else channel)
+            channel = _with_error(_corrected(channel, matches.correction), notes.calibration[-1], settings)
+        channels.append(channel)
     return Picked(tuple(channels), notes)
 
 
-def _analyser(settings: PeakSettings, channel_name: str, file_analyser: str | None) -> Choice:
-    """A channel's name outranks the file's header, which may list several analysers."""
+def _analyser(settings: PeakSettings, channel: Channel, file_analyser: str | None) -> Choice:
+    """Only whether it is a flight tube matters here."""
     if settings.analyser != "auto":
         return Choice(settings.analyser, "user")
-    for words in (channel_name, file_analyser or ""):
-        if _TIME_OF_FLIGHT.search(words):
-            return Choice("tof", "file")
-        if _OTHER_ANALYSER.search(words):
-            return Choice("other", "file")
-    return Choice("other", "default")
+    kind = channel.instrument.analyser
+    is_named = named_analyser(channel.name, file_analyser) == kind
+    return Choice(
+        "tof" if kind == "tof" else "other",
+        "file" if is_named else "default" if kind == "unknown" else "data",
+    )
 
 
 def _references_in(
@@ -271,6 +270,15 @@ def _warn_of_doubts(record: dict[str, Any], label: str, notes: Notes) -> None:
             f"Recalibrating the {label} m/z values did not help: the references were {before:.1f} ppm off, "
             f"and are {left_out:.1f} ppm off when each is left out of the fit. Consider turning it off."
         )
+
+
+def _with_error(channel: Channel, record: dict[str, Any], settings: PeakSettings) -> Channel:
+    """References that were left out of the fit measure the calibration error, which is otherwise assumed."""
+    left_out_ppm = record["rms_leave_one_out_ppm"]
+    if left_out_ppm is None or settings.calibration_error_ppm or settings.calibration_error_mz:
+        return channel
+    error = MzError(max(left_out_ppm, fitting.MIN_RESIDUAL_PPM))
+    return replace(channel, instrument=replace(channel.instrument, calibration=error))
 
 
 def _corrected(channel: Channel, correct: Correction) -> Channel:

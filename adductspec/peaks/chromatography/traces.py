@@ -103,7 +103,10 @@ def _link(
 
 
 def _links_by_chance(scans: Scans, tolerance: MzError) -> bool:
-    """Whether any centroid will probably find a trace, as at unit resolution. Most are then noise all the same."""
+    """Whether any centroid will probably find a trace, as at unit resolution.
+
+    Most are then noise all the same.
+    """
     if not len(scans.mz):
         return False
     covered_mz = len(scans.mz) / len(scans.rt_s) * (MAX_GAP_SCANS + 1) * 2 * tolerance.mz

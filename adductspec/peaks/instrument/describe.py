@@ -1,13 +1,23 @@
 """Describe the instrument of each channel: the user's word first, then the data, with the file as a prior."""
 
-import re
 from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
-from adductspec.config import PeakSettings
-from adductspec.model import POLARITY_NAMES, Analyser, Channel, Instrument, MzError, Picked, Window
+from adductspec.config import MAX_CHARGE, PeakSettings
+from adductspec.model import (
+    POLARITY_NAMES,
+    RESOLVED_FWHM,
+    RESOLVED_SCATTERS,
+    Analyser,
+    Channel,
+    Instrument,
+    MzError,
+    Picked,
+    Window,
+)
+from adductspec.peaks.analysers import named_analyser
 from adductspec.peaks.instrument import widths
 from adductspec.peaks.instrument.scatter import coeluting_pairs, isotope_pairs, likeliest_scatter
 from adductspec.peaks.rounding import rounding_mz
@@ -17,27 +27,30 @@ MAX_QUADRUPOLE_MZ = 3000.0
 CLUE_LOG_ODDS = 5.0  # for or against unit resolution: each clue is wrong about once in 150 times
 # The calibration error that is assumed, since a spectrum cannot show its own. See docs/methods/instrument.md.
 CALIBRATION = {"ft": MzError(2.0), "tof": MzError(10.0), "quadrupole": MzError(mz=0.15)}
-_ANALYSERS: dict[Analyser, re.Pattern[str]] = {
-    "tof": re.compile(r"tof|time.of.flight|astral|astms|asymmetric track", re.IGNORECASE),
-    "ft": re.compile(r"\bFTMS|orbitrap|fourier|icr", re.IGNORECASE),
-    "quadrupole": re.compile(r"\b(IT|TQ|SQ)MS|trap|quadrupole", re.IGNORECASE),
-}
 
 
 def describe_channels(picked: Picked, settings: PeakSettings, file_analyser: str | None = None) -> Picked:
-    channels = []
+    channels, given = [], _given(settings)
     for channel in picked.channels:
-        named = named_analyser(channel.name) or named_analyser(file_analyser or "")
-        given = _given(settings)
-        instrument = _measure(channel, given.get("analyser") or named, given)
-        instrument = replace(instrument, source=picked.notes.ion_source)
+        named = given.get("analyser") or named_analyser(channel.name, file_analyser)
+        instrument = replace(_measure(channel, named, given), source=picked.notes.ion_source)
         channels.append(replace(channel, instrument=instrument))
-        picked.notes.instruments.append(_record(channels[-1], given, named))
     return Picked(tuple(channels), picked.notes)
 
 
-def named_analyser(words: str) -> Analyser | None:
-    return next((kind for kind, pattern in _ANALYSERS.items() if pattern.search(words)), None)
+def note_instruments(picked: Picked, settings: PeakSettings) -> None:
+    """Put each description into the notes as plain data, to four figures."""
+    picked.notes.instruments = [
+        {
+            "channel": channel.name,
+            "polarity": POLARITY_NAMES[channel.polarity],
+            **_rounded(asdict(channel.instrument)),
+            "is_unit_resolution": channel.instrument.is_nominal,
+            "max_resolved_charge": _max_resolved_charge(channel.instrument),
+            "set_by_user": sorted(_given(settings)),
+        }
+        for channel in picked.channels
+    ]
 
 
 def _given(settings: PeakSettings) -> dict[str, Any]:
@@ -47,7 +60,7 @@ def _given(settings: PeakSettings) -> dict[str, Any]:
         return MzError(ppm or 0.0, mz or 0.0) if ppm or mz else None
 
     values = {
-        "analyser": settings.analyser if settings.analyser in _ANALYSERS else None,
+        "analyser": settings.analyser if settings.analyser in CALIBRATION else None,
         "fwhm_mz": settings.peak_width_mz,
         "step_mz": settings.sampling_step_mz,
         "scatter": error(settings.scatter_ppm, settings.scatter_mz),
@@ -69,9 +82,8 @@ def _measure(channel: Channel, named: Analyser | None, given: dict[str, Any]) ->
         odds = _nominal_log_odds(instrument, window, named, is_given="analyser" in given)
         instrument = replace(instrument, scatter=_scatter(channel, window, instrument, odds))
     analyser = given.get("analyser") or _analyser(instrument, named, power)
-    return replace(
-        instrument, **{"analyser": analyser, "calibration": _calibration(instrument, analyser)} | given
-    )
+    calibration = given.get("calibration") or _calibration(instrument, analyser)
+    return replace(instrument, analyser=analyser, calibration=calibration)
 
 
 def _sampling(channel: Channel, window: Window | None) -> tuple[Instrument, float | None]:
@@ -92,6 +104,7 @@ def _sampling(channel: Channel, window: Window | None) -> tuple[Instrument, floa
     growth = (np.maximum(peaks.mz[probes], 1.0) / reference_mz) ** power
     step_mz = float(np.median(widths.step_at(window.profile, peaks.mz[probes]) / growth))
     fwhm_mz = widths.narrow_fwhm_mz(peaks, reference_mz, power)
+    instrument = replace(instrument, counting_noise=widths.counting_noise(window.profile, fwhm_mz / step_mz))
     return replace(instrument, is_profile=True, width_power=power, step_mz=step_mz, fwhm_mz=fwhm_mz), shown
 
 
@@ -148,14 +161,20 @@ def _calibration(instrument: Instrument, analyser: Analyser) -> MzError:
     return replace(usual, mz=round(float(np.hypot(usual.mz, rounding_mz)), 4))
 
 
-def _record(channel: Channel, given: dict[str, Any], named: Analyser | None) -> dict[str, Any]:
-    """An entry of `Notes.instruments`."""
-    instrument = channel.instrument
+def _max_resolved_charge(instrument: Instrument) -> int:
+    """The highest charge that isotopes could prove where the signal lies."""
+    mz = np.array(instrument.reference_mz)
+    finest_mz = max(instrument.finest_spacing_mz(mz), RESOLVED_SCATTERS * instrument.scatter.at(mz))
+    finest_mz = max(finest_mz, RESOLVED_FWHM * instrument.fwhm_mz * instrument.is_profile)
+    return int(min(1 / max(finest_mz, 1 / MAX_CHARGE), MAX_CHARGE))
+
+
+def _rounded(values: dict[str, Any]) -> dict[str, Any]:
     return {
-        "channel": channel.name,
-        "polarity": POLARITY_NAMES[channel.polarity],
-        **asdict(instrument),
-        "is_unit_resolution": instrument.is_nominal,
-        "named_analyser": named,
-        "set_by_user": sorted(given),
+        key: _rounded(value)
+        if isinstance(value, dict)
+        else float(f"{value:.4g}")
+        if isinstance(value, float)
+        else value
+        for key, value in values.items()
     }

@@ -13,7 +13,8 @@ from adductspec.arrays import tallest
 from adductspec.chem.elements import CARBON13_STEP_DA, CARBON_RATIO
 from adductspec.model import Features, Floats, Ints, MzError
 
-# From the floor of a Fourier-transform analyser, whose distant peaks do not share a calibration, to a poor TOF.
+# From the floor of a Fourier-transform analyser, whose distant peaks do not share a calibration, to a poor
+# TOF.
 ACCURATE_PPM = np.geomspace(1.5, 60.0, 25)
 NOMINAL_MZ = np.geomspace(0.07, 0.2, 6)  # unit resolution
 PROBED_PEAKS, PROBED_FEATURES = 30, 300

@@ -1,12 +1,13 @@
-"""How wide the instrument's peaks are, and how that grows with m/z."""
+"""How wide and how rough the instrument's peaks are, and how their width grows with m/z."""
 
 import numpy as np
 
-from adductspec.arrays import nearest, tallest
+from adductspec.arrays import nearest, robust_sigma, tallest
 from adductspec.model import Floats, Peaks, Profile
 
 PROBED_PEAKS = 100
 MIN_PROBE_SHARE = 0.02  # of the base peak: lower peaks may be noise or side lobes
+MIN_SMOOTH_POINTS = 6  # across a peak, for its shape to leave under 1% of its height in fourth differences
 # Widths and steps grow as these powers of m/z in a quadrupole, a flight tube (two ways), an Orbitrap and a
 # cyclotron.
 POWERS = (0.0, 0.5, 1.0, 1.5, 2.0)
@@ -49,3 +50,13 @@ def narrow_fwhm_mz(peaks: Peaks, reference_mz: float, power: float) -> float:
 def neighbour_gaps_mz(peaks: Peaks) -> Floats:
     """From each tall centroid to the next. No two lie closer than about a peak's width."""
     return np.diff(np.sort(peaks.mz[tall_peaks(peaks)]))
+
+
+def counting_noise(profile: Profile, fwhm_points: float) -> float:
+    """The variance that each unit of height adds, from the roughness of the peaks. 0 for narrow ones."""
+    height, noise = profile.intensity[2:-2].astype(np.float64), profile.noise[2:-2]
+    on_peak = height > np.maximum(10 * noise, MIN_PROBE_SHARE * height.max(initial=0.0))
+    if fwhm_points < MIN_SMOOTH_POINTS or not on_peak.any():
+        return 0.0
+    roughness = np.diff(profile.intensity.astype(np.float64), 4)[on_peak] / np.sqrt(70 * height[on_peak])
+    return robust_sigma(roughness) ** 2

@@ -17,6 +17,17 @@ MAX_BROADENING = 1.2  # smoothing widens a real peak by about 3%; more would mea
 MIN_PROFILE_POINTS = 3
 
 
+class Known(NamedTuple):
+    """What is known of a profile beforehand. Zeros leave it to the data."""
+
+    least_sigma: Floats | None = None  # at each point: resampling makes noise look smoother than it is
+    counting_noise: float = 0.0
+    fwhm_mz: float = 0.0
+
+
+NOTHING_KNOWN = Known()
+
+
 class _Maxima(NamedTuple):
     gap: Flags
     signal: Floats  # less the baseline
@@ -41,7 +52,7 @@ def pick_peaks(
     if is_profile is None:
         is_profile = looks_like_profile(x, y)
     if is_profile and len(x) >= MIN_PROFILE_POINTS:
-        return _measure(x, _find_maxima(x, y, min_snr, None), min_snr)
+        return _measure(x, _find_maxima(x, y, min_snr, NOTHING_KNOWN), min_snr)
     x, y = centroids(x, y, False)
     unknown = np.full(len(x), np.nan)
     return _keep(Peaks(x, y, unknown, unknown.copy(), y / noise_floor(x, y, x)), min_snr)
@@ -55,23 +66,20 @@ def centroids(
         peaks = pick_peaks(mz, intensity, is_profile=is_profile, min_snr=min_snr)
         return peaks.mz, peaks.height
     if is_profile and len(mz) >= MIN_PROFILE_POINTS:
-        centre, height = _find_maxima(mz, intensity, None, None).located
+        centre, height = _find_maxima(mz, intensity, None, NOTHING_KNOWN).located
         return centre, height
     is_peak = intensity > 0
     return (mz, intensity) if is_peak.all() else (mz[is_peak], intensity[is_peak])
 
 
 def pick_profile(
-    mz: Floats, intensity: Floats, *, min_snr: float | None = None, least_sigma: Floats | None = None
+    mz: Floats, intensity: Floats, *, min_snr: float | None = None, known: Known = NOTHING_KNOWN
 ) -> tuple[Peaks, Profile]:
-    """The peaks of a profile, and that profile less its baseline.
-
-    `least_sigma` is noise known beforehand at each point: resampling makes noise look smoother than it is.
-    """
+    """The peaks of a profile, and that profile less its baseline."""
     if len(mz) < MIN_PROFILE_POINTS:
         peaks = pick_peaks(mz, intensity, is_profile=False, min_snr=min_snr)
         return peaks, Profile(mz, np.maximum(intensity, 0), noise_floor(peaks.mz, peaks.height, mz))
-    found = _find_maxima(mz, intensity, min_snr, least_sigma)
+    found = _find_maxima(mz, intensity, min_snr, known)
     noise = np.maximum(found.sigma, _floor_of_maxima(mz, found.signal, found.gap, mz))
     profile = _with_zeros_in_gaps(Profile(mz, np.maximum(found.signal, 0), noise), found.gap)
     return _measure(mz, found, min_snr), profile
@@ -81,18 +89,23 @@ def find_background(mz: Floats, intensity: Floats, gap: Flags) -> Background:
     return estimate_background(mz, intensity, gap, tall_peak_widths(intensity, gap)[2])
 
 
-def _find_maxima(mz: Floats, intensity: Floats, min_snr: float | None, least_sigma: Floats | None) -> _Maxima:
+def _find_maxima(mz: Floats, intensity: Floats, min_snr: float | None, known: Known) -> _Maxima:
     gap = find_gaps(mz)
     tall, detail_points, fwhm_points = tall_peak_widths(intensity, gap)
-    background = estimate_background(mz, intensity, gap, fwhm_points)
+    if known.fwhm_mz:
+        detail_points = known.fwhm_mz / np.diff(mz)[np.minimum(tall, len(mz) - 2)]
+        fwhm_points = float(np.median(detail_points := np.minimum(detail_points, len(mz))))
+    least_sigma, background = known.least_sigma, estimate_background(mz, intensity, gap, fwhm_points)
     signal, sigma = background.subtract(mz, intensity), background.sigma_at(mz)
     if least_sigma is not None:
         sigma = np.maximum(sigma, least_sigma)
+    if known.counting_noise:
+        sigma = np.sqrt(sigma**2 + known.counting_noise * np.maximum(signal, 0))
     limit = min(DETECTION_SNR, min_snr or DETECTION_SNR)
 
     if (reach := smoothing_reach(len(mz), tall, detail_points)) is not None:
         return _smoothed_maxima(mz, signal, gap, sigma, reach, limit)
-    is_noisy = least_sigma is not None or background.sigma.any()
+    is_noisy = least_sigma is not None or sigma.any()
     min_dip, min_height = (DIP_SIGMAS * sigma, limit * sigma) if is_noisy else (sigma, sigma)
     bounds = find_peaks(signal, gap, min_dip, min_height)
     return _Maxima(gap, signal, sigma, bounds, locate_peaks(mz, signal, bounds), None)

@@ -12,6 +12,7 @@ from typing import Any
 from adductspec.folder.members import Member
 from adductspec.io.atomic import atomic_path
 from adductspec.model import Result
+from adductspec.report.instrument import instrument_rows, instrument_title
 from adductspec.report.pages import render
 from adductspec.report.sample.calibration import calibration_rows
 from adductspec.report.sample.clusters import background_rows, cluster_figures
@@ -97,6 +98,7 @@ def _page(member: Member, result: Result, verdicts: Sequence[Verdict], budget: B
         has_spectra=bool(result.fits),
         has_chromatogram=bool(result.chromatograms),
         calibration=calibration_rows(result.notes),
+        instruments=[(instrument_title(each), instrument_rows(each)) for each in result.notes.instruments],
         settings=setting_rows(result.notes),
         warnings=warning_lines(result.notes),
         omissions=_omissions(result, data),
