@@ -113,8 +113,8 @@ def main() -> None:
     for name, by_case in sorted(sigmas.items()):
         errors = np.concatenate(list(by_case.values()))
         print(
-            f"{name:32} {len(errors):4} masses of {len(by_case):2} sets: {np.mean(errors <= 2):6.1%} within two,"
-            f" median error {np.median(errors):.2f} uncertainties"
+            f"{name:32} {len(errors):4} masses of {len(by_case):2} sets: "
+            f"{np.mean(errors <= 2):6.1%} within two, median error {np.median(errors):.2f} uncertainties"
         )
         for case, own in by_case.items():
             if np.mean(np.less_equal(own, 2)) < 0.9:

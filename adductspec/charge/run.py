@@ -16,7 +16,7 @@ from adductspec.charge.small.features import apex_scatter_s, feature_ions
 from adductspec.charge.small.fragments import fragment_ions, is_fragmented
 from adductspec.charge.tallest import tallest_peaks_mz
 from adductspec.charge.window import WindowIons, deconvolve_window
-from adductspec.chem.sources import SOURCES, Source
+from adductspec.chem.sources import EI, SOURCES, Source
 from adductspec.config import ChargeSettings
 from adductspec.model import Channel, ChannelIons, Choice, Deconvolved, Features, Flags, Picked, WindowFit
 
@@ -31,7 +31,8 @@ def deconvolve_run(picked: Picked, settings: ChargeSettings) -> Deconvolved:
             ions, own_fits, intensity = fragment_ions(channel, settings)
         else:
             ions, own_fits, intensity = _intact_ions(channel, source, settings)
-        channels.append(replace(ions, tallest_mz=tallest_peaks_mz(channel)))
+        # An EI molecule lists only the fragments whose loss has a name, so the others are not missed.
+        channels.append(ions if source is EI else replace(ions, tallest_mz=tallest_peaks_mz(channel)))
         fits += own_fits
         total += intensity
     notes = deepcopy(picked.notes)

@@ -11,7 +11,7 @@ from adductspec.chem.adducts import Adduct, Terms, group_charge, terms_text
 from adductspec.chem.elements import ISOTOPE_STEP_DA
 from adductspec.inference.large.forms import Form, form_shift_da
 from adductspec.inference.partners import assign
-from adductspec.inference.uncertainty import MAX_ALTERNATIVES, UNRESOLVED_PPM, with_calibration
+from adductspec.inference.uncertainty import MAX_ALTERNATIVES, adduct_pull_da, with_calibration
 from adductspec.model import ChannelIons, Ion, Molecule
 
 MIN_ALTERNATIVE = 0.01
@@ -80,7 +80,7 @@ def large_molecule(forms: Sequence[Form], channel: ChannelIons) -> Molecule:
             read.append((moved, _adduct(ion.charge, form.attached, form.series.carrier)))
     ions, partners = assign(read, mass_da)
     main_offset_da = mass_da + main_shift_da - main.mass_da
-    own_da = math.hypot(main.uncertainty_da, 0.0 if is_resolved else UNRESOLVED_PPM * 1e-6 * mass_da)
+    own_da = math.hypot(main.uncertainty_da, 0.0 if is_resolved else adduct_pull_da(mass_da, main.width_da))
     return Molecule(
         neutral_mass_da=mass_da,
         mass_uncertainty_da=with_calibration(own_da, mass_da, channel.instrument, abs(ions[0].ion.charge)),

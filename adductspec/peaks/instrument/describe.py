@@ -26,14 +26,15 @@ UNIT_FWHM_MZ = 0.25  # no quadrupole or ion trap makes narrower peaks in a full 
 MAX_QUADRUPOLE_MZ = 3000.0
 CLUE_LOG_ODDS = 5.0  # for or against unit resolution: each clue is wrong about once in 150 times
 # The calibration error that is assumed, since a spectrum cannot show its own. See docs/methods/instrument.md.
-CALIBRATION = {"ft": MzError(2.0), "tof": MzError(10.0), "quadrupole": MzError(mz=0.15)}
+CALIBRATION = {"ft": MzError(2.5), "tof": MzError(10.0), "quadrupole": MzError(mz=0.15)}
+MALDI_CALIBRATION = MzError(30.0)  # of a flight tube whose ions start from an uneven plate
 
 
 def describe_channels(picked: Picked, settings: PeakSettings, file_analyser: str | None = None) -> Picked:
     channels, given = [], _given(settings)
     for channel in picked.channels:
         named = given.get("analyser") or named_analyser(channel.name, file_analyser)
-        instrument = replace(_measure(channel, named, given), source=picked.notes.ion_source)
+        instrument = _measure(channel, picked.notes.ion_source, named, given)
         channels.append(replace(channel, instrument=instrument))
     return Picked(tuple(channels), picked.notes)
 
@@ -73,11 +74,11 @@ def _given(settings: PeakSettings) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def _measure(channel: Channel, named: Analyser | None, given: dict[str, Any]) -> Instrument:
+def _measure(channel: Channel, source: str, named: Analyser | None, given: dict[str, Any]) -> Instrument:
     """Each step uses those before it, so what the user gave takes their place at once."""
     window = max(channel.windows, key=lambda window: window.peaks.height.max(initial=0.0), default=None)
     instrument, power = _sampling(channel, window)
-    instrument = replace(instrument, **given)
+    instrument = replace(instrument, source=source, **given)
     if "scatter" not in given:
         odds = _nominal_log_odds(instrument, window, named, is_given="analyser" in given)
         instrument = replace(instrument, scatter=_scatter(channel, window, instrument, odds))
@@ -155,7 +156,7 @@ def _analyser(instrument: Instrument, named: Analyser | None, power: float | Non
 def _calibration(instrument: Instrument, analyser: Analyser) -> MzError:
     if analyser == "unknown":  # an analyser that scatters more is also calibrated worse
         return MzError(max(CALIBRATION["ft"].ppm, instrument.scatter.ppm), instrument.scatter.mz)
-    usual = CALIBRATION[analyser]
+    usual = MALDI_CALIBRATION if (analyser, instrument.source) == ("tof", "MALDI") else CALIBRATION[analyser]
     # Rounding to whole masses moves all peaks alike, by their mass defect.
     rounding_mz = 0.0 if instrument.is_profile else instrument.step_mz / np.sqrt(24)
     return replace(usual, mz=round(float(np.hypot(usual.mz, rounding_mz)), 4))
