@@ -3,7 +3,8 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cache
 
 import numpy as np
 
@@ -11,11 +12,13 @@ from adductspec.arrays import tallest
 from adductspec.config import PeakSettings
 from adductspec.model import POLARITY_NAMES, Choice, Notes, Spectrum
 from adductspec.peaks.centroid_sums import N_PROBE_SCANS
+from adductspec.peaks.chromatography.windows import find_eluting_ions, is_chromatography
 from adductspec.peaks.profiles.centroid import centroids
 from adductspec.peaks.profiles.sampling import looks_like_profile
-from adductspec.peaks.scans.groups import Scan, ScanGroup
-from adductspec.peaks.scans.ranges import split_by_range
+from adductspec.peaks.scans.groups import MIN_HELD_SCANS, Scan, ScanGroup, are_concurrent
+from adductspec.peaks.scans.ranges import are_tiles, split_by_range
 from adductspec.peaks.scans.spare import find_spare
+from adductspec.peaks.scans.turns import split_by_turn
 
 __all__ = ["ScanGroup", "group_scans", "leave_out"]
 
@@ -29,7 +32,7 @@ class _Pool:
 
     polarity: int
     fullest: Spectrum
-    is_profile: bool | None
+    kinds: set[bool]  # whether they are profiles; empty until that is known
     waiting: list[tuple[int, Spectrum]] = field(default_factory=list)
     n_waiting_points: int = 0
     scans: list[Scan] = field(default_factory=list)
@@ -39,30 +42,40 @@ class _Pool:
             self.fullest = spectrum
         self.waiting.append((position, spectrum))
         self.n_waiting_points += len(spectrum.mz)
-        if self.is_profile is not None:
+        if self.kinds:
             self.pick_waiting()
 
     def pick_waiting(self) -> None:
-        if self.is_profile is None:
-            self.is_profile = _are_profiles([spectrum for _, spectrum in self.waiting])
+        self.kinds = self.kinds or _kinds([spectrum for _, spectrum in self.waiting])
         for position, each in self.waiting:
-            mz, height = centroids(each.mz, each.intensity, self.is_profile)
-            stored_mz = float(each.mz[0]), float(each.mz[-1])
+            is_profile = _is_profile(each) if len(self.kinds) > 1 else True in self.kinds
+            mz, height = centroids(each.mz, each.intensity, is_profile)
+            height32, stored_mz = height.astype(np.float32), (float(each.mz[0]), float(each.mz[-1]))
             self.scans.append(
-                Scan(position, each.rt_s, each.scan_range_mz, mz, height.astype(np.float32), stored_mz)
+                Scan(position, each.rt_s, each.scan_range_mz, mz, height32, stored_mz, is_profile)
             )
         self.waiting, self.n_waiting_points = [], 0
 
 
-def _are_profiles(spectra: list[Spectrum]) -> bool:
-    """The scans with the most signal vote, each by its signal. A weak profile is only scattered points."""
+def _is_profile(spectrum: Spectrum) -> bool:
+    return looks_like_profile(spectrum.mz, spectrum.intensity, spectrum.labelled_profile)
+
+
+def _kinds(spectra: list[Spectrum]) -> set[bool]:
+    """True for profiles, False for centroids, and both if they take turns.
+
+    The scans with the most signal vote, each by its signal, as a weak profile is only scattered points.
+    """
+    verdict = cache(lambda i: _is_profile(spectra[i]))
     totals = np.array([spectrum.intensity.sum() for spectrum in spectra])
-    votes = {True: 0.0, False: 0.0}
-    for i in tallest(totals, N_PROBE_SCANS):
-        votes[looks_like_profile(spectra[i].mz, spectra[i].intensity, spectra[i].labelled_profile)] += totals[
-            i
-        ]
-    return votes[True] > votes[False]
+    probes = tallest(totals, N_PROBE_SCANS).tolist()
+    neighbours = ([j for j in (i - 1, i + 1) if 0 <= j < len(spectra)] for i in probes)
+    n_odd = sum(
+        any(verdict(j) != verdict(i) for j in near) for i, near in zip(probes, neighbours, strict=True)
+    )
+    if len(probes) >= MIN_HELD_SCANS and n_odd == len(probes):
+        return {True, False}
+    return {bool(sum(totals[i] if verdict(i) else -totals[i] for i in probes) > 0)}
 
 
 def group_scans(
@@ -70,7 +83,7 @@ def group_scans(
 ) -> tuple[list[ScanGroup], dict[int, Spectrum] | None]:
     """The channels in order of appearance, and the spectra by position if they are few enough to hold."""
     given = {name: sign for sign, name in POLARITY_NAMES.items()}.get(settings.polarity)
-    is_profile = None if settings.spectrum_type == "auto" else settings.spectrum_type == "profile"
+    kinds = set() if settings.spectrum_type == "auto" else {settings.spectrum_type == "profile"}
     pools: dict[tuple[int, str, bool | None], _Pool] = {}
     held: dict[int, Spectrum] | None = {}
     n_points = n_empty = n_opposite = n_unlabelled = 0
@@ -84,7 +97,7 @@ def group_scans(
         n_unlabelled += spectrum.polarity is None
         key = (spectrum.polarity or given or 1, spectrum.channel, spectrum.labelled_profile)
         if key not in pools:
-            pools[key] = _Pool(key[0], spectrum, is_profile)
+            pools[key] = _Pool(key[0], spectrum, kinds)
         pools[key].add(position, spectrum)
         n_points += len(spectrum.mz)
         if held is not None and n_points <= MAX_HELD_POINTS:
@@ -103,7 +116,7 @@ def group_scans(
             notes.warnings.append(
                 f"Every scan is {POLARITY_NAMES[-given]}, but polarity is set to {settings.polarity}."
             )
-    kept = _channels(list(pools.values()), held or {}, notes)
+    kept = _channels(list(pools.values()), held or {}, settings, notes)
     if given:
         notes.choices["polarity"] = Choice(settings.polarity, "user")
     elif kept:
@@ -121,8 +134,10 @@ def leave_out(notes: Notes, what: str, n_spectra: int, why: str) -> None:
         notes.left_out.append({"what": what, "spectra": n_spectra, "why": why})
 
 
-def _channels(pools: list[_Pool], held: dict[int, Spectrum], notes: Notes) -> list[ScanGroup]:
-    groups = [part for group in _joined(pools) for part in split_by_range(group)]
+def _channels(
+    pools: list[_Pool], held: dict[int, Spectrum], settings: PeakSettings, notes: Notes
+) -> list[ScanGroup]:
+    groups = [part for group in _joined(pools) for part in _split(group, settings)]
     groups.sort(key=lambda group: group.scans[0].position)
     spare = find_spare(groups)
     counts: Counter[tuple[str, str]] = Counter()
@@ -134,8 +149,35 @@ def _channels(pools: list[_Pool], held: dict[int, Spectrum], notes: Notes) -> li
     for group in kept:
         if held:
             group.fullest = max((held[scan.position] for scan in group.scans), key=lambda each: len(each.mz))
+    _share_elution(kept, settings)
     _shorten_names(kept)
     return kept
+
+
+def _split(group: ScanGroup, settings: PeakSettings) -> list[ScanGroup]:
+    """Ranges that tile the axis in an infusion stay one spectrum, in which an ion finds all its partners."""
+    parts = [part for each in split_by_range(group) for part in split_by_turn(each)]
+    if are_tiles(parts) and not any(_elutes(part, settings) for part in parts):
+        return [replace(group, elutes=False)]
+    return parts
+
+
+def _share_elution(groups: list[ScanGroup], settings: PeakSettings) -> None:
+    """Kinds that take turns see one column, though a narrow one may hold no peak to show it."""
+    elutes = cache(lambda i: _elutes(groups[i], settings))
+    for group in groups:
+        beside = (i for i, other in enumerate(groups) if other is not group and other.path == group.path)
+        if group.elutes is None and any(are_concurrent(group, groups[i]) and elutes(i) for i in beside):
+            group.elutes = True
+
+
+def _elutes(group: ScanGroup, settings: PeakSettings) -> bool:
+    if settings.acquisition != "auto" or settings.time_windows_s:
+        return settings.acquisition != "infusion"
+    if group.elutes is False or any(scan.rt_s is None for scan in group.scans):
+        return False
+    scans = group.packed()
+    return is_chromatography(find_eluting_ions(scans), scans.rt_s)
 
 
 def _joined(pools: list[_Pool]) -> list[ScanGroup]:
@@ -143,11 +185,13 @@ def _joined(pools: list[_Pool]) -> list[ScanGroup]:
     alike: dict[tuple[int, str, bool], list[_Pool]] = {}
     for pool in pools:
         pool.pick_waiting()
-        alike.setdefault((pool.polarity, pool.fullest.channel, bool(pool.is_profile)), []).append(pool)
+        for is_profile in sorted({scan.is_profile for scan in pool.scans}):
+            alike.setdefault((pool.polarity, pool.fullest.channel, is_profile), []).append(pool)
     groups = []
     for (polarity, name, is_profile), members in alike.items():
         fullest = max((pool.fullest for pool in members), key=lambda each: len(each.mz))
-        scans = sorted((scan for pool in members for scan in pool.scans), key=lambda scan: scan.position)
+        scans = [scan for pool in members for scan in pool.scans if scan.is_profile == is_profile]
+        scans.sort(key=lambda scan: scan.position)
         function = WATERS_FUNCTION.search(fullest.id)
         group = ScanGroup(name, polarity, int(function[1]) if function else None, is_profile, fullest, scans)
         if (polarity, name, not is_profile) in alike:

@@ -11,6 +11,7 @@ import numpy as np
 from adductspec.errors import InputError
 from adductspec.io.formats import detect_format, is_spectrum_file, sample_name
 from adductspec.io.source import COPY_AGAIN
+from adductspec.io.spectra.mobility import merge_jitter
 from adductspec.io.spectra.stored import MAX_INTENSITY, MAX_MZ, MAX_POINTS, Damaged, StoredScan, Tally
 from adductspec.model import POLARITY_NAMES, Floats, Notes, Spectrum
 
@@ -53,7 +54,7 @@ class ScanSource:
 def read_spectra(path: Path, tally: Tally | None = None) -> Iterator[Spectrum]:
     """Stream the MS1 mass spectra in the file's order, empty ones too, and fill `tally` on the way.
 
-    Ion mobility is collapsed: repeated m/z are summed, and so are the mobility scans of a frame.
+    Ion mobility is collapsed: the mobility scans of a frame are summed, each ion into one peak.
     A damaged file raises `InputError` when the damage is reached, so read to the end.
     """
     frame: list[StoredScan] = []
@@ -152,6 +153,11 @@ def _spectrum(frame: Sequence[StoredScan]) -> Spectrum:
         mz = np.concatenate([scan.mz for scan in frame])
         intensity = np.concatenate([scan.intensity for scan in frame])
     mz, intensity = _ascending(np.ascontiguousarray(mz), np.maximum(intensity, 0.0))
+    # Profiles share a grid, so their points have added up already. Only they hold zeros.
+    is_frame = len(frame) > 1 or first.has_mobility_array
+    is_merged = is_frame and not first.labelled_profile and bool(intensity.all())
+    if is_merged:
+        mz, intensity = merge_jitter(mz, intensity)
     return Spectrum(
         mz=mz,
         intensity=intensity,
@@ -160,7 +166,7 @@ def _spectrum(frame: Sequence[StoredScan]) -> Spectrum:
         polarity=first.polarity,
         channel=first.channel,
         scan_range_mz=first.scan_range_mz,
-        labelled_profile=first.labelled_profile,
+        labelled_profile=False if is_merged else first.labelled_profile,
     )
 
 

@@ -21,6 +21,7 @@ def channel_name(
     mode: str = "",
     collision_energy: str = "",
     is_activated: bool = False,
+    is_in_source: bool = False,
 ) -> str:
     """Name what keeps scans apart. A Thermo filter line outranks the converter's terms.
 
@@ -43,7 +44,7 @@ def channel_name(
         parts.append(f"source CID {float(source[1]):g}")
     energy = _FILTER_ENERGY.search(filter_line) or _STATED_ENERGY.match(collision_energy)
     if energy and float(energy[1]):
-        parts.append(f"collision energy {float(energy[1]):g}")
-    elif is_activated and not (energy or mode):
+        parts.append(f"{'source CID' if is_in_source else 'collision energy'} {float(energy[1]):g}")
+    elif is_activated and not (energy or mode or source):
         parts.append("all ions")
-    return ", ".join(filter(None, parts))
+    return ", ".join(dict.fromkeys(filter(None, parts)))

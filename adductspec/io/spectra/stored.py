@@ -55,6 +55,7 @@ class StoredScan:
     scan_range_mz: tuple[float, float] | None = None
     labelled_profile: bool | None = None
     is_mobility_scan: bool = False  # one drift time of a frame
+    has_mobility_array: bool = False  # a whole frame, with a drift time for each point
 
 
 def finite_number(text: str | float | None, what: str) -> float:

@@ -27,6 +27,7 @@ class Scan:
     mz: Floats
     height: NDArray[np.float32]
     stored_mz: Range  # the first and the last point
+    is_profile: bool
 
 
 @dataclass(slots=True)
@@ -39,6 +40,7 @@ class ScanGroup:
     is_profile: bool
     fullest: Spectrum  # a scan with many points, whose grid the sums take
     scans: list[Scan] = field(default_factory=list)
+    elutes: bool | None = None  # known already where kinds take turns, as one alone may show too little
     low_mz: float = field(init=False)
     high_mz: float = field(init=False)
 
@@ -58,6 +60,10 @@ class ScanGroup:
     def marks(self) -> list[str]:
         """The words for the mode and the activation."""
         return [word for word in self.words if _MARK.fullmatch(word)]
+
+    @property
+    def is_narrow(self) -> bool:
+        return "SIM" in self.words or "zoom" in self.words
 
     @property
     def path(self) -> tuple[int | str, ...]:
@@ -85,6 +91,12 @@ class ScanGroup:
             np.concatenate([scan.mz for scan in self.scans]),
             np.concatenate([scan.height for scan in self.scans]),
         )
+
+
+def are_concurrent(group: ScanGroup, other: ScanGroup) -> bool:
+    """Whether the other was scanned throughout the group's time, give or take a cycle."""
+    first, last = other.scans[0].position - MIN_HELD_SCANS, other.scans[-1].position + MIN_HELD_SCANS
+    return sum(first < scan.position < last for scan in group.scans) > USUAL_SHARE * len(group.scans)
 
 
 def covered_share(inner: Range, outer: Range) -> float:

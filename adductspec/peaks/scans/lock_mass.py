@@ -2,10 +2,16 @@
 
 import numpy as np
 
+from adductspec.chem.elements import PROTON_DA
+from adductspec.chem.formula import Formula
 from adductspec.model import Floats
 from adductspec.peaks.scans.groups import USUAL_SHARE, ScanGroup
 
-LOCK_MASS_MZ = (556.2766, 554.2620, 785.8421)  # leucine enkephalin in each polarity, Glu-fibrinopeptide 2+
+LEUCINE_ENKEPHALIN, GLU_FIBRINOPEPTIDE = "C28H37N5O7", "C66H95N19O26"
+LOCK_MASS_MZ = [
+    Formula.parse(formula).mono_mass_da / abs(charge) + np.sign(charge) * PROTON_DA
+    for formula, charge in ((LEUCINE_ENKEPHALIN, 1), (LEUCINE_ENKEPHALIN, -1), (GLU_FIBRINOPEPTIDE, 2))
+]
 LOCK_MASS_TOLERANCE_PPM = 300.0  # the reference is read before any correction
 LOCK_MASS_SCAN_SHARE = 0.25  # a reference spray is sampled far less often than the sample's
 

@@ -1,7 +1,7 @@
 """Split scans whose m/z ranges take turns. Stitched ranges, time segments and shifting ends stay whole."""
 
 from collections import Counter
-from itertools import groupby
+from itertools import groupby, permutations
 
 import numpy as np
 
@@ -26,6 +26,12 @@ def split_by_range(group: ScanGroup) -> list[ScanGroup]:
             word = f"m/z {bounds[0]:g}-{bounds[1]:g}"
         parts.setdefault(word, []).append(scan)
     return [group.part(scans, word) for word, scans in parts.items()]
+
+
+def are_tiles(groups: list[ScanGroup]) -> bool:
+    """Whether there are several, and none lies within another."""
+    pairs = permutations((group.range_mz for group in groups), 2)
+    return len(groups) > 1 and all(covered_share(*pair) < USUAL_SHARE for pair in pairs)
 
 
 def _ranges_in_turn(ranges: list[Range | None]) -> list[Range]:
@@ -54,7 +60,11 @@ def _are_set(scans: list[Scan]) -> bool:
     distinct = np.array(sorted(starts, key=lambda each: -len(starts[each]))[:MIN_HELD_SCANS])
     apart_mz = np.abs(distinct[:, None] - distinct)
     n_shifted = ((apart_mz > 0) & (apart_mz < 1)).any(axis=(1, 2)).sum()
-    follow_points = [np.isclose(s.scan_range_mz, s.stored_mz).all() for s in scans if s.scan_range_mz]
+    # A profile does fill a set range, to within a step. Centroids do so only if the range follows them.
+    slack_mz = 0.0 if scans[0].is_profile else 0.5
+    follow_points = [
+        np.allclose(s.scan_range_mz, s.stored_mz, atol=slack_mz) for s in scans if s.scan_range_mz
+    ]
     return bool(2 * n_shifted < len(distinct) and np.mean(follow_points) < 1 - USUAL_SHARE)
 
 

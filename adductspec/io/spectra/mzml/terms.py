@@ -32,8 +32,12 @@ _LIGHT_SPECTRA = frozenset({"MS:1000620", "MS:1000804", "MS:1000805", "MS:100080
 # is not among them, as LECO uses it for survey scans.
 _TANDEM_SPECTRA = frozenset({"MS:1000325", "MS:1000326", "MS:1000581", "MS:1000583"})
 _MODES = {"MS:1000497": "zoom", "MS:1000582": "SIM"}
-_COLLISION_ENERGY = "MS:1000045"
+_COLLISION_ENERGY, _SOURCE_CID = "MS:1000045", "MS:1001880"
 _MOBILITY = frozenset({"MS:1002476", "MS:1002815"})
+# The ion mobility array, and its kinds: raw, mean or deconvoluted, of mobility, 1/K0 or drift time.
+_MOBILITY_ARRAYS = frozenset(
+    f"MS:100{number}" for number in (2893, 2477, 2816, 3006, 3007, 3008, 3153, 3154, 3155, 3156)
+)
 _SECONDS_PER_UNIT = {
     "UO:0000010": 1.0,
     "UO:0000028": 1e-3,
@@ -106,6 +110,7 @@ class SpectrumReader:
             scan_range_mz=self._scan_range_mz(spectrum),
             labelled_profile=PROFILE in terms if (PROFILE in terms) != (CENTROID in terms) else None,
             is_mobility_scan=not _MOBILITY.isdisjoint(terms),
+            has_mobility_array=any(not _MOBILITY_ARRAYS.isdisjoint(each) for _, each in arrays),
         )
 
     def _terms(self, element: Element) -> Terms:
@@ -170,7 +175,8 @@ class SpectrumReader:
         activation: Terms = {}
         for each in spectrum.iter(f"{self._ns}activation"):
             activation |= self._terms(each)
-        energy = (terms | activation).get(_COLLISION_ENERGY)
+        in_source = (terms | activation).get(_SOURCE_CID)
+        energy = (terms | activation).get(_COLLISION_ENERGY, in_source)
         name = channel_name(
             filter_line=terms[FILTER_STRING].get("value", "") if FILTER_STRING in terms else "",
             analyser=self._analysers.get(instrument or self._default_instrument, ""),
@@ -178,7 +184,8 @@ class SpectrumReader:
             native_id=spectrum.get("nativeID") or spectrum.get("id", ""),
             mode=next((mode for term, mode in _MODES.items() if term in terms), ""),
             collision_energy="" if energy is None else energy.get("value", ""),
-            is_activated=bool(activation),
+            is_activated=bool(activation) or in_source is not None,
+            is_in_source=in_source is not None,
         )
         return f"{name}, calibration".removeprefix(", ") if CALIBRATION_SPECTRUM in terms else name
 
