@@ -146,11 +146,14 @@ def _plan(group: ScanGroup, settings: PeakSettings, notes: Notes) -> _Plan:
         n_outside = n - sum(stretch.stop - stretch.first for stretch in plan.stretches)
         leave_out(notes, "scans outside the time windows", n_outside, "set by the user")
         plan.scans = _emptied_outside(scans, plan.stretches)
-    elif settings.acquisition == "auto" and (n == 1 or _is_stitched(ranges_mz, scans.rt_s)):
+    elif settings.acquisition == "auto" and (
+        n == 1 or group.elutes is False or _is_stitched(ranges_mz, scans.rt_s)
+    ):
         plan.stretches = [Stretch(0, 0, n)]
     else:
         ions = find_eluting_ions(scans)
-        plan.is_chromatography = settings.acquisition != "auto" or is_chromatography(ions, scans.rt_s)
+        is_known = settings.acquisition != "auto" or bool(group.elutes)
+        plan.is_chromatography = is_known or is_chromatography(ions, scans.rt_s)
         plan.stretches = (find_stretches(ions) if plan.is_chromatography else []) or [_stretch(scans, 0, n)]
     if not plan.stretches:
         notes.warnings.append(f"No {plan.label} scan lies in the time windows. They are in seconds.")
