@@ -86,7 +86,7 @@ def find_molecules(deconvolved: Deconvolved, settings: Settings) -> Result:
 
     from adductspec.inference.clusters.matching import add_clusters
 
-    return add_clusters(result, settings.clusters)
+    return add_clusters(result, deconvolved.channels, settings.clusters)
 
 
 def inspect(path: Path) -> dict[str, Any]:

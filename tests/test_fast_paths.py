@@ -9,7 +9,7 @@ from adductspec.charge import elution
 from adductspec.chem.formula import Formula
 from adductspec.chem.search.formulas import ELEMENTS, formula_of, formula_text
 from adductspec.chem.sequences import AMINO_ACIDS
-from adductspec.model import Elution, Scans
+from adductspec.model import Elution, MzError, Scans
 from adductspec.peaks import centroid_sums
 from adductspec.peaks.profiles import sampling
 from adductspec.peaks.profiles.centroid import centroids, pick_peaks
@@ -102,7 +102,9 @@ def test_merging_without_a_sort_by_height_gives_the_same_clusters(seed):
     scans = [(np.sort(random.uniform(500, 500.5, 60)), height) for height in heights]
     expected = merged_plainly(scans, 10e-6)
     assert 30 < expected.shape[1] < 200
-    np.testing.assert_allclose(centroid_sums.merge_centroids(packed(scans), 0, 8, 10.0), expected, rtol=1e-12)
+    np.testing.assert_allclose(
+        centroid_sums.merge_centroids(packed(scans), 0, 8, MzError(10.0)), expected, rtol=1e-12
+    )
 
 
 @SEEDS

@@ -6,6 +6,7 @@ from dataclasses import replace
 from adductspec.charge.isotope_errors import common_offset, offset_probability
 from adductspec.chem.elements import ISOTOPE_STEP_DA
 from adductspec.model import Elution, Ion, Series
+from adductspec.peaks.tolerances import AGREEMENT_SIGMAS
 
 MAX_DUPLICATE_OFFSET = 3  # isotopes
 # Above this mass, a second species within MAX_DUPLICATE_OFFSET cannot be told from misfit.
@@ -13,7 +14,6 @@ BLENDED_MASS_DA = 4000.0
 # A series this weak in another's heavy tail is what the model left of it, such as the 41K of its carriers.
 MAX_TAIL_OFFSET, MAX_TAIL_SHARE = 4, 0.12
 MIN_OFFSET_PROBABILITY = 0.01
-MATCH_SIGMAS = 3.0
 MATCH_PPM = 3.0
 MATCH_FWHM = 0.3
 
@@ -64,7 +64,7 @@ def _is_duplicate(main: Series, other: Series) -> bool:
     ):
         return False
     apart_da = main.mass_da - other.mass_da
-    reach_da = MATCH_SIGMAS * math.hypot(main.uncertainty_da, other.uncertainty_da)
+    reach_da = AGREEMENT_SIGMAS * math.hypot(main.uncertainty_da, other.uncertainty_da)
     if main.mass_type == "average":
         return abs(apart_da) <= max(MATCH_FWHM * main.width_da, min(reach_da, main.width_da or reach_da))
     offset = round(apart_da / ISOTOPE_STEP_DA)

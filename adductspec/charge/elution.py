@@ -5,12 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from adductspec.model import Channel, Chromatogram, Elution, Floats, Heights, Ints, Scans, Series
+from adductspec.peaks.tolerances import MIN_REACH_PPM, SEARCH_SIGMAS
 from adductspec.runtime.kernels import first_from, kernel
 
 TRACED_IONS = 5
 TRACED_SHARE = 0.5  # of an ion's tallest peak
-REACH_SIGMAS = 4.0
-MIN_REACH = 1e-5  # single scans scatter more than their sum
 MARGIN_SCANS = 16  # each side of a window, within which most of its peaks end
 END_SHARE = 0.05  # of the apex
 VALLEY_SHARE = 0.5  # a valley ends the peak if it is under this share of the signal on both sides
@@ -60,9 +59,9 @@ def _elution(scans: Scans, mz: Floats, reach: float, window: Elution) -> Elution
 def timed(series: Series, scans: Scans, error_ppm: float, window: Elution) -> Series:
     strongest = sorted(series.ions, key=lambda ion: -ion.intensity)[:TRACED_IONS]
     mz = np.concatenate([i.peak_mz[i.peak_height >= TRACED_SHARE * i.peak_height.max()] for i in strongest])
-    reach = max(REACH_SIGMAS * error_ppm * 1e-6, MIN_REACH)
+    reach = max(SEARCH_SIGMAS * error_ppm, MIN_REACH_PPM) * 1e-6
     if series.mass_type == "average":
-        reach = max(0.5 * series.width_da, REACH_SIGMAS * series.uncertainty_da) / series.mass_da
+        reach = max(0.5 * series.width_da, SEARCH_SIGMAS * series.uncertainty_da) / series.mass_da
     elution = _elution(scans, mz, reach, window)
     return replace(series, elution=elution, ions=tuple(replace(i, elution=elution) for i in series.ions))
 

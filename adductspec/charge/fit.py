@@ -10,12 +10,12 @@ from adductspec.arrays import nearest, sums_by
 from adductspec.charge.limits import carrier_adduct
 from adductspec.chem.elements import PROTON_DA
 from adductspec.model import FWHM_SIGMAS, Channel, Floats, Ion, Series, Window, WindowFit
+from adductspec.peaks.tolerances import MIN_REACH_PPM, SEARCH_SIGMAS
 from adductspec.runtime.kernels import first_from, kernel
 
 REACH_FWHM = 1.6  # a Gaussian is down to 0.1% here
 POINTS_PER_FWHM = 8
 STICK_FWHM_DA = 0.05  # how wide a centroid or a resolved isotope is drawn on the mass axis
-MATCH_SIGMAS, MIN_MATCH_PPM = 4.0, 10.0  # between a feature and its peak in the sum of a window
 
 
 @kernel
@@ -64,7 +64,7 @@ class IonPeaks(NamedTuple):
         if span:
             is_here &= (self.start_s <= span.end_s) & (span.start_s <= self.end_s)
         here = IonPeaks(*(values[is_here] for values in self))
-        home, reach = nearest(peaks.mz, here.mz), max(MATCH_SIGMAS * error_ppm, MIN_MATCH_PPM) * 1e-6
+        home, reach = nearest(peaks.mz, here.mz), max(SEARCH_SIGMAS * error_ppm, MIN_REACH_PPM) * 1e-6
         share = here.height * (np.abs(peaks.mz[home] - here.mz) <= reach * here.mz)
         # Isomers that elute in one window share a peak.
         total = sums_by(home, share)[home]

@@ -3,9 +3,9 @@
 import numpy as np
 
 from adductspec.model import Channel
+from adductspec.peaks.tolerances import UNIT_REACH_MZ
 
 MOST_PEAKS, MIN_SHARE = 5, 0.3  # of the base peak
-SAME_PEAK_MZ = 0.5
 
 
 def tallest_peaks_mz(channel: Channel) -> tuple[float, ...]:
@@ -17,5 +17,5 @@ def tallest_peaks_mz(channel: Channel) -> tuple[float, ...]:
     found: list[float] = []
     while len(found) < MOST_PEAKS and height.any():
         found.append(float(mz[height.argmax()]))
-        height[np.abs(mz - found[-1]) < SAME_PEAK_MZ] = 0.0
+        height[np.abs(mz - found[-1]) < UNIT_REACH_MZ] = 0.0
     return tuple(found)

@@ -7,10 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adductspec.model import Floats, Molecule, Relative
-
-MATCH_SIGMAS = 3.0  # of the full uncertainty, since each polarity has its own calibration
-APEX_REACH = 0.25  # of the longer elution
-MIN_APEX_REACH_S = 3.0  # polarities take turns, and a feature table may give no bounds
+from adductspec.peaks.tolerances import AGREEMENT_SIGMAS, APEX_REACH, MIN_APEX_REACH_S
 
 
 class Witnesses(NamedTuple):
@@ -34,7 +31,7 @@ def witnesses(molecules: list[Molecule], polarity: int) -> Witnesses:
 
 
 def _is_same(a: Molecule, b: Molecule) -> bool:
-    reach_da = MATCH_SIGMAS * math.hypot(a.mass_uncertainty_da, b.mass_uncertainty_da)
+    reach_da = AGREEMENT_SIGMAS * math.hypot(a.mass_uncertainty_da, b.mass_uncertainty_da)
     if a.mass_type != b.mass_type or abs(a.neutral_mass_da - b.neutral_mass_da) > reach_da:
         return False
     if not (a.elution and b.elution):
@@ -50,7 +47,7 @@ def link(molecules: list[Molecule]) -> list[Molecule]:
     for i, cation in enumerate(molecules):
         if cation.polarity < 0 or not anions:
             continue
-        reach_da = 3 * MATCH_SIGMAS * cation.mass_uncertainty_da
+        reach_da = 3 * AGREEMENT_SIGMAS * cation.mass_uncertainty_da
         first, stop = np.searchsorted(masses_da, cation.neutral_mass_da + np.array([-reach_da, reach_da]))
         if near := [j for _, j in anions[first:stop] if j not in taken and _is_same(cation, molecules[j])]:
             taken.add(j := min(near))

@@ -9,7 +9,7 @@ from adductspec.chem.sources import EI, SOURCES, Source
 from adductspec.config import AdductSettings
 from adductspec.inference import polarities, sources
 from adductspec.inference.background.molecules import split_background, with_background
-from adductspec.inference.common import ChannelMolecules
+from adductspec.inference.common import MAX_CLUSTER_CHARGE, ChannelMolecules
 from adductspec.inference.electron_impact.molecules import electron_impact_molecules
 from adductspec.inference.large.forms import Form, families, form_steps
 from adductspec.inference.large.molecules import large_molecule
@@ -19,8 +19,8 @@ from adductspec.inference.small.scoring import Weights, fitted_weights
 from adductspec.inference.unexplained import unexplained_warnings
 from adductspec.model import ChannelIons, Choice, Deconvolved, Molecule, Notes, Result, Series
 
-# A series this light, and of so few charges, may be a small molecule's multimer.
-MAX_CLUSTER_MASS_DA, MAX_CLUSTER_CHARGE = 6000.0, 3
+# A series this light, and of few charges, may be a small molecule's multimer.
+MAX_CLUSTER_MASS_DA = 6000.0
 
 
 def infer_run(deconvolved: Deconvolved, settings: AdductSettings, weights: Weights | None = None) -> Result:

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from adductspec.model import ChannelIons, Molecule
+from adductspec.peaks.tolerances import WIDE_SIGMAS
 
-REACH_SIGMAS = 5.0
 MIN_REACH_MZ = 0.02  # one scan's centroid strays from the sum's, most of all if it is saturated
 BROAD_REACH = 2e-3  # of the m/z, and one dalton more: the ripple and tail of a broad peak are its own
 
@@ -31,7 +31,7 @@ def _lost_mz(channel: ChannelIons, molecules: Sequence[Molecule]) -> Iterator[fl
         for is_resolved in (True, False)
     )
     for mz in channel.tallest_mz:
-        reach_mz = max(REACH_SIGMAS * channel.instrument.scatter.at(mz), MIN_REACH_MZ)
+        reach_mz = max(WIDE_SIGMAS * channel.instrument.scatter.at(mz), MIN_REACH_MZ)
         if not (
             (np.abs(sharp_mz - mz) <= reach_mz).any() or (np.abs(broad_mz - mz) <= 1 + BROAD_REACH * mz).any()
         ):

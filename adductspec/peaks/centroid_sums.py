@@ -7,13 +7,12 @@ import numpy as np
 from adductspec.arrays import rising_order, robust_sigma, tallest
 from adductspec.model import COARSE_PPM, NOMINAL_SCATTER_MZ, Floats, Ints, MzError, Scans
 from adductspec.peaks.rounding import rounding_mz
+from adductspec.peaks.tolerances import MIN_REACH_PPM, SEARCH_SIGMAS, UNIT_REACH_MZ
 from adductspec.runtime.kernels import kernel, top_of
 
 TOLERANCE_RANGE_PPM = (3.0, 1000.0)  # from an FT-ICR's weak peaks to a quadrupole's
-DEFAULT_TOLERANCE_PPM = 10.0  # when no two scans share a peak
 MATCHED_SHARE = 0.95  # of the true matches; the last few cannot be told from chance
 TOLERANCE_MARGIN = 1.5  # for those last few, and for drift over more than two scans
-UNIT_TOLERANCE_MZ = 0.4  # short of half way to the next whole mass
 N_PROBE_SCANS = 32
 N_PROBE_PEAKS = 1000
 RIVAL_SHARE = 0.1  # a weaker neighbour may be a side lobe or a split top, and does not narrow a cluster
@@ -26,7 +25,7 @@ def scan_tolerance(scans: Scans) -> MzError:
         ppm < COARSE_PPM or _stray_mz(scans) < NOMINAL_SCATTER_MZ
     ):
         return MzError(ppm)
-    return MzError(mz=max(UNIT_TOLERANCE_MZ, 4 * _stray_mz(scans)))
+    return MzError(mz=max(UNIT_REACH_MZ, SEARCH_SIGMAS * _stray_mz(scans)))
 
 
 def _stray_mz(scans: Scans) -> float:
@@ -67,7 +66,7 @@ def scatter_tolerance_ppm(scans: Scans) -> float:
     excess = matches - chance
     excess_beyond_chance = excess - 2 * np.sqrt(2 * chance)
     if excess_beyond_chance.max() <= 0:
-        return DEFAULT_TOLERANCE_PPM
+        return MIN_REACH_PPM
     enough = excess >= MATCHED_SHARE * excess[excess_beyond_chance.argmax()]
     return float(TOLERANCE_MARGIN * limits_ppm[enough.argmax()])
 

@@ -25,7 +25,7 @@ from adductspec.model import (
     Spectrum,
     Window,
 )
-from adductspec.peaks.centroid_sums import merge_centroids, scan_tolerance
+from adductspec.peaks.centroid_sums import N_PROBE_PEAKS, merge_centroids, scan_tolerance
 from adductspec.peaks.channels import ScanGroup, group_scans, leave_out
 from adductspec.peaks.chromatography.features import find_features
 from adductspec.peaks.chromatography.traces import link_traces
@@ -39,9 +39,9 @@ from adductspec.peaks.profiles.centroid import Known, pick_peaks, pick_profile
 from adductspec.peaks.profiles.noise import DETECTION_SNR
 from adductspec.peaks.profiles.summing import ProfileSum, common_grid
 from adductspec.peaks.rounding import rounding_mz
+from adductspec.peaks.tolerances import AGREEMENT_SIGMAS
 
 MAX_STITCH_WIDTH_SHARE = 0.7  # of the whole m/z span; wider ranges are one range with shifting ends
-ROUNDED_POINTS = 5000  # enough to show how the m/z were rounded
 MIN_TRACED_SCANS = 10  # fewer hold no whole elution peak, so their sum is read instead
 MAX_STITCH_DWELL_S = 60.0  # a scan range held for longer is a segment of a chromatographic method
 
@@ -198,7 +198,7 @@ def _pick_centroids(plan: _Plan, held: dict[int, Spectrum] | None, settings: Pea
 
     Returns the tolerance in ppm, if any were merged.
     """
-    plan.instrument = replace(plan.instrument, step_mz=rounding_mz(plan.scans.mz[:ROUNDED_POINTS]))
+    plan.instrument = replace(plan.instrument, step_mz=rounding_mz(plan.scans.mz[:N_PROBE_PEAKS]))
     if settings.noise_level:
         plan.scans = _above(plan.scans, DETECTION_SNR * settings.noise_level)
     elif len(plan.positions) == 1 and held is not None:  # heights keep their full precision
@@ -207,7 +207,9 @@ def _pick_centroids(plan: _Plan, held: dict[int, Spectrum] | None, settings: Pea
         plan.windows[plan.stretches[0]] = Window(peaks, None, plan.elution(plan.stretches[0]))
         return None
     scans, tolerance = plan.scans, scan_tolerance(plan.scans)
-    plan.instrument = replace(plan.instrument, scatter=MzError(tolerance.ppm / 3, tolerance.mz / 3))
+    plan.instrument = replace(
+        plan.instrument, scatter=MzError(tolerance.ppm / AGREEMENT_SIGMAS, tolerance.mz / AGREEMENT_SIGMAS)
+    )
     if plan.is_traced:
         linked = link_traces(scans, tolerance)
         plan.features, scans = find_features(linked), linked.without_noise()

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
-from adductspec import stages
+import adductspec
+from adductspec import model, stages
 from adductspec.api import analyze, analyze_spectrum
-from adductspec.charge.small.halogens import UNIT_ERROR_PPM, count_halogens, halogen_envelopes, step_error_ppm
+from adductspec.charge.small.halogens import count_halogens, halogen_envelopes
 from adductspec.chem.adduct_table import adduct_table
 from adductspec.chem.adducts import Adduct
 from adductspec.chem.elements import ELECTRON_DA
@@ -151,18 +152,23 @@ def test_a_weak_hump_hides_no_resolved_peak_above_it(hump_sigma_mz):
 )
 def test_chlorine_and_bromine_are_counted(halogens, is_unit):
     formula = Formula.of({"C": 12, "H": 10 - sum(halogens), "Cl": halogens[0], "Br": halogens[1]})
-    (ion,) = halogen_envelopes(*peaks({str(formula): 1}, is_unit), 1, UNIT_ERROR_PPM if is_unit else 2.0)
+    (ion,) = halogen_envelopes(
+        *peaks({str(formula): 1}, is_unit),
+        1,
+        model.Instrument(scatter=model.MzError(mz=0.1) if is_unit else model.MzError(2.0)),
+    )
     assert count_halogens(ion, is_unit) == halogens
     assert ion.mz == pytest.approx(formula.mono_mass_da, abs=0.6 if is_unit else 0.001)
 
 
 def test_unit_resolution_is_recognised():
     mz, height = peaks(DICHLOROBENZENE | ACETOPHENONE)
-    assert step_error_ppm([(mz, height)]) < 5
+    (accurate,) = adductspec.analyze_spectrum(mz, height, polarity="positive").notes.instruments
+    assert accurate["scatter"]["ppm"] < 5 and not accurate["is_unit_resolution"]
     mz, height = peaks(DICHLOROBENZENE | ACETOPHENONE, is_unit=True)
-    assert (
-        step_error_ppm([(mz + np.random.default_rng(0).normal(0, 0.05, len(mz)), height)]) == UNIT_ERROR_PPM
-    )
+    mz = mz + np.random.default_rng(0).normal(0, 0.05, len(mz))
+    (unit,) = adductspec.analyze_spectrum(mz, height, polarity="positive").notes.instruments
+    assert unit["is_unit_resolution"]
 
 
 @pytest.mark.parametrize("is_unit", [False, True])

@@ -16,14 +16,13 @@ from typing import NamedTuple
 import numpy as np
 
 from adductspec.model import RESOLVED_SCATTERS, Flags, Floats, Ints
+from adductspec.peaks.tolerances import SEARCH_SIGMAS, WIDE_SIGMAS
 from adductspec.runtime.kernels import first_from, inner, kernel, leaf, top_of
 
 # Rows of the pattern table are this far apart in log mass, starting from TABLE_START_DA.
 TABLE_START_DA = 50.0
 TABLE_STEP = 0.02
 MAX_HALF_ENVELOPE = 56  # four standard deviations of the envelope at 200 kDa, and a margin
-MATCH_SIGMAS = 4.0
-NEIGHBOUR_SIGMAS = 6.0  # wider, since the seed is displaced too
 STEPS_DA = (0.995, 1.007)  # one neutron adds between these in any common element
 MAX_MATCH_SPACING = 0.3  # of the isotope spacing, so that neighbouring isotopes never share a peak
 STEP_SPREAD_DA = 0.0004  # the spacing of isotopes differs this much between classes of molecule
@@ -143,7 +142,9 @@ def _gather(
     for j in range(2 * half + 1):
         target = centre + (j - half) * spacing
         sigma = math.sqrt(error_mz**2 + ((j - half) * STEP_SPREAD_DA / z) ** 2)
-        i = _best_peak(mz, left, start, target, sigma, min(MATCH_SIGMAS * sigma, MAX_MATCH_SPACING * spacing))
+        i = _best_peak(
+            mz, left, start, target, sigma, min(SEARCH_SIGMAS * sigma, MAX_MATCH_SPACING * spacing)
+        )
         members[j], odds[j] = i, 0.0
         if i < 0:
             continue
@@ -260,7 +261,7 @@ def _follow(
 @inner
 def _spaced_charges(peaks: Centroids, left: Floats, seed: int, most: int) -> Flags:
     """Whether a peak that is still to be explained lies one isotope from the seed, at each charge."""
-    mz, reach = peaks.mz, NEIGHBOUR_SIGMAS * peaks.error_mz[seed]
+    mz, reach = peaks.mz, WIDE_SIGMAS * peaks.error_mz[seed]
     is_spaced = np.zeros(most + 1, np.bool_)
     for side in (1, -1):
         i = seed + side
@@ -286,7 +287,7 @@ def _has_isotopes(
     An envelope fills at least one side. Most chance spacings fail here, at little cost.
     """
     mz, sigma = peaks.mz, peaks.error_mz[seed]
-    reach, filled = min(NEIGHBOUR_SIGMAS * sigma, MAX_MATCH_SPACING * spacing), 0
+    reach, filled = min(WIDE_SIGMAS * sigma, MAX_MATCH_SPACING * spacing), 0
     for j in range(1, reach_isotopes + 1):
         for side in (1, -1):
             i = _best_peak(mz, left, seed, mz[seed] + side * j * spacing, sigma, reach)

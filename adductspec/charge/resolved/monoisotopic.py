@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from adductspec.charge.isotope_errors import ISOTOPE_OFFSETS
 from adductspec.charge.resolved.compositions import LIGHT_ISOTOPES, Compositions
 from adductspec.charge.resolved.envelopes import Centroids, Envelopes
 from adductspec.model import Floats, Ints
 from adductspec.runtime.kernels import inner, kernel, top_of
 
-MAX_OFFSET = 4  # offsets tried to each side of the likeliest
+MAX_OFFSET = ISOTOPE_OFFSETS[-1]  # offsets tried to each side of the likeliest
 TRIED_OFFSETS = 2
 # Standard deviations of what distorts a measured envelope, so that its width alone cannot choose its
 # composition. Fourier-transform analysers understate weak peaks, which acts as a power on the heights;

@@ -17,6 +17,7 @@ from adductspec.chem.elements import CARBON13_STEP_DA, CARBON_RATIO, isotopes
 from adductspec.chem.formula import Formula
 from adductspec.chem.isotopes import isotope_pattern
 from adductspec.model import NOMINAL_SCATTER_MZ, RESOLVED_SCATTERS, Flags, Floats, Ints, Ion
+from adductspec.peaks.tolerances import AGREEMENT_SIGMAS, UNIT_REACH_MZ
 from adductspec.runtime.kernels import inner, kernel, leaf, top_of
 
 N_ISOTOPES = 9
@@ -27,7 +28,6 @@ HEAVIEST_STEP_DA = isotopes("H")[1][1] - isotopes("H")[0][1]
 HALOGEN_STEP_DA = isotopes("Cl")[1][1] - isotopes("Cl")[0][1]
 OXYGEN_RATIO_PER_DA = 4e-5  # 18O at M+2, for a molecule that is a third oxygen
 SULFUR_ALLOWANCE = 0.15  # M+2 may hold this much more, for three sulfurs or two potassiums
-MAX_TOLERANCE_MZ = 0.45  # short of half way to the next isotope
 HEIGHT_SLACK = 1.6  # a peak this many times the pattern's is still all the ion's own
 FOREIGN = 3.0  # one this many times is another ion's
 DOUBLE_CHARGE_SLACK = 4.0  # a 2+ ion shows at least 1/4 of a hydrocarbon's first isotope
@@ -166,7 +166,7 @@ def find_envelopes(
     for mono in range(len(mz)):
         if owner[mono] != mono:
             continue
-        tolerance = min(3 * error_mz[mono] + 0.001, MAX_TOLERANCE_MZ)
+        tolerance = min(AGREEMENT_SIGMAS * error_mz[mono] + 0.001, UNIT_REACH_MZ)
         for z in range(MAX_SMALL_CHARGE if MAX_SMALL_CHARGE * finest_mz[mono] <= 1 else 1, 0, -1):
             count = _gather(peaks, owner, mono, z, tolerance, members, places, seen)
             if not count:

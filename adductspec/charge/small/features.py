@@ -8,10 +8,11 @@ from adductspec.charge.limits import Limits
 from adductspec.charge.small.envelopes import SmallPeaks, envelope_ions
 from adductspec.model import Elution, Features, Flags, Floats, Ion, MzError, Trace
 from adductspec.peaks.instrument.scatter import COELUTION_S, coeluting_pairs
+from adductspec.peaks.tolerances import AGREEMENT_SIGMAS, WIDE_SIGMAS
 
 PRIOR_PAIRS, ROUNDS = 1.0, 20
 DEFAULT_ERROR_S = 2.0
-REACH_SIGMAS, REACH_DURATION = 6.0, 0.15  # how far from its ion's apex that of an isotope may lie
+REACH_DURATION = 0.15  # of an ion's elution: how much further than their scatter an isotope's apex may lie
 
 
 def _core_scatter_s(apart_s: Floats) -> float:
@@ -33,7 +34,7 @@ def _core_scatter_s(apart_s: Floats) -> float:
 def apex_scatter_s(features: Features, scatter: MzError) -> float:
     """How far the apexes of the tallest features lie from those of their 13C peaks."""
     pairs, apex_s = coeluting_pairs(features), features.apex_s
-    is_near = np.abs(pairs.error_mz) < 3 * scatter.at(features.mz[pairs.light])
+    is_near = np.abs(pairs.error_mz) < AGREEMENT_SIGMAS * scatter.at(features.mz[pairs.light])
     error_s = _core_scatter_s((apex_s[pairs.heavy] - apex_s[pairs.light])[is_near])
     # Apexes that are whole scans often agree exactly.
     steps_s = np.diff(np.unique(apex_s))
@@ -44,7 +45,7 @@ def apex_scatter_s(features: Features, scatter: MzError) -> float:
 def feature_ions(features: Features, is_free: Flags, limits: Limits, error_s: float) -> list[Ion]:
     free = np.flatnonzero(is_free)
     duration_s = np.nan_to_num(features.end_s - features.start_s)
-    reach_s = np.hypot(REACH_SIGMAS * error_s, REACH_DURATION * duration_s)
+    reach_s = np.hypot(WIDE_SIGMAS * error_s, REACH_DURATION * duration_s)
     peaks = SmallPeaks(features.mz[free], features.height[free], features.apex_s[free], reach_s[free])
     monos, ions = envelope_ions(peaks, limits, np.ones(len(free), bool))
     monos, traces, timed = free[monos], features.traces, []

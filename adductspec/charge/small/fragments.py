@@ -15,16 +15,16 @@ from adductspec.charge.small.spectra import is_noise
 from adductspec.chem.sources import EI, Source
 from adductspec.config import ChargeSettings
 from adductspec.model import Channel, ChannelIons, Elution, Features, Floats, Ints, Ion, Window, WindowFit
+from adductspec.peaks.tolerances import ELUTION_FWHM_SHARE
 
 # Fragments of one compound peak together: within this share of its width at half height, or one scan.
 APEX_REACH_FWHM = 0.35
-FWHM_SHARE = 0.4  # of a feature's duration, where its shape is unknown
 TABLE_REACH_S = 1.0  # where a feature table gives no bounds
 SCAN_SLACK = 1.2  # scans are not quite evenly spaced
 
 
 def _reach_s(features: Features, i: int, scan_s: float) -> float:
-    fwhm_s = FWHM_SHARE * (features.end_s[i] - features.start_s[i])
+    fwhm_s = ELUTION_FWHM_SHARE * (features.end_s[i] - features.start_s[i])
     if traces := features.traces:
         profile = traces.height[traces.start[i] :][: traces.length[i]]
         fwhm_s = scan_s * (profile >= profile.max() / 2).sum()

@@ -19,11 +19,10 @@ from adductspec.chem.elements import CARBON13_STEP_DA, CARBON_RATIO
 from adductspec.chem.formula import Formula
 from adductspec.chem.isotopes import isotope_pattern
 from adductspec.model import Floats, Instrument, Ints, Ion
+from adductspec.peaks.tolerances import AGREEMENT_SIGMAS, MIN_REACH_MZ, UNIT_REACH_MZ
 
 MOST_CHLORINES, MOST_BROMINES, MOST_MIXED = 12, 10, 6
 REACH = 7  # steps of two daltons on each side of the tallest peak
-UNIT_REACH_MZ = 0.4
-MIN_REACH_MZ, REACH_SIGMAS = 5e-4, 3.0
 # Misfits are squared differences of the roots of heights, over the tallest peak.
 FOREIGN_MISFIT = 0.2  # the most that a peak can cost for being too tall: it may be another ion's
 MISSING_WEIGHT = 2.0  # nothing explains one that is too low
@@ -112,7 +111,9 @@ def halogen_envelopes(mz: Floats, height: Floats, polarity: int, instrument: Ins
     is_unit, left, ions = instrument.is_nominal, height.astype(np.float64), []
     floor = float(height.min())
     while left[seed := int(left.argmax())] > 0:
-        reach = UNIT_REACH_MZ if is_unit else REACH_SIGMAS * instrument.scatter.at(mz[seed]) + MIN_REACH_MZ
+        reach = (
+            UNIT_REACH_MZ if is_unit else AGREEMENT_SIGMAS * instrument.scatter.at(mz[seed]) + MIN_REACH_MZ
+        )
         starts = np.searchsorted(mz, mz[seed] + _LOW_DA - reach)
         stops = np.searchsorted(mz, mz[seed] + _HIGH_DA + reach)
         seen = np.zeros(len(_ISOTOPES))

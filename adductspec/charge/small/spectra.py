@@ -5,6 +5,7 @@ import numpy as np
 from adductspec.charge.limits import MAX_SINGLE_CHARGE_FWHM_MZ, MIN_UNEXPLAINED, Limits
 from adductspec.charge.small.envelopes import SmallPeaks, envelope_ions
 from adductspec.model import Flags, Floats, Ion, Peaks
+from adductspec.peaks.tolerances import MIN_ION_SNR
 
 # A peak under this share of a series' peak, and about this near it, is a side lobe or a minor form of it.
 SHADOW_SHARE, SHADOW_REACH_MZ = 0.03, 1.0
@@ -12,7 +13,6 @@ SHADOW_SHARE, SHADOW_REACH_MZ = 0.03, 1.0
 # or else the second.
 MIN_SIDE_HEIGHT, MIN_LONE_SIDE_HEIGHT = 0.002, 0.05
 MIN_ISOTOPE_PER_DA = 2.5e-4  # first isotope over monoisotopic peak: half that of a peptide
-MIN_LONE_SNR = 5.0  # an ion with no taller peak is noise, which also falls one isotope apart
 
 
 def find_small_ions(peaks: Peaks, left: Floats, limits: Limits, is_beside_series: bool) -> list[Ion]:
@@ -32,14 +32,14 @@ def find_small_ions(peaks: Peaks, left: Floats, limits: Limits, is_beside_series
     return [
         ion
         for ion, mono in zip(ions, monos.tolist(), strict=True)
-        if (not is_faint[mono] or ion.peak_height.max() >= MIN_LONE_SNR * noise[mono])
+        if (not is_faint[mono] or ion.peak_height.max() >= MIN_ION_SNR * noise[mono])
         and (not is_beside_series or _is_convincing(ion, base_height))
     ]
 
 
 def is_noise(peaks: Peaks) -> Flags:
     """Whether each peak of a profile is too low to be an ion on its own. Centroids have no known noise."""
-    return (peaks.snr < MIN_LONE_SNR) & ~np.isnan(peaks.fwhm_mz)
+    return (peaks.snr < MIN_ION_SNR) & ~np.isnan(peaks.fwhm_mz)
 
 
 def _is_in_shadow(peaks: Peaks, left: Floats) -> Flags:

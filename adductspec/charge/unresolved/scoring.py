@@ -12,6 +12,7 @@ import numpy as np
 
 from adductspec.config import MAX_CHARGE
 from adductspec.model import FWHM_SIGMAS, Floats, Ints
+from adductspec.peaks.tolerances import SEARCH_SIGMAS
 from adductspec.runtime.kernels import first_from, inner, kernel, leaf
 
 # How precisely the peaks of a series lie, as a share of their width. A variant is one of these precisions
@@ -26,7 +27,6 @@ MIN_SCORE = -8.0  # no prior lifts a reading from below this
 MAX_WALKED_CHARGE, WALK_BEYOND = MAX_CHARGE, 3
 FAINT = 0.02  # of the seed: the tails of an envelope may well end above the noise
 ASSUMED_WIDTH = 6e-4  # relative FWHM that sets those precisions for centroids, which have no width
-REACH_SIGMAS = 4.0
 DROPOUT = 0.03  # the chance that a peak well above the noise is absent all the same
 # A peak hides one of like height within the first of these widths, and a much lower one up to the second.
 COVER_FWHM, COVER_GROWTH = (1.1, 2.0), 0.16
@@ -113,7 +113,7 @@ def walk(
         score, ended, end_z = 0.0, -np.inf, z  # the best score of ending at a gap, and where
         while 0 < z < len(members) and hidden <= MAX_HIDDEN + patience:
             target = mass_da / z + carrier_da
-            margin = REACH_SIGMAS * precision * width * target
+            margin = SEARCH_SIGMAS * precision * width * target
             if not range_mz[0] - margin < target < range_mz[1] + margin:
                 break
             lower = min(z, z - direction)
@@ -134,7 +134,7 @@ def walk(
             unseen = 1 / (1 + (expected / max(floor[near], FAINT * left[seed])) ** (1.7 / (spread + 0.3)))
             variance = precision**2 + (0.7 * roughness) ** 2
             sigma = math.sqrt(variance + 1 / weight) * width * target
-            reach = min(REACH_SIGMAS * sigma, 0.25 * target / z)
+            reach = min(SEARCH_SIGMAS * sigma, 0.25 * target / z)
             best, best_gain, is_covered = ABSENT, math.log(unseen + DROPOUT), False
             cover = max(reach, COVER_FWHM[1] * width * target) if fwhm[seed] else reach
             while above and mz[above - 1] > target - cover:

@@ -18,11 +18,11 @@ from adductspec.charge.unresolved.broad_peaks import BroadPeaks
 from adductspec.charge.unresolved.relatives import Relatives, predicted_masses_da
 from adductspec.charge.unresolved.sharing import MIN_UNEXPLAINED, Claim, own_heights, share_peaks
 from adductspec.model import FWHM_SIGMAS, Floats, Ints, Ion, Series
+from adductspec.peaks.tolerances import MIN_ION_SNR
 
 MIN_MASS_DA = 500.0
 MIN_SEED_MZ = 300.0  # no protein or nucleic acid is charged more densely than one charge a nucleotide
 MAX_SEEDS = 400
-MIN_SEED_SNR = 5.0
 # In a thresholded spectrum the lowest peaks are the tips of the noise. Where there are at least this many
 # peaks, a seed must be this many times as tall as the lowest.
 CLUTTER_PEAKS, CLUTTER_RATIO = 200, 2.5
@@ -123,7 +123,7 @@ def find_unresolved(peaks: BroadPeaks, limits: Limits, min_seed_height: float = 
 
 def _seeds(peaks: BroadPeaks, lowest: Floats, min_height: float) -> Ints:
     """The peaks that stand clear of the noise and of the detection limit, `lowest`, tallest first."""
-    least = MIN_SEED_SNR * peaks.noise
+    least = MIN_ION_SNR * peaks.noise
     if len(lowest) >= CLUTTER_PEAKS:  # a profile has its own noise level, and its crowds may be all signal
         least = np.maximum(least, CLUTTER_RATIO * (lowest.min() if peaks.noise.any() else lowest))
     is_seed = (peaks.height >= np.maximum(least, min_height)) & (peaks.mz >= MIN_SEED_MZ)

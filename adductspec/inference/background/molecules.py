@@ -13,20 +13,17 @@ from adductspec.chem.isotopes import isotope_pattern
 from adductspec.config import AdductSettings
 from adductspec.inference.background import search
 from adductspec.inference.background.search import IonList, Match
-from adductspec.inference.common import PIN_REACH_MZ
+from adductspec.inference.common import MAX_CLUSTER_CHARGE, PIN_REACH_MZ
 from adductspec.inference.partners import assign
 from adductspec.inference.uncertainty import with_calibration
 from adductspec.model import Candidate, ChannelIons, Ion, Molecule
+from adductspec.peaks.tolerances import APEX_REACH, MIN_APEX_REACH_S, SEARCH_SIGMAS, UNIT_REACH_MZ
 
-MAX_CHARGE = 3  # a charge series that goes higher is no misread background
-APEX_REACH, APEX_SIGMAS, MIN_APEX_REACH_S = 0.25, 4.0, 2.0  # the first is a share of the elution
-CLAIM_SIGMAS = 4.0  # of a match's scatter about its own calibration line, for further ions to join it
 # Unresolved 29Si, 30Si and 13C lie this far from their mean, so isotopes get it on top of the tolerance.
 FINE_STRUCTURE_MZ = 0.005
 LEAST_ISOTOPE = 0.01  # of a pattern's tallest peak
 MAX_ISOTOPE_EXCESS = 3.0  # a peak this many times the pattern's is another ion's
 SIDE_LOBE_PPM, SIDE_LOBE_SHARE = 80.0, 0.05  # a Fourier transform flanks a tall peak with such small ones
-OLIGOMER_PPM = 20.0  # between the mass of a multiply charged ion and that of an oligomer
 
 Read = list[tuple[Ion, Adduct, int]]  # each ion with its ion type and its number of units
 
@@ -36,7 +33,7 @@ def _listed(ions: list[Ion], channel: ChannelIons, settings: AdductSettings) -> 
     mz, intensity, charge = np.array(rows).T.copy()
     times = [(e.apex_s, e.end_s - e.start_s) if (e := ion.elution) else (0.0, 0.0) for ion in ions]
     apex_s, duration_s = np.array(times).T.copy()
-    least_s = max(APEX_SIGMAS * channel.error_s, MIN_APEX_REACH_S)
+    least_s = max(SEARCH_SIGMAS * channel.error_s, MIN_APEX_REACH_S)
     is_free = intensity > 0
     for pin in settings.pin:
         is_free &= np.abs(mz - pin.mz) > PIN_REACH_MZ
@@ -61,7 +58,7 @@ class _Claim:
         """The free ions at this measured m/z that elute with the anchor, strongest first."""
         listed = self.listed
         least_mz = float(search.tolerance_mz(np.array(mz), search.TOLERANCES_PPM[0]))
-        reach_mz = min(max(CLAIM_SIGMAS * self.scatter_mz, least_mz), search.UNIT_TOLERANCE_MZ)
+        reach_mz = min(max(SEARCH_SIGMAS * self.scatter_mz, least_mz), UNIT_REACH_MZ)
         first, stop = np.searchsorted(listed.mz, mz + np.array([-1, 1]) * (reach_mz + slack_mz))
         near = (i for i in range(first, stop) if listed.is_free[i])
         timely = (i for i in near if abs(listed.apex_s[i] - listed.apex_s[anchor]) <= listed.reach_s[anchor])
@@ -162,9 +159,14 @@ def _is_analyte(polymer: Background, match: Match, listed: IonList, channel: Cha
     unit_da, ends_da = polymer.unit.mono_mass_da, polymer.ends.mono_mass_da
     carriers = [each for each in polymer.ion_types if each.charge == channel.polarity]
 
+    def reach_da(mass_da: float) -> float:
+        return SEARCH_SIGMAS * with_calibration(
+            channel.instrument.scatter.at(mass_da), mass_da, channel.instrument
+        )
+
     def is_oligomer(ion: Ion) -> bool:
         masses_da = (abs(ion.charge) * carrier.neutral_mass_da(ion.mz) for carrier in carriers)
-        return any(abs(math.remainder(m - ends_da, unit_da)) <= OLIGOMER_PPM * 1e-6 * m for m in masses_da)
+        return any(abs(math.remainder(m - ends_da, unit_da)) <= reach_da(m) for m in masses_da)
 
     ions = (*channel.small, *(ion for series in channel.series for ion in series.ions))
     heavy = sum(ion.intensity for ion in ions if ion.is_resolved and abs(ion.charge) > 1 and is_oligomer(ion))
@@ -180,7 +182,9 @@ def _is_same_salt(a: Match, b: Match, listed: IonList) -> bool:
 
 def split_background(channel: ChannelIons, settings: AdductSettings) -> tuple[ChannelIons, list[Molecule]]:
     """The channel without its background, and that as molecules: one for each salt or oligomer."""
-    light = [s for s in channel.series if s.ions[0].is_resolved and abs(s.ions[-1].charge) <= MAX_CHARGE]
+    light = [
+        s for s in channel.series if s.ions[0].is_resolved and abs(s.ions[-1].charge) <= MAX_CLUSTER_CHARGE
+    ]
     ions = sorted((*channel.small, *(ion for s in light for ion in s.ions)), key=lambda ion: ion.mz)
     if len(ions) < search.MIN_MEMBERS:
         return channel, []

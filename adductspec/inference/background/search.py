@@ -10,6 +10,7 @@ import numpy as np
 from adductspec.chem.adducts import Adduct
 from adductspec.chem.background import SERIES
 from adductspec.model import Flags, Floats, Ints
+from adductspec.peaks.tolerances import UNIT_REACH_MZ
 
 MAX_CHANCE = 1e-3  # that a channel of unrelated ions shows so good a match to any series
 MIN_MEMBERS = 4  # three in a row are also a molecule with two losses of the repeat unit
@@ -17,7 +18,6 @@ MAX_SERIES_MZ = 20_000.0  # CsI calibrates this far
 # A spectrum does not show its own calibration error, so each of these is tried, and counts as a trial.
 TOLERANCES_PPM = (4.0, 12.0, 40.0)
 MIN_TOLERANCE_AT_MZ = 200.0  # below it, errors no longer shrink with m/z
-UNIT_TOLERANCE_MZ = 0.4
 MAX_STEP = 2  # members: one may be missing, or hidden under another ion
 # Ions crowd near whole masses, so a member's rivals are counted only at its own mass defect.
 CROWD_REACH_MZ, CROWD_DEFECT_MZ = 50.0, 0.05
@@ -99,7 +99,7 @@ def best_match(listed: IonList, polarity: int, is_coarse: bool, skipped: set[str
     inside = (member_mz > listed.mz[0] - 1) & (member_mz < listed.mz[-1] + 1)
     owner, n_units, member_mz = owner[inside], n_units[inside], member_mz[inside]
     widths = [tolerance_mz(member_mz, ppm) for ppm in TOLERANCES_PPM]
-    widths += [np.maximum(widths[-1], UNIT_TOLERANCE_MZ)] if is_coarse else []
+    widths += [np.maximum(widths[-1], UNIT_REACH_MZ)] if is_coarse else []
     best = None
     for width_mz in reversed(widths):
         first, stop = np.searchsorted(listed.mz, [member_mz - width_mz, member_mz + width_mz])

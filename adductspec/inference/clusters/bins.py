@@ -4,20 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
-from scipy.signal import find_peaks, peak_widths
 from scipy.sparse import csr_array
 from scipy.special import ndtr
 
-from adductspec.arrays import nearest, tallest
-from adductspec.model import FWHM_SIGMAS, Floats, WindowFit
+from adductspec.arrays import nearest
+from adductspec.model import FWHM_SIGMAS, Floats, Instrument, WindowFit
 
 FINE_REACH_PPM = 20.0  # the calibration error of an accurate-mass instrument, with room to spare
 UNIT_REACH_MZ = 0.5
 REACH_FWHM = 1.2  # holds all but 0.5% of a Gaussian
 MERGE_FWHM, MAX_MERGE_MZ = 0.7, 0.3  # lines closer than the lesser of these make one peak
-PROBED_PEAKS = 20  # the tallest, which give the peak width
-MIN_FINE_SHARE = 0.7  # of the signal matched at unit resolution, for centroids to count as accurate
-MIN_RESOLVED_SHARE = 0.1  # of the centroids have a neighbour closer than unit resolution allows
 LIFT_DECAY = 0.5  # a Gaussian cut at zero gains about exp(-0.5 signal / gain at no signal) of that gain
 NOISE_QUANTILE = 0.25  # most predicted lines are too weak to see, so this much of the bins is noise
 
@@ -33,20 +29,6 @@ class Bins:
     total: float  # of the whole spectrum, on the scale of `measured`
 
 
-def _fwhm_mz(mz: Floats, intensity: Floats, at_mz: Floats) -> Floats:
-    """The tallest peaks' width, as a power of m/z: 0 for a quadrupole, up to 2 for a cyclotron."""
-    tops = find_peaks(intensity)[0]
-    if not len(tops):
-        return np.full(len(at_mz), UNIT_REACH_MZ)
-    tops = tops[tallest(intensity[tops], PROBED_PEAKS)]
-    # Heights count from zero, and not from the valley beside a neighbour.
-    bases = (intensity[tops], np.zeros(len(tops), np.intp), np.full(len(tops), len(mz) - 1, np.intp))
-    left, right = (np.interp(i, np.arange(len(mz)), mz) for i in peak_widths(intensity, tops, 0.5, bases)[2:])
-    scaled = {power: np.log(right - left) - power * np.log(mz[tops]) for power in (1.0, 0.0, 1.5, 2.0)}
-    power = min(scaled, key=lambda power: np.abs(scaled[power] - np.median(scaled[power])).mean())
-    return np.exp(np.median(scaled[power])) * at_mz**power
-
-
 def _merged(line_mz: Floats, apart_mz: Floats) -> Floats:
     """The centres of the lines that would merge into one peak, by rising m/z."""
     order, centres, first = np.argsort(line_mz, kind="stable"), [], 0
@@ -58,9 +40,11 @@ def _merged(line_mz: Floats, apart_mz: Floats) -> Floats:
     return np.array(centres)
 
 
-def _profile_bins(mz: Floats, intensity: Floats, line_mz: Floats, tolerance_mz: float | None) -> Bins:
+def _profile_bins(
+    mz: Floats, intensity: Floats, line_mz: Floats, instrument: Instrument, tolerance_mz: float | None
+) -> Bins:
     """Areas are taken where the lines lie, since a peak picker would lose the weak tails of a group."""
-    fwhm_mz = _fwhm_mz(mz, intensity, line_mz)
+    fwhm_mz = instrument.fwhm_mz * (line_mz / instrument.reference_mz) ** instrument.width_power
     slack_mz = np.full(len(line_mz), tolerance_mz) if tolerance_mz else FINE_REACH_PPM * 1e-6 * line_mz
     centres = _merged(line_mz, np.minimum(np.maximum(MERGE_FWHM * fwhm_mz, slack_mz), MAX_MERGE_MZ))
     home, reach_mz = nearest(centres, line_mz), np.minimum(REACH_FWHM * fwhm_mz + slack_mz, UNIT_REACH_MZ)
@@ -85,18 +69,12 @@ def _profile_bins(mz: Floats, intensity: Floats, line_mz: Floats, tolerance_mz: 
     return Bins(centres, measured, offsets, noise, share, float(np.median(reach_mz)), float(area[-1]))
 
 
-def _centroid_reach_mz(mz: Floats, height: Floats, line_mz: Floats) -> Floats:
-    """Centroids have no width, so their places must tell the resolution."""
-    fine_mz, ordered = FINE_REACH_PPM * 1e-6 * mz, np.sort(line_mz)
-    apart_mz = np.abs(ordered[nearest(ordered, mz)] - mz)
-    is_accurate = height @ (apart_mz <= fine_mz) >= MIN_FINE_SHARE * height @ (apart_mz <= UNIT_REACH_MZ)
-    is_resolved = np.mean(np.diff(mz) < UNIT_REACH_MZ / 2) > MIN_RESOLVED_SHARE
-    return fine_mz if is_accurate or is_resolved else np.full(len(mz), UNIT_REACH_MZ)
-
-
-def _centroid_bins(mz: Floats, height: Floats, line_mz: Floats, tolerance_mz: float | None) -> Bins:
+def _centroid_bins(
+    mz: Floats, height: Floats, line_mz: Floats, instrument: Instrument, tolerance_mz: float | None
+) -> Bins:
     """A line goes to the nearest centroid within reach, or else to an empty bin."""
-    reach_mz = np.full(len(mz), tolerance_mz) if tolerance_mz else _centroid_reach_mz(mz, height, line_mz)
+    fixed_mz = tolerance_mz or (UNIT_REACH_MZ if instrument.is_nominal else 0.0)
+    reach_mz = np.full(len(mz), fixed_mz) if fixed_mz else FINE_REACH_PPM * 1e-6 * mz
     home = nearest(mz, line_mz)
     is_missing = np.abs(mz[home] - line_mz) > reach_mz[home]
     empty_mz = _merged(line_mz[is_missing], np.minimum(reach_mz[home[is_missing]], MAX_MERGE_MZ))
@@ -113,11 +91,13 @@ def _centroid_bins(mz: Floats, height: Floats, line_mz: Floats, tolerance_mz: fl
     )
 
 
-def bin_spectrum(window: WindowFit, line_mz: Floats, tolerance_mz: float | None) -> Bins:
+def bin_spectrum(
+    window: WindowFit, line_mz: Floats, instrument: Instrument, tolerance_mz: float | None
+) -> Bins:
     """There must be a line, and two points with signal."""
     measured = window.measured.astype(np.float64)
     # A list of whole masses can pass for a profile, but its points are too far apart to shape a peak.
-    if window.is_profile and np.median(np.diff(window.mz)) < UNIT_REACH_MZ:
-        return _profile_bins(window.mz, measured, line_mz, tolerance_mz)
+    if window.is_profile and instrument.is_profile and np.median(np.diff(window.mz)) < UNIT_REACH_MZ:
+        return _profile_bins(window.mz, measured, line_mz, instrument, tolerance_mz)
     is_peak = measured > 0
-    return _centroid_bins(window.mz[is_peak], measured[is_peak], line_mz, tolerance_mz)
+    return _centroid_bins(window.mz[is_peak], measured[is_peak], line_mz, instrument, tolerance_mz)

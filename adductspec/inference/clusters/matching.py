@@ -10,7 +10,17 @@ from adductspec.chem.clusters import Group, Lines, Salt, enumerate_groups, isoto
 from adductspec.config import ClusterSettings
 from adductspec.inference.clusters.bins import UNIT_REACH_MZ, bin_spectrum
 from adductspec.inference.clusters.fit import FLOOR_SHARE, Design, Fit, design, fit_amounts, fit_responses
-from adductspec.model import Choice, ClusterGroup, ClusterMatch, Flags, Floats, Result, WindowFit
+from adductspec.model import (
+    ChannelIons,
+    Choice,
+    ClusterGroup,
+    ClusterMatch,
+    Flags,
+    Floats,
+    Instrument,
+    Result,
+    WindowFit,
+)
 
 # A group is found if this many peaks are chiefly its own and stand clear of the floor,
 MIN_OWN_PEAKS, MIN_OWN_SHARE, MIN_OWN_FLOORS = 2, 0.3, 3.0
@@ -53,6 +63,7 @@ def _responses(salt: Salt, problem: Design, fit: Fit, is_used: Flags) -> tuple[t
 def _match(
     number: int,
     window: WindowFit,
+    instrument: Instrument,
     salt: Salt,
     sought: Sequence[tuple[Group, Lines]],
     settings: ClusterSettings,
@@ -63,7 +74,7 @@ def _match(
     groups, lines = [group for group, _ in sought], [_within(each, *bounds) for _, each in sought]
     if not len(line_mz := np.concatenate([each.mz for each in lines])):
         return None
-    bins = bin_spectrum(window, line_mz, settings.tolerance_mz)
+    bins = bin_spectrum(window, line_mz, instrument, settings.tolerance_mz)
     problem = design(groups, lines, bins)
     given = np.array(settings.responses) if settings.responses else None
     is_used = np.full(len(groups), np.count_nonzero(problem.measured) >= MIN_OWN_PEAKS)
@@ -103,7 +114,8 @@ def _match(
     )
 
 
-def add_clusters(result: Result, settings: ClusterSettings) -> Result:
+def add_clusters(result: Result, channels: Sequence[ChannelIons], settings: ClusterSettings) -> Result:
+    instruments = {(channel.name, channel.polarity): channel.instrument for channel in channels}
     salt = Salt.parse(settings.metals, settings.counter_ions, settings.ligands)
     sought = {
         polarity: [
@@ -117,7 +129,16 @@ def add_clusters(result: Result, settings: ClusterSettings) -> Result:
         match
         for number, window in enumerate(result.fits)
         if sought[window.polarity]
-        and (match := _match(number, window, salt, sought[window.polarity], settings))
+        and (
+            match := _match(
+                number,
+                window,
+                instruments[window.channel, window.polarity],
+                salt,
+                sought[window.polarity],
+                settings,
+            )
+        )
     )
     notes, given = deepcopy(result.notes), settings.model_dump(exclude_defaults=True)
     for key, value in settings.model_dump(mode="json").items():

@@ -15,8 +15,8 @@ from adductspec.chem.search.subformulas import subformulas
 from adductspec.inference.formulas.isotope_fit import IsotopeEvidence, log_t
 from adductspec.inference.formulas.prior import log_prior
 from adductspec.model import Floats, Ion
+from adductspec.peaks.tolerances import MIN_REACH_MZ, SEARCH_SIGMAS
 
-SEARCH_SIGMAS = 4.0  # of the mass error, to each side
 # What passes a gas chromatograph has few polar groups, but may be fluorinated or silylated.
 MOST_VOLATILE_ATOMS = {"N": 7, "O": 12, "P": 2, "S": 4, "F": 27, "I": 3, "Si": 8}
 POLAR_COSTS = {"N": 0.7, "O": 0.25, "P": 1.0, "S": 0.5}  # for each atom, beyond ATOM_COSTS
@@ -26,11 +26,10 @@ PROBED_FRAGMENTS, TRIED_PARENTS = 30, 60
 FRAGMENT_WEIGHT = (
     20.0  # in log odds, between a formula that holds all of the fragments and one that holds none
 )
-MIN_FRAGMENT_REACH_DA = 5e-4
 
 
 def fragment_reach_da(masses_da: Floats, error_ppm: float) -> Floats:
-    return np.maximum(SEARCH_SIGMAS / np.sqrt(2) * error_ppm * 1e-6 * masses_da, MIN_FRAGMENT_REACH_DA)
+    return np.maximum(SEARCH_SIGMAS / np.sqrt(2) * error_ppm * 1e-6 * masses_da, MIN_REACH_MZ)
 
 
 def fit_radical(

@@ -16,14 +16,14 @@ from adductspec.chem.sources import EI, ESI, SEEMS_ABSENT, SOURCES, Source
 from adductspec.config import FormulaSettings
 from adductspec.inference.formulas.isotope_fit import IsotopeEvidence, log_t
 from adductspec.inference.formulas.prior import MOST_ATOMS, log_prior
-from adductspec.inference.formulas.radicals import SEARCH_SIGMAS, fit_radical
+from adductspec.inference.formulas.radicals import fit_radical
 from adductspec.model import Candidate, Choice, Floats, Molecule, Result
+from adductspec.peaks.tolerances import MIN_REACH_PPM, SEARCH_SIGMAS
 
 MAX_CANDIDATES = 10
 # The isotopes of later molecules are too weak to call for F, I or Si, and their thousands would take minutes.
 MAIN_MOLECULES = 50
 MINOR_STEPS = 60_000  # enough for every CHNOPS formula
-MIN_SEARCH_PPM = 10.0
 UNIT_RESOLUTION_DA = 0.05  # a mass this uncertain has more formulas than any evidence could rank
 POOR_SCORE = -6.0  # under this the rarer elements are tried
 RULE_OF_13 = "rule of 13"
@@ -71,7 +71,7 @@ def rank_formulas(
     mass_da = molecule.neutral_mass_da
     evidence = IsotopeEvidence.of([(each.ion, each.adduct) for each in molecule.ions])
     sigma_da = molecule.mass_uncertainty_da
-    reach_da = max(SEARCH_SIGMAS * sigma_da, MIN_SEARCH_PPM * 1e-6 * mass_da)
+    reach_da = max(SEARCH_SIGMAS * sigma_da, MIN_REACH_PPM * 1e-6 * mass_da)
     if settings.tolerance_ppm:
         reach_da = settings.tolerance_ppm * 1e-6 * mass_da
         sigma_da = reach_da / SEARCH_SIGMAS

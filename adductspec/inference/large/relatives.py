@@ -8,9 +8,9 @@ import numpy as np
 from adductspec.chem.modifications import MODIFICATIONS
 from adductspec.inference.large.forms import difference_sigma_da
 from adductspec.model import Floats, Molecule, Relative
+from adductspec.peaks.tolerances import AGREEMENT_SIGMAS
 
 MIN_MASS_DA = 1000.0  # among lighter molecules, a CH2 or an O is no sign of a relation
-MATCH_SIGMAS = 3.0
 MAX_RELATIVE_SIGMA = 0.1  # of the difference: coarser masses would match any name
 MULTIMERS = {2: "dimer", 3: "trimer", 4: "tetramer"}
 MIN_REPEAT_LINKS = 5
@@ -22,7 +22,7 @@ def _repeat_unit_da(mass_da: Floats, sigma_da: Floats) -> float | None:
     """The smallest difference that recurs, in runs, between most of the strongest molecules."""
     mass_da, reach_da = (
         mass_da[:REPEAT_MOLECULES],
-        MATCH_SIGMAS * float(np.median(sigma_da[:REPEAT_MOLECULES])),
+        AGREEMENT_SIGMAS * float(np.median(sigma_da[:REPEAT_MOLECULES])),
     )
     apart_da = np.sort((mass_da[:, None] - mass_da).ravel())
     apart_da = apart_da[(apart_da > max(REPEAT_RANGE_DA[0], 10 * reach_da)) & (apart_da < REPEAT_RANGE_DA[1])]
@@ -54,7 +54,7 @@ def _links(molecules: Sequence[Molecule]) -> dict[tuple[int, int], tuple[str, st
         expected_da = n * mass_da + step_da
         heavier = order[np.searchsorted((mass_da[order][1:] + mass_da[order][:-1]) / 2, expected_da)]
         spread_da = np.hypot(n * sigma_da, sigma_da[heavier])
-        is_match = np.abs(mass_da[heavier] - expected_da) <= MATCH_SIGMAS * spread_da
+        is_match = np.abs(mass_da[heavier] - expected_da) <= AGREEMENT_SIGMAS * spread_da
         for lighter in np.flatnonzero(is_match & (spread_da < MAX_RELATIVE_SIGMA * (expected_da - mass_da))):
             links[int(heavier[lighter]), int(lighter)] = names
     return links

@@ -14,9 +14,10 @@ from adductspec.inference.small.ion_table import IonTable
 from adductspec.inference.small.readings import MAX_OWN_ABOVE_DA, columns, find_readings, holds
 from adductspec.inference.small.scoring import N_TRAITS, Model, Readings
 from adductspec.model import Floats, Ints
+from adductspec.peaks.tolerances import SEARCH_SIGMAS
 from adductspec.runtime.kernels import first_above, first_from, inner, kernel, leaf, top_of
 
-WITNESS_LOG_ODDS, WITNESS_SIGMAS = 6.0, 4.0  # for a mass that the other polarity shows too
+WITNESS_LOG_ODDS = 6.0  # for a mass that the other polarity shows too
 ALTERNATIVES = 3
 
 
@@ -48,11 +49,11 @@ def score_readings(ions: IonTable, model: Model, found: Readings, witnesses: Wit
                 score += (model.seen[k] + model.height[k] * root) / (1 + 1 / found.odds[row, k])
         for trait in range(N_TRAITS):
             score += model.traits[trait] * found.traits[row, trait]
-        reach_da, support = WITNESS_SIGMAS * ions.sigma_mz[anchor], 0.0
+        reach_da, support = SEARCH_SIGMAS * ions.sigma_mz[anchor], 0.0
         for w in range(first_from(witnesses.mass_da, mass_da - reach_da), len(witnesses.mass_da)):
             if witnesses.mass_da[w] > mass_da + reach_da:
                 break
-            if abs(witnesses.apex_s[w] - ions.apex_s[anchor]) <= WITNESS_SIGMAS * ions.sigma_s[anchor]:
+            if abs(witnesses.apex_s[w] - ions.apex_s[anchor]) <= SEARCH_SIGMAS * ions.sigma_s[anchor]:
                 support = max(support, witnesses.confidence[w])
         scores[row] = score + WITNESS_LOG_ODDS * support
     return scores

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from adductspec.model import Flags, Floats, Instrument, Ints, Ion
+from adductspec.peaks.tolerances import ELUTION_FWHM_SHARE
 
 MIN_ERROR_MZ = 3e-4  # light ions scatter more than their ppm would say
 APEX_ERROR_SHARE = 0.08  # of a peak's width
-WIDTH_SHARE = 0.4  # of its duration, where its shape is unknown
 VISIBLE_FLOORS = 8.0  # an ion this many times the weakest peak would show a chlorine's M+2
 CELLS_PER_MZ = 20
 LEVELS = 48  # of height, in powers of two under the tallest ion
@@ -53,7 +53,7 @@ def _timing(ion: Ion) -> tuple[float, float]:
     """Its apex, and its width as area over height, which a long tail hardly changes."""
     if not ion.elution:
         return 0.0, 0.0
-    share = ion.trace.height.mean() / ion.trace.height.max() if ion.trace else WIDTH_SHARE
+    share = ion.trace.height.mean() / ion.trace.height.max() if ion.trace else ELUTION_FWHM_SHARE
     return ion.elution.apex_s, share * (ion.elution.end_s - ion.elution.start_s)
 
 

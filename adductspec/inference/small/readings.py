@@ -11,10 +11,10 @@ import numpy as np
 from adductspec.inference.small.ion_table import CELLS_PER_MZ, LEVELS, IonTable
 from adductspec.inference.small.scoring import N_TRAITS, Model, Readings
 from adductspec.model import Flags, Floats, Ints
+from adductspec.peaks.tolerances import WIDE_SIGMAS
 from adductspec.runtime.kernels import first_above, first_from, inner, kernel, leaf, top_of
 
 MIN_MASS_DA = 30.0
-MATCH_SIGMAS = 6.0
 COELUTION_SIGMAS = 8.0  # ions whose apexes are further apart are not compared
 # Real ions crowd into about a twentieth of each m/z unit, and chance matches with them, unless
 # the scatter is wider still.
@@ -76,7 +76,7 @@ def _survey(ions: IonTable, free: Flags, seed: int, shift_s: float) -> tuple[Flo
     for i in ions.by_time[first:stop]:
         density[max(ions.level[i] - 1, 0)] += 1
         if free[i]:
-            reach = MATCH_SIGMAS * max(sigma_mz[i], sigma_mz[seed])
+            reach = WIDE_SIGMAS * max(sigma_mz[i], sigma_mz[seed])
             for cell in range(
                 max(int((mz[i] - reach) * CELLS_PER_MZ), 0), int((mz[i] + reach) * CELLS_PER_MZ) + 1
             ):
@@ -136,7 +136,7 @@ def _partner(
 ) -> tuple[int, float]:
     """The free ion that is likeliest to be adduct `k` at `target`, if any beats chance, and its odds."""
     mz, centre_s, reach_s = ions.mz, ions.apex_s[anchor] + shift_s, COELUTION_SIGMAS * ions.sigma_s[anchor]
-    reach, best, best_odds = MATCH_SIGMAS * ions.sigma_mz[anchor] * max(target / mz[anchor], 1.0), -1, 1.0
+    reach, best, best_odds = WIDE_SIGMAS * ions.sigma_mz[anchor] * max(target / mz[anchor], 1.0), -1, 1.0
     for i in range(ions.cells[max(int((target - reach) * CELLS_PER_MZ), 0)], len(mz)):
         if mz[i] > target + reach:
             break

@@ -167,8 +167,8 @@ def test_the_fast_pattern_matches_the_exact_one(formula):
 def test_no_charge_with_a_neighbour_in_reach_is_passed_over():
     random, z = np.random.default_rng(0), np.arange(1, 201)
     mz = np.sort(random.uniform(995, 1005, 200))
-    peaks = envelopes.Centroids(mz, np.ones(200), np.full(200, 0.001), np.ones(200), np.zeros(200))
-    reach = np.minimum(envelopes.NEIGHBOUR_SIGMAS * 0.001, envelopes.MAX_MATCH_SPACING * 1.003 / z)
+    peaks = envelopes.Centroids(mz, np.ones(200), np.full(200, 0.001), np.ones(200), *np.zeros((2, 200)))
+    reach = np.minimum(envelopes.WIDE_SIGMAS * 0.001, envelopes.MAX_MATCH_SPACING * 1.003 / z)
     for seed in range(0, 200, 7):
         is_near = (np.abs(np.abs(mz - mz[seed])[:, None] - 1.003 / z) <= reach).any(axis=0)
         is_spaced = envelopes._spaced_charges(peaks, peaks.height, seed, 200)[1:]

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 
+from adductspec import model
 from adductspec.charge.fit import IonPeaks
 from adductspec.charge.run import deconvolve_run
 from adductspec.charge.window import deconvolve_window
@@ -49,7 +50,7 @@ def crowded_window(seed, *extra):
 
 
 def series_in(window):
-    return deconvolve_window(window, 1, ChargeSettings()).series
+    return deconvolve_window(window, 1, ChargeSettings(), False, model.Instrument()).series
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -74,7 +75,7 @@ def test_a_protein_under_thousands_of_taller_peaks_is_found(seed):
 def test_measured_multimers_are_not_charge_states(shared, name, case_id):
     cases = map(json.loads, (shared / f"data/small/{name}.jsonl").read_text("utf-8").splitlines())
     window = window_of(*np.array(next(case for case in cases if case["id"] == case_id)["peaks"]).T)
-    found = deconvolve_window(window, -1, ChargeSettings()).series
+    found = deconvolve_window(window, -1, ChargeSettings(), False, model.Instrument()).series
     assert "average" not in [series.mass_type for series in found]
 
 

@@ -10,7 +10,8 @@ from adductspec.inference.small import fdr, readings, scoring
 from adductspec.inference.small import molecules as small
 from adductspec.inference.small.ion_table import tabulate
 from adductspec.io.spectra.mzml.writer import write_mzml
-from adductspec.model import Ion
+from adductspec.model import Instrument as Described
+from adductspec.model import Ion, MzError
 from adductspec.simulate import Instrument, Simulation, Species
 
 TRYPTOPHAN, SUCROSE, CAFFEINE, DICLOFENAC = "C11H12N2O2", "C12H22O11", "C8H10N4O2", "C14H11Cl2NO2"
@@ -112,7 +113,7 @@ def test_partners_are_those_that_a_search_of_every_ion_finds():
     planted = [entry.adduct.mz(300.1) + random.normal(0, 3e-4) for entry in entries[::3]]
     mz = np.sort([*planted, *random.uniform(100, 1000, 20)])
     ions = [Ion(x, 1, 1.0, np.array([x]), np.array([1.0])) for x in mz.tolist()]
-    packed, _ = tabulate(ions, np.full(len(ions), -1), 2.0)
+    packed = tabulate(ions, np.full(len(ions), -1), Described(scatter=MzError(2.0)))
     model, seed = (
         scoring.scoring_model(entries, scoring.fitted_weights()),
         int(np.searchsorted(mz, planted[0])),
@@ -125,7 +126,7 @@ def test_partners_are_those_that_a_search_of_every_ion_finds():
         sigmas = (np.abs(mz[:, None] - expected) / packed.sigma_mz[:, None]).min(axis=1)
         taken = np.isin(np.arange(len(mz)), members)
         assert taken[sigmas < 0.5].all()
-        assert (sigmas[taken] < 4 * readings.MATCH_SIGMAS).all()
+        assert (sigmas[taken] < 4 * readings.WIDE_SIGMAS).all()
     assert (found.members >= 0).sum(axis=1).max() >= len(planted) - 2
 
 

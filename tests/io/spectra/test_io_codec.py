@@ -37,8 +37,8 @@ def test_every_width_with_every_compression(number_type, dtype, compression):
     data = values.tobytes()
     if compression == SHUFFLED:
         data = b"".join(data[i :: values.itemsize] for i in range(values.itemsize))
-    tabulate = {PLAIN: bytes, ZLIB: zlib.compress}.get(compression, zstandard.compress)
-    assert decode_array(b64(tabulate(data)), [number_type, compression], 3).tolist() == [1, 300, 70_000]
+    pack = {PLAIN: bytes, ZLIB: zlib.compress}.get(compression, zstandard.compress)
+    assert decode_array(b64(pack(data)), [number_type, compression], 3).tolist() == [1, 300, 70_000]
 
 
 @seeded

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from adductspec.model import Scans
+from adductspec.model import MzError, Scans
 from adductspec.peaks.chromatography.features import find_features
 from adductspec.peaks.chromatography.traces import link_traces
 
@@ -22,7 +22,9 @@ def features_of(traces, strays=0, roughness=0.05):
         scans.append(sorted(point for point in points if point[1] > 100))
     mz, height = np.array([point for points in scans for point in points]).reshape(-1, 2).T.copy()
     return find_features(
-        link_traces(Scans(RT_S, np.cumsum([0, *map(len, scans)]), mz, height.astype(np.float32)), 8.0)
+        link_traces(
+            Scans(RT_S, np.cumsum([0, *map(len, scans)]), mz, height.astype(np.float32)), MzError(8.0)
+        )
     )
 
 
@@ -64,6 +66,6 @@ def test_only_low_centroids_that_do_not_recur_count_as_noise():
     rows[7].append((250.0, 5000.0))
     mz, height = np.array([point for row in rows for point in sorted(row)]).T.copy()
     scans = Scans(RT_S[:30], np.cumsum([0, *map(len, rows)]), mz, height.astype(np.float32))
-    kept = link_traces(scans, 8.0).without_noise()
+    kept = link_traces(scans, MzError(8.0)).without_noise()
     assert kept.mz.tolist() == [200.0] * 8 + [250.0] + [200.0] * 22
     assert np.diff(kept.starts).tolist() == [1] * 7 + [2] + [1] * 22
