@@ -31,12 +31,12 @@ DRUGS = {
 EVERY_INSTRUMENT = pytest.mark.parametrize("instrument", INSTRUMENTS.values(), ids=INSTRUMENTS)
 
 
-def analyzed(simulation, folder=None):
+def analyzed(simulation, folder=None, **peaks):
     if folder:
         simulation.write_mzml(folder / "run.mzML")
         return adductspec.analyze(folder / "run.mzML")
     (spectrum,) = simulation.spectra()
-    return adductspec.analyze_spectrum(spectrum.mz, spectrum.intensity, polarity="positive")
+    return adductspec.analyze_spectrum(spectrum.mz, spectrum.intensity, {"peaks": peaks}, polarity="positive")
 
 
 def assert_honest(molecule, truth, most_da):
@@ -68,7 +68,10 @@ def test_a_drug_is_the_first_and_only_sure_molecule(instrument, formula):
 def test_a_peptide_is_found_from_two_charges_at_unit_resolution(name, mass_da):
     peptide = Species({"[M+2H]2+": 1, "[M+3H]3+": 0.25}, mass_da=mass_da)
     simulation = Simulation((peptide,), replace(INSTRUMENTS[name], mz_range=(150, 1500)))
-    first = analyzed(simulation).molecules[0]
+    # Two centroids with all their decimals and no isotopes do not show what measured them.
+    first = analyzed(
+        simulation, analyser="quadrupole" if name == "quadrupole centroids" else "auto"
+    ).molecules[0]
     assert_honest(first, simulation.truth[0], 0.8)
     assert {each.ion.charge for each in first.ions} == {2, 3}
 

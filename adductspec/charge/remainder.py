@@ -44,7 +44,7 @@ def unresolved_in_remainder(
     if is_sharp and _is_only_noise(broad, limits, min_seed):
         return []
     found = find_unresolved(broad, limits, min_seed)
-    if not window.profile and may_be_small:
+    if may_be_small and (not window.profile or limits.instrument.analyser == "quadrupole"):
         found = [series for series in found if not _may_be_multimers(series)]
     return [series for series in found if not _would_be_resolved(series, resolved.series)]
 
@@ -74,7 +74,7 @@ def _would_be_resolved(series: Series, resolved: list[Series]) -> bool:
 
 
 def _may_be_multimers(series: Series) -> bool:
-    """Centroids at M + H and 2M + H lie just where two charges of 2M would. Small ions are read both ways."""
+    """Peaks at M + H and 2M + H lie just where two charges of 2M would. Small ions are read both ways."""
     is_light = series.mass_da < MAX_SMALL_CHARGE * MAX_SMALL_MASS_DA
     return is_light and abs(series.ions[-1].charge) <= MAX_SMALL_CHARGE
 

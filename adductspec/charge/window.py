@@ -1,6 +1,6 @@
 """Deconvolve one spectrum: resolved series first, unresolved ones in what they leave, then small ions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -47,7 +47,7 @@ def deconvolve_window(
     left = (peaks.height - resolved.explained) * ~is_under_series(peaks.mz, unresolved)
 
     if instrument.analyser == "quadrupole" and limits.instrument.is_nominal and settings.mode != "resolved":
-        peptides = find_peptides(window, left, limits)
+        peptides, resolved = _peptides(window, resolved, left, limits)
         left = left * ~is_under_series(peaks.mz, peptides)
         unresolved += [with_monoisotopic_mass(s, window, limits) if seeks_isotopes else s for s in peptides]
 
@@ -58,6 +58,19 @@ def deconvolve_window(
 
     series = _with_carriers(merge_duplicates(resolved.series), polarity, settings)
     return WindowIons(series + merge_duplicates(unresolved), small, resolved.error_ppm, left, is_free)
+
+
+def _peptides(
+    window: Window, resolved: Resolved, left: Floats, limits: Limits
+) -> tuple[list[Series], Resolved]:
+    """A series of one resolved ion may be the lowest charge of a peptide, which then takes its place."""
+    lone = [series for series in resolved.series if len(series.ions) == 1]
+    is_offered = _is_peak_of(window.peaks, [series.ions[0] for series in lone])
+    peptides = find_peptides(window, np.where(is_offered, window.peaks.height, left), limits)
+    taken = {id(series) for series in lone if is_under_series(series.ions[0].peak_mz, peptides).any()}
+    return peptides, replace(
+        resolved, series=[series for series in resolved.series if id(series) not in taken]
+    )
 
 
 def _series_dominate(peaks: Peaks, left: Floats) -> bool:

@@ -19,7 +19,7 @@ from adductspec.charge.resolved import envelopes, monoisotopic
 from adductspec.charge.resolved.compositions import compositions
 from adductspec.charge.resolved.envelopes import Centroids, Envelopes, Patterns
 from adductspec.model import RESOLVED_FWHM, Floats, Instrument, Ints, Ion, Peaks, Series
-from adductspec.runtime.kernels import kernel
+from adductspec.peaks.close_peaks import close_groups
 
 MAX_RESOLVED_MASS_DA = 200_000.0
 # Position errors that are tried, from a Fourier-transform analyser's to an ion trap's.
@@ -127,29 +127,11 @@ def _likeliest_error_ppm(peaks: Centroids, limits: Limits) -> float | None:
 def _without_fine_structure(peaks: Centroids, error_ppm: float) -> tuple[Centroids, Ints]:
     """One peak for each isotope, and the index of the one that each given peak went into."""
     reach = peaks.mz * 1e-6 * MERGE_SIGMAS * min(max(error_ppm, 2.0), MAX_FINE_STRUCTURE_PPM)
-    owner = _merge_close(peaks.mz, tallest(peaks.height), reach)
-    kept = np.flatnonzero(owner == np.arange(len(owner)))
-    merged_into = np.cumsum(np.diff(owner, prepend=-1) > 0) - 1
+    kept, merged_into = close_groups(peaks.mz, peaks.height, reach)
     height = sums_by(merged_into, peaks.height)
     mz = sums_by(merged_into, peaks.height * peaks.mz) / height
     merged = Centroids(*(column[kept] for column in peaks))._replace(mz=mz, height=height)
     return _with_error(merged, error_ppm), merged_into
-
-
-@kernel
-def _merge_close(mz: Floats, tallest_first: Ints, reach: Floats) -> Ints:
-    """For each peak, the tallest within its reach: fine structure and split centroids are one isotope."""
-    owner = np.full(len(mz), -1)
-    for i in tallest_first:
-        if owner[i] >= 0:
-            continue
-        owner[i] = i
-        for side in (-1, 1):
-            j = i + side
-            while 0 <= j < len(mz) and owner[j] < 0 and abs(mz[j] - mz[i]) <= reach[i]:
-                owner[j] = i
-                j += side
-    return owner
 
 
 def _is_ripple(peaks: Centroids, found: Envelopes) -> bool:

@@ -18,6 +18,7 @@ from adductspec.model import (
     Window,
 )
 from adductspec.peaks.analysers import named_analyser
+from adductspec.peaks.close_peaks import whole_tops
 from adductspec.peaks.instrument import widths
 from adductspec.peaks.instrument.scatter import coeluting_pairs, isotope_pairs, likeliest_scatter
 from adductspec.peaks.rounding import rounding_mz
@@ -35,6 +36,11 @@ def describe_channels(picked: Picked, settings: PeakSettings, file_analyser: str
     for channel in picked.channels:
         named = given.get("analyser") or named_analyser(channel.name, file_analyser)
         instrument = _measure(channel, picked.notes.ion_source, named, given)
+        if instrument.is_profile and (instrument.analyser == "quadrupole" or "fwhm_mz" in given):
+            channel = replace(
+                channel, windows=tuple(_with_whole_tops(w, instrument) for w in channel.windows)
+            )
+            instrument = _measure(channel, picked.notes.ion_source, named, given)
         channels.append(replace(channel, instrument=instrument))
     return Picked(tuple(channels), picked.notes)
 
@@ -52,6 +58,12 @@ def note_instruments(picked: Picked, settings: PeakSettings) -> None:
         }
         for channel in picked.channels
     ]
+
+
+def _with_whole_tops(window: Window, instrument: Instrument) -> Window:
+    """Maxima that lie closer than the instrument resolves are one peak."""
+    growth = (window.peaks.mz / instrument.reference_mz) ** instrument.width_power
+    return replace(window, peaks=whole_tops(window.peaks, RESOLVED_FWHM * instrument.fwhm_mz * growth))
 
 
 def _given(settings: PeakSettings) -> dict[str, Any]:
@@ -96,7 +108,8 @@ def _sampling(channel: Channel, window: Window | None) -> tuple[Instrument, floa
         return replace(instrument, reference_mz=reference_mz, step_mz=rounding_mz(mz)), None
     peaks, probes = window.peaks, widths.tall_peaks(window.peaks)
     reference_mz = max(float(np.average(peaks.mz[probes], weights=peaks.height[probes])), 1.0)
-    noise = float(np.median(peaks.height[probes] / peaks.snr[probes])) / np.sqrt(window.n_scans)
+    noises = window.profile.noise if window.profile else peaks.height[probes] / peaks.snr[probes]
+    noise = float(np.median(noises)) / np.sqrt(window.n_scans)
     instrument = replace(instrument, reference_mz=round(reference_mz, 1), noise=float(noise))
     if window.profile is None or np.isnan(peaks.fwhm_mz).any():
         return replace(instrument, fwhm_mz=float(widths.neighbour_gaps_mz(peaks).min(initial=1.0))), None
@@ -121,7 +134,7 @@ def _nominal_log_odds(
         return CLUE_LOG_ODDS if instrument.width_power else np.inf
     if instrument.is_nominal or instrument.step_mz > 0.01:  # the first is from the scatter between scans
         return np.inf
-    clues = (1 if instrument.step_mz == 0.01 else -1) + (
+    clues = (1 if instrument.step_mz == 0.01 else -0.5) + (
         0 if not named else 1 if named == "quadrupole" else -1
     )
     n_close = np.count_nonzero(widths.neighbour_gaps_mz(window.peaks) < UNIT_FWHM_MZ) if window else 0

@@ -114,7 +114,7 @@ def test_a_known_width_or_noise_keeps_a_notched_top_whole(known):
 def test_inspect_the_summary_and_the_report_show_it(tmp_path):
     Simulation(DRUGS, Instrument(analyser="quadrupole", step_mz=0.1)).write_mzml(tmp_path / "a.mzML")
     (shown,) = json.loads(call(tmp_path, "inspect", "a.mzML", "--json").stdout)["instruments"]
-    assert (shown["analyser"], shown["max_resolved_charge"]) == ("quadrupole", 1)
+    assert (shown["analyser"], shown["max_resolved_charge"]) == ("quadrupole", 2)
     assert "quadrupole or ion trap" in call(tmp_path, "inspect", "a.mzML").stdout
     assert call(tmp_path, "analyze", "a.mzML", "-o", "out", "--report").returncode == 0
     folder = tmp_path / "out" / "samples" / "a"
