@@ -48,6 +48,8 @@ def test_arrays_equal_those_of_pyteomics(shared, monkeypatch, name):
     with mzml.MzML(str(path), use_index=False) as reader:
         theirs = [spectrum for spectrum in reader if spectrum.get("ms level") == 1]
     assert theirs
+    # The decoded points are compared, so those of a mobility frame stay unmerged.
+    monkeypatch.setattr("adductspec.io.spectra.reading.merge_jitter", lambda mz, intensity: (mz, intensity))
     for ours, other in zip(read_spectra(path), theirs, strict=True):
         mz, place = np.unique(other["m/z array"], return_inverse=True)
         assert ours.id == other["id"]

@@ -52,8 +52,8 @@ def looks_harder(group: ScanGroup, other: ScanGroup) -> bool:
     if len(votes) < 2:
         return False
     weight, differs, survives, is_broken = np.array(votes).T
-    # A sturdy ion looks the same in both, and a frail one is gone, so most of the signal is enough for those.
-    is_related = min(weight @ differs, weight @ survives) > weight.sum() / 2
+    # A sturdy ion looks the same in both, and a frail one is gone, so a part of the signal is enough.
+    is_related = min(weight @ differs, weight @ survives) > (1 - USUAL_SHARE) * weight.sum()
     return bool(is_related and weight @ (differs * is_broken) > USUAL_SHARE * (weight @ differs))
 
 

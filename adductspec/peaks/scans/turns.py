@@ -21,8 +21,8 @@ def split_by_turn(group: ScanGroup) -> list[ScanGroup]:
         turn, own = (turn + 1) % period, outline(scan)
         # A missing or an extra scan shifts the cycle. Two of each turn are kept, as one may be the extra.
         apart = [min((distance(own, each) for each in recent), default=1.0) for recent in seen]
-        is_nearer = CLEAR_RATIO * min(apart) < apart[turn] or apart[turn] - min(apart) > 1 - USUAL_SHARE
-        if all(seen) and is_nearer:
+        shares_more = 1 - min(apart) > max(CLEAR_RATIO * (1 - apart[turn]), 1 - USUAL_SHARE)
+        if all(seen) and (shares_more or CLEAR_RATIO * min(apart) < apart[turn]):
             turn = int(np.argmin(apart))
         turns[turn].append(scan)
         seen[turn] = [*seen[turn][-1:], own]
