@@ -6,16 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from adductspec.arrays import rising_order, tallest
-from adductspec.model import Features, Floats, Heights, Ints, Traces
+from adductspec.model import FWHM_SIGMAS, Features, Floats, Heights, Ints, Traces
 from adductspec.peaks.chromatography.traces import MIN_SCANS, Linked
+from adductspec.peaks.chromatography.windows import CLEAR_CONTRAST, END_SHARE, MIN_PEAK_SCANS, VALLEY_SHARE
 from adductspec.runtime.kernels import inner, kernel, leaf, top_of
 
 WIDTH_TRACES = 100
 SMOOTHING_FWHM, MIN_SMOOTHING_SCANS = 0.2, 0.6
 MAX_BROADENING = 3.0  # a trace whose own peak is broad is smoothed up to this many times more
-VALLEY_SHARE = 0.7  # of the lower of two tops, for a dip to part them
 VALLEY_SIGMAS = 4.0
-END_SHARE = 0.03  # of the apex
 MAX_BASE_SHARE = 0.4  # of the apex, at the lower end: less of a rise is a ripple on the background
 MIN_RISE, MIN_RISE_ROUGHNESS = 0.25, 2.0  # over a peak's lower quartile, as a share of its apex
 TOP_SHARE = 0.25  # of the rise: the apex is the centre of this much of the top
@@ -44,7 +43,7 @@ class _Cut(NamedTuple):
 def _count(trace: np.ndarray, size: np.ndarray, height: Heights, least: float, count: np.ndarray) -> None:
     """Give each trace that is long and tall enough for a feature its number of centroids."""
     for i in range(len(trace)):
-        count[trace[i]] |= (size[i] >= MIN_SCANS) & (height[i] >= least)
+        count[trace[i]] |= (size[i] >= MIN_PEAK_SCANS) & (height[i] >= least)
     for i in range(len(trace)):
         count[trace[i]] += (count[trace[i]] > 0) & (trace[i] != i)
 
@@ -107,7 +106,15 @@ def _fwhm_scans(raw: Floats) -> float:
     smooth = _smoothed(raw, MIN_SMOOTHING_SCANS)
     top = top_of(smooth)
     left, right = _span(smooth, top, 0, len(raw) - 1, 0.5)
-    return right - left - 1.0 if max(smooth[left], smooth[right]) < 0.5 * smooth[top] else np.nan
+    half = 0.5 * smooth[top]
+    if max(smooth[left], smooth[right]) >= half:
+        return np.nan
+    before = (half - smooth[left]) / (smooth[left + 1] - smooth[left])
+    after = (half - smooth[right]) / (smooth[right - 1] - smooth[right])
+    # Widths add in quadrature, which takes the smoothing out again.
+    return math.sqrt(
+        max((right - left - before - after) ** 2 - (FWHM_SIGMAS * MIN_SMOOTHING_SCANS) ** 2, 1.0)
+    )
 
 
 @kernel
@@ -150,9 +157,23 @@ def _select(values: Floats, rank: int) -> float:
     return values[rank]
 
 
+@leaf
+def _is_clean(raw: Floats, tall: float) -> bool:
+    """Whether the heights reach `tall`, rise and fall just once, and are no spike of one or two scans."""
+    top, travel = top_of(raw), raw[0] + raw[-1]
+    if raw[top] < tall or top == 0 or top == len(raw) - 1:
+        return False
+    for i in range(1, len(raw)):
+        travel += abs(raw[i] - raw[i - 1])
+    return travel < (2 + MIN_RISE) * raw[top] and min(raw[top - 1], raw[top + 1]) > END_SHARE * raw[top]
+
+
 @inner
-def _rise(raw: Floats, smooth: Floats) -> float:
-    """How far a peak stands over its own lower quartile, or 0 if its roughness would explain that."""
+def _rise(raw: Floats, smooth: Floats, is_clean: bool) -> float:
+    """How far a peak stands over its own lower quartile, or 0 if its roughness would explain that.
+
+    What looks like roughness in a clean peak is its own narrowness.
+    """
     roughness = total = 0.0
     for i in range(1, len(raw) - 1):
         roughness, total = roughness + abs(raw[i] - (raw[i - 1] + raw[i + 1]) / 2), total + raw[i]
@@ -163,13 +184,16 @@ def _rise(raw: Floats, smooth: Floats) -> float:
         seen[count] = smooth[i]
         count += smooth[i] > 0
     rise = 1 - _select(seen[:count], count // 4) / smooth[top_of(smooth)]
-    return rise if rise >= max(MIN_RISE, MIN_RISE_ROUGHNESS * roughness / total) else 0.0
+    return rise if rise >= max(MIN_RISE, 0.0 if is_clean else MIN_RISE_ROUGHNESS * roughness / total) else 0.0
 
 
 @kernel
-def _cut(points: _Points, bounds: Ints, rt_s: Floats, sigma: float, least: float) -> _Cut:
-    """Smooth each trace by at least `sigma` scans, cut it at its valleys, and keep the peaks."""
-    most, traces = len(points.mz) // (MIN_SCANS - 2) + 1, np.empty(4 * len(points.mz))
+def _cut(points: _Points, bounds: Ints, rt_s: Floats, sigma: float, least: float, tall: float) -> _Cut:
+    """Smooth each trace by about `sigma` scans, cut it at its valleys, and keep the peaks.
+
+    A peak must reach `least`. One that is clean and reaches `tall` may be narrow.
+    """
+    most, traces = len(points.mz) // (MIN_PEAK_SCANS - 1) + 1, np.empty(4 * len(points.mz))
     mz, totals, apex_s = np.empty(most), np.empty(most), np.empty(most)
     first_scan, length = np.empty(most, np.int64), np.empty(most, np.int64)
     count = filled = 0
@@ -177,7 +201,10 @@ def _cut(points: _Points, bounds: Ints, rt_s: Floats, sigma: float, least: float
         start, stop = bounds[trace], bounds[trace + 1]
         origin, raw = _dense(points, start, stop, len(rt_s))
         own = SMOOTHING_FWHM * _fwhm_scans(raw)
-        own = min(own, MAX_BROADENING * sigma) if own > sigma else sigma
+        left, right = _span(raw, top_of(raw), 0, len(raw) - 1, MAX_BASE_SHARE)
+        is_sharp = own < sigma / MAX_BROADENING and _is_clean(raw[left : right + 1], tall)
+        narrowest = MIN_SMOOTHING_SCANS if is_sharp else sigma
+        own = min(own, MAX_BROADENING * sigma) if own > narrowest else narrowest
         smooth = _smoothed(raw, own)
         noise = 0.0  # of the smoothed trace, as a share of it. Second differences hardly see the peaks
         for i in range(2, len(raw) - 2):
@@ -191,7 +218,8 @@ def _cut(points: _Points, bounds: Ints, rt_s: Floats, sigma: float, least: float
             left, right = _span(smooth, top, beginning, end, END_SHARE)
             if raw[top] < least or min(smooth[left], smooth[right]) > MAX_BASE_SHARE * smooth[top]:
                 continue
-            rise = _rise(raw[left : right + 1], smooth[left : right + 1])
+            is_clean = _is_clean(raw[left : right + 1], tall)
+            rise = _rise(raw[left : right + 1], smooth[left : right + 1], is_clean)
             while start < stop and points.scan[start] < origin + left:
                 start += 1
             seen, total, moment = 0, 0.0, 0.0
@@ -200,7 +228,7 @@ def _cut(points: _Points, bounds: Ints, rt_s: Floats, sigma: float, least: float
                     break
                 seen, total = seen + 1, total + points.height[k]
                 moment += points.height[k] * points.mz[k]
-            if seen < MIN_SCANS or not rise:
+            if seen < (MIN_PEAK_SCANS if is_clean else MIN_SCANS) or not rise:
                 continue
             mz[count], totals[count], moment, weight = moment / total, total, 0.0, 0.0
             level = 1 - TOP_SHARE * rise
@@ -228,15 +256,32 @@ def _trace_points(linked: Linked) -> tuple[_Points, Ints]:
     return _Points(points.scan[1:], points.mz[1:], points.height[1:]), bounds
 
 
-def find_features(linked: Linked) -> Features:
-    rt_s, (points, bounds) = linked.scans.rt_s, _trace_points(linked)
+def _usual_fwhm_scans(points: _Points, bounds: Ints, n_scans: int) -> float:
+    """The median over the tallest traces, or 0. Tall ones count for more, as the rest may be noise."""
     tops = np.maximum.reduceat(points.height, bounds[:-1]) if len(points.mz) else np.empty(0)
-    widths = _widths_scans(points, bounds, tallest(tops, WIDTH_TRACES), len(rt_s))
-    fwhm_scans = float(np.nanmedian(widths)) if np.isfinite(widths).any() else 0.0
+    probes = tallest(tops, WIDTH_TRACES)
+    widths = _widths_scans(points, bounds, probes, n_scans)
+    if not (is_peak := np.isfinite(widths)).any():
+        return 0.0
+    return float(
+        np.quantile(widths[is_peak], 0.5, weights=np.sqrt(tops[probes][is_peak]), method="inverted_cdf")
+    )
+
+
+def find_features(linked: Linked, fwhm_s: float | None = None) -> tuple[Features, float | None]:
+    """The features, and the usual width of an elution peak: as given, as measured, or None if none elutes."""
+    rt_s, (points, bounds) = linked.scans.rt_s, _trace_points(linked)
+    steps_s = np.diff(np.unique(rt_s))
+    scan_s = float(np.median(steps_s)) if len(steps_s) else 1.0
+    fwhm_scans = min(fwhm_s / scan_s, len(rt_s)) if fwhm_s else _usual_fwhm_scans(points, bounds, len(rt_s))
     sigma = max(SMOOTHING_FWHM * fwhm_scans, MIN_SMOOTHING_SCANS)
-    cut = _cut(points, bounds, rt_s, sigma, linked.noise_height)
+    # Where all peaks are narrow, one need not be tall to be believed.
+    floor = linked.noise_height or float(linked.scans.height.min(initial=np.inf))
+    tall = floor if fwhm_scans < MIN_SCANS else CLEAR_CONTRAST * floor
+    cut = _cut(points, bounds, rt_s, sigma, linked.noise_height, tall)
     order = rising_order(cut.mz)
     first, length = cut.first_scan[order], cut.length[order]
     profiles = Traces(first, (np.cumsum(cut.length) - cut.length)[order], length, cut.heights.copy())
     start_s, end_s = rt_s[first], rt_s[first + length - 1]
-    return Features(cut.mz[order], cut.total[order], cut.apex_s[order], start_s, end_s, profiles)
+    features = Features(cut.mz[order], cut.total[order], cut.apex_s[order], start_s, end_s, profiles)
+    return features, fwhm_s or fwhm_scans * scan_s or None

@@ -18,15 +18,15 @@ MAX_TRACES = 2000
 BLOCK_POINTS = 50_000  # of the traces that are judged at once, so that they stay in a core's cache
 MAX_JAGGEDNESS = 0.35  # von Neumann's ratio, halved: 1 for noise, 0.3 for a peak of two scans' FWHM
 CLEAR_JAGGEDNESS = 0.1  # a peak of four scans' FWHM or more; an ion flickering at the threshold is rougher
-CLEAR_CONTRAST = 10.0
+CLEAR_CONTRAST = 10.0  # a peak this many times its surroundings is no noise, however narrow
 MIN_CONTRAST = 3.0  # apex over the trace's low level; a spray drifts by less
 MAX_PLATEAU_SHARE = 0.7  # an ion above half height for more of the run than this is being infused
 MIN_ELUTING_SHARE = 0.03  # of the summed apex heights of all traces
 FLOW_INJECTION_ARRIVAL_S = 30.0  # no column retains anything for less
 FLOW_INJECTION_RUN_S = 180.0
-VALLEY_SHARE = 0.7  # of the lower of two apexes
-EDGE_SHARE = 0.02  # of a window's apex; scans beyond add more noise than signal
-MIN_WINDOW_SCANS = 3
+VALLEY_SHARE = 0.7  # of the lower of two apexes, for a dip to part them
+END_SHARE = 0.03  # of the apex of a window or a feature; scans beyond add more noise than signal
+MIN_PEAK_SCANS = 3  # fewer are a spike
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,7 +49,7 @@ class ElutingIons:
 
 def find_eluting_ions(scans: Scans) -> ElutingIons:
     raw = _traces(scans)
-    if not len(raw) or raw.shape[1] < MIN_WINDOW_SCANS:
+    if not len(raw) or raw.shape[1] < MIN_PEAK_SCANS:
         return ElutingIons(raw[:0], 0.0, False)
     size = BLOCK_POINTS // raw.shape[1] + 1
     blocks = (_judge(np.ascontiguousarray(raw[first : first + size])) for first in range(0, len(raw), size))
@@ -71,16 +71,20 @@ def _judge(raw: Heights) -> tuple[Heights, Heights, Flags, Flags]:
     low, median = _row_quantiles(smooth, 0.1, 0.5)
     steps = np.diff(raw)
     # Three scans in a row rule out a spike, which no measure of smoothness does in a long empty trace.
-    lasting = np.minimum(np.minimum(raw[:, :-2], raw[:, 2:]), raw[:, 1:-1]).max(axis=1) > 0.1 * top
+    held = np.minimum(np.minimum(raw[:, :-2], raw[:, 2:]), raw[:, 1:-1]).max(axis=1)
+    # A sharp peak is as jagged as noise, but it stands alone.
+    is_far = np.abs(np.arange(raw.shape[1]) - raw.argmax(axis=1)[:, None]) >= MIN_PEAK_SCANS
+    is_sharp = (held > END_SHARE * top) & (top > CLEAR_CONTRAST * (raw * is_far).max(axis=1))
     (scatter,) = _row_quantiles(np.abs(steps), 0.5)
     scale = top[:, None]  # squares of raw heights could overflow single precision
     jaggedness = np.mean((steps / scale) ** 2, axis=1) / np.maximum(2 * (raw / scale).var(axis=1), 1e-30)
     eluting = (
-        lasting
+        (held > 0.1 * top)
         & ((jaggedness < MAX_JAGGEDNESS) | ((top > CLEAR_CONTRAST * (median + scatter)) & (median > 0)))
         & (top > MIN_CONTRAST * low)
         & (np.mean(smooth > top[:, None] / 2, axis=1) < MAX_PLATEAU_SHARE)
     )
+    eluting |= is_sharp
     background = np.minimum(median + 3 * scatter, low + 0.25 * (top - low))
     traces = np.maximum(smooth[eluting] - background[eluting, None], 0)
     is_clear = eluting & (jaggedness < CLEAR_JAGGEDNESS) & (top > CLEAR_CONTRAST * (median + scatter))
@@ -118,14 +122,14 @@ def find_stretches(ions: ElutingIons) -> list[Stretch]:
         if inside.any():
             # A crowded run has no deep valleys: split where apexes lie further apart than peaks are wide.
             early, late = _quantiles(apexes[inside], weight[inside], (0.1, 0.9)).astype(int)
-            if late - early > 2 * max(np.median(widths[inside]), MIN_WINDOW_SCANS):
-                margin = max((late - early) // 4, MIN_WINDOW_SCANS)
+            if late - early > 2 * max(np.median(widths[inside]), MIN_PEAK_SCANS):
+                margin = max((late - early) // 4, MIN_PEAK_SCANS)
                 cut = early + margin + int(activity[early + margin : late - margin + 1].argmin())
                 pending += [(first, cut), (cut, stop)]
                 continue
         elif not np.any(ions.traces[:, apex] > 0.2 * top):
             continue  # a ripple on the tail of what elutes elsewhere
-        active = first + np.flatnonzero(activity[first:stop] > EDGE_SHARE * activity[apex])
+        active = first + np.flatnonzero(activity[first:stop] > END_SHARE * activity[apex])
         if len(active):
             stretches.append(Stretch(int(active[0]), apex, int(active[-1]) + 1))
     return sorted(stretches, key=lambda stretch: stretch.first)

@@ -23,7 +23,7 @@ def features_of(traces, strays=0, roughness=0.05):
     mz, height = np.array([point for points in scans for point in points]).reshape(-1, 2).T.copy()
     return find_features(
         link_traces(Scans(RT_S, np.cumsum([0, *map(len, scans)]), mz, height.astype(np.float32)), 8.0)
-    )
+    )[0]
 
 
 def test_narrow_and_broad_peaks_are_found_among_noise():
