@@ -7,6 +7,7 @@ from statistics import median
 import numpy as np
 
 from adductspec.arrays import nearest
+from adductspec.charge.artefacts import with_saturation, without_side_lobes
 from adductspec.charge.duplicates import merge_duplicates
 from adductspec.charge.elution import chromatogram, timed
 from adductspec.charge.fit import IonPeaks, window_fit
@@ -26,14 +27,14 @@ def deconvolve_run(picked: Picked, settings: ChargeSettings) -> Deconvolved:
     if source.max_charge and not settings.charge_range:
         settings = settings.model_copy(update={"charge_range": (1, source.max_charge)})
     channels, fits, total = [], [], 0.0
-    for channel in picked.channels:
+    for channel, lobes_height in map(without_side_lobes, picked.channels):
         if is_fragmented(channel, source, settings):
             ions, own_fits, intensity = fragment_ions(channel, settings)
         else:
             ions, own_fits, intensity = _intact_ions(channel, source, settings)
-        channels.append(ions)
+        channels.append(with_saturation(ions, channel))
         fits += own_fits
-        total += intensity
+        total += intensity + lobes_height
     notes = deepcopy(picked.notes)
     notes.choices.update(_choices(channels, given))
     chromatograms = tuple(chromatogram(c, c.scans) for c in picked.channels if c.scans)

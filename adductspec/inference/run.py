@@ -33,11 +33,19 @@ def infer_run(deconvolved: Deconvolved, settings: AdductSettings, weights: Weigh
     if len(found) > 1:
         molecules.sort(key=lambda molecule: -molecule.intensity)
     molecules = with_background(polarities.link(relate(molecules)), background)
+    molecules = [_with_saturation_remark(molecule) for molecule in molecules]
 
     explained = sum(molecule.intensity for molecule in molecules)
     share = min(explained / deconvolved.total_intensity, 1.0) if explained else 0.0
     notes = _notes(deconvolved, settings, found, molecules)
     return Result(tuple(molecules), deconvolved.fits, share, notes, deconvolved.chromatograms)
+
+
+def _with_saturation_remark(molecule: Molecule) -> Molecule:
+    if not any(each.ion.is_saturated for each in molecule.ions):
+        return molecule
+    remark = "it saturated the detector, so its intensity and isotope ratios are estimates"
+    return replace(molecule, remarks=(*molecule.remarks, remark))
 
 
 def _in_each_channel(

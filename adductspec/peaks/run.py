@@ -16,6 +16,7 @@ from adductspec.model import (
     Elution,
     Features,
     Floats,
+    Instrument,
     Notes,
     Picked,
     Profile,
@@ -35,6 +36,14 @@ from adductspec.peaks.chromatography.windows import (
 )
 from adductspec.peaks.profiles.centroid import pick_peaks, pick_profile
 from adductspec.peaks.profiles.summing import ProfileSum, common_grid
+from adductspec.peaks.saturation import (
+    mark_saturation,
+    profile_saturation,
+    restored_scans,
+    run_saturation,
+    saturation_warnings,
+)
+from adductspec.peaks.side_lobes import mark_side_lobes
 
 MAX_STITCH_WIDTH_SHARE = 0.7  # of the whole m/z span; wider ranges are one range with shifting ends
 MIN_TRACED_SCANS = 10  # fewer hold no whole elution peak, so their sum is read instead
@@ -53,6 +62,8 @@ class _Plan:
     stretches: list[Stretch]
     windows: dict[Stretch, Window] = field(default_factory=dict)
     features: Features | None = None
+    saturation: float | None = None
+    elution_fwhm_s: float | None = None
 
     @property
     def label(self) -> str:
@@ -93,6 +104,9 @@ def pick_run(read: Callable[[], Iterable[Spectrum]], settings: PeakSettings) -> 
 
     tolerances_ppm = {}
     for plan in plans:
+        plan.saturation, plan.elution_fwhm_s = settings.saturation_level, settings.elution_width_s
+        if not plan.saturation and plan.group.is_profile and plan.group.fullest:
+            plan.saturation = profile_saturation(plan.group.fullest, plan.scans)
         if not plan.group.is_profile and (tolerance_ppm := _pick_centroids(plan, held, settings.min_snr)):
             tolerances_ppm[plan.label] = tolerance_ppm
     if profiles := [plan for plan in plans if plan.group.is_profile]:
@@ -106,10 +120,14 @@ def pick_run(read: Callable[[], Iterable[Spectrum]], settings: PeakSettings) -> 
             tuple(plan.windows[stretch] for stretch in plan.stretches),
             plan.scans if plan.is_chromatography else None,
             plan.features,
+            Instrument(saturation=plan.saturation, elution_fwhm_s=plan.elution_fwhm_s),
         )
         for plan in plans
     )
-    return Picked(tuple(channels), notes)
+    marked = tuple(mark_saturation(mark_side_lobes(channel)) for channel in channels)
+    for channel, plan in zip(marked, plans, strict=True):
+        notes.warnings += saturation_warnings(channel, plan.scans)
+    return Picked(marked, notes)
 
 
 def _plan(group: ScanGroup, settings: PeakSettings, notes: Notes) -> _Plan:
@@ -183,6 +201,12 @@ def _is_stitched(ranges_mz: list[tuple[float, float] | None], rt_s: Floats) -> b
     return bool(is_narrow and is_stepping and np.ptp(rt_s) < MAX_STITCH_DWELL_S * len(visits))
 
 
+def _unclipped(plan: _Plan, tolerance_ppm: float) -> Scans:
+    """The scans with their saturated peaks restored. This measures the level unless it is known."""
+    plan.saturation = plan.saturation or run_saturation(plan.scans, tolerance_ppm, plan.is_chromatography)
+    return restored_scans(plan.scans, plan.saturation, tolerance_ppm) if plan.saturation else plan.scans
+
+
 def _pick_centroids(plan: _Plan, held: dict[int, Spectrum] | None, min_snr: float | None) -> float | None:
     """Fill in the windows and features of centroid scans.
 
@@ -193,10 +217,12 @@ def _pick_centroids(plan: _Plan, held: dict[int, Spectrum] | None, min_snr: floa
         peaks = pick_peaks(spectrum.mz, spectrum.intensity, is_profile=False, min_snr=min_snr)
         plan.windows[plan.stretches[0]] = Window(peaks, None, plan.elution(plan.stretches[0]))
         return None
-    scans, tolerance_ppm = plan.scans, round(scatter_tolerance_ppm(plan.scans), 1)
+    tolerance_ppm = round(scatter_tolerance_ppm(plan.scans), 1)
+    scans = _unclipped(plan, tolerance_ppm)
     if plan.is_traced:
         linked = link_traces(scans, tolerance_ppm)
-        plan.features, scans = find_features(linked), linked.without_noise()
+        plan.features, plan.elution_fwhm_s = find_features(linked, plan.elution_fwhm_s)
+        scans = linked.without_noise()
     for stretch in plan.stretches:
         mz, height = merge_centroids(scans, stretch.first, stretch.stop, tolerance_ppm)
         peaks = pick_peaks(mz, height * plan.overlap_weight(stretch, mz), is_profile=False, min_snr=min_snr)
@@ -209,8 +235,11 @@ def _pick_profiles(
 ) -> None:
     """Fill in the features of profile scans from their centroids, and their windows from their sums."""
     for plan in plans:
+        tolerance_ppm = scatter_tolerance_ppm(plan.scans)
+        scans = _unclipped(plan, tolerance_ppm)
         if plan.is_traced:
-            plan.features = find_features(link_traces(plan.scans, scatter_tolerance_ppm(plan.scans)))
+            linked = link_traces(scans, tolerance_ppm)
+            plan.features, plan.elution_fwhm_s = find_features(linked, plan.elution_fwhm_s)
     _sum_windows(plans, spectra, min_snr)
 
 

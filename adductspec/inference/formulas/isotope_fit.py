@@ -71,7 +71,7 @@ class IsotopeEvidence:
         for ion, adduct in read:
             n, series, own_loss = _adduct_facts(adduct)
             lost = np.maximum(lost, own_loss)
-            if len(ion.peak_mz) > 1:
+            if len(ion.peak_mz) > 1 and not ion.is_saturated:  # restored ratios are no evidence
                 isotope = np.rint((ion.peak_mz - ion.mz) * abs(ion.charge)).astype(np.int64)
                 heights = np.bincount(isotope[isotope >= 0], ion.peak_height[isotope >= 0], N_ISOTOPES)[
                     :N_ISOTOPES
