@@ -35,11 +35,20 @@ from adductspec.peaks.chromatography.windows import (
     find_stretches,
     is_chromatography,
 )
+from adductspec.peaks.close_peaks import whole_tops_of_scans
 from adductspec.peaks.profiles.centroid import Known, pick_peaks, pick_profile
 from adductspec.peaks.profiles.noise import DETECTION_SNR
 from adductspec.peaks.profiles.summing import ProfileSum, common_grid
 from adductspec.peaks.rounding import rounding_mz
-from adductspec.peaks.tolerances import AGREEMENT_SIGMAS
+from adductspec.peaks.saturation import (
+    mark_saturation,
+    profile_saturation,
+    restored_scans,
+    run_saturation,
+    saturation_warnings,
+)
+from adductspec.peaks.side_lobes import mark_side_lobes
+from adductspec.peaks.tolerances import AGREEMENT_SIGMAS, UNIT_REACH_MZ
 
 MAX_STITCH_WIDTH_SHARE = 0.7  # of the whole m/z span; wider ranges are one range with shifting ends
 MIN_TRACED_SCANS = 10  # fewer hold no whole elution peak, so their sum is read instead
@@ -59,6 +68,8 @@ class _Plan:
     windows: dict[Stretch, Window] = field(default_factory=dict)
     features: Features | None = None
     instrument: Instrument = field(default=Instrument())  # what only the single scans show of it
+    saturation: float | None = None
+    elution_fwhm_s: float | None = None
 
     @property
     def label(self) -> str:
@@ -99,6 +110,9 @@ def pick_run(read: Callable[[], Iterable[Spectrum]], settings: PeakSettings) -> 
 
     tolerances_ppm = {}
     for plan in plans:
+        plan.saturation, plan.elution_fwhm_s = settings.saturation_level, settings.elution_width_s
+        if not plan.saturation and plan.group.is_profile and plan.group.fullest:
+            plan.saturation = profile_saturation(plan.group.fullest, plan.scans)
         if not plan.group.is_profile and (tolerance_ppm := _pick_centroids(plan, held, settings)):
             tolerances_ppm[plan.label] = tolerance_ppm
     if profiles := [plan for plan in plans if plan.group.is_profile]:
@@ -112,11 +126,14 @@ def pick_run(read: Callable[[], Iterable[Spectrum]], settings: PeakSettings) -> 
             tuple(plan.windows[stretch] for stretch in plan.stretches),
             plan.scans if plan.is_chromatography else None,
             plan.features,
-            plan.instrument,
+            replace(plan.instrument, saturation=plan.saturation, elution_fwhm_s=plan.elution_fwhm_s),
         )
         for plan in plans
     )
-    return Picked(tuple(channels), notes)
+    marked = tuple(mark_saturation(mark_side_lobes(channel)) for channel in channels)
+    for channel, plan in zip(marked, plans, strict=True):
+        notes.warnings += saturation_warnings(channel, plan.scans)
+    return Picked(marked, notes)
 
 
 def _plan(group: ScanGroup, settings: PeakSettings, notes: Notes) -> _Plan:
@@ -193,6 +210,16 @@ def _is_stitched(ranges_mz: list[tuple[float, float] | None], rt_s: Floats) -> b
     return bool(is_narrow and is_stepping and np.ptp(rt_s) < MAX_STITCH_DWELL_S * len(visits))
 
 
+def _cleaned(plan: _Plan, tolerance: MzError) -> Scans:
+    """The scans with flat tops whole and saturated peaks restored. This finds the level."""
+    scans, tolerance_ppm = plan.scans, tolerance.ppm
+    if tolerance.mz:
+        scans = whole_tops_of_scans(scans, UNIT_REACH_MZ)
+        tolerance_ppm = 1e6 * tolerance.mz / max(scans.mz[scans.height.argmax()], 1.0)
+    plan.saturation = plan.saturation or run_saturation(scans, tolerance_ppm, plan.is_chromatography)
+    return restored_scans(scans, plan.saturation, tolerance_ppm) if plan.saturation else scans
+
+
 def _pick_centroids(plan: _Plan, held: dict[int, Spectrum] | None, settings: PeakSettings) -> float | None:
     """Fill in the windows and features of centroid scans.
 
@@ -206,13 +233,15 @@ def _pick_centroids(plan: _Plan, held: dict[int, Spectrum] | None, settings: Pea
         peaks = pick_peaks(spectrum.mz, spectrum.intensity, is_profile=False, min_snr=settings.min_snr)
         plan.windows[plan.stretches[0]] = Window(peaks, None, plan.elution(plan.stretches[0]))
         return None
-    scans, tolerance = plan.scans, scan_tolerance(plan.scans)
+    tolerance = scan_tolerance(plan.scans)
+    scans = _cleaned(plan, tolerance)
     plan.instrument = replace(
         plan.instrument, scatter=MzError(tolerance.ppm / AGREEMENT_SIGMAS, tolerance.mz / AGREEMENT_SIGMAS)
     )
     if plan.is_traced:
         linked = link_traces(scans, tolerance)
-        plan.features, scans = find_features(linked), linked.without_noise()
+        plan.features, plan.elution_fwhm_s = find_features(linked, plan.elution_fwhm_s)
+        scans = linked.without_noise()
     for stretch in plan.stretches:
         mz, height = merge_centroids(scans, stretch.first, stretch.stop, tolerance)
         peaks = pick_peaks(
@@ -227,8 +256,11 @@ def _pick_profiles(
 ) -> None:
     """Fill in the features of profile scans from their centroids, and their windows from their sums."""
     for plan in plans:
+        tolerance = scan_tolerance(plan.scans)
+        scans = _cleaned(plan, tolerance)
         if plan.is_traced:
-            plan.features = find_features(link_traces(plan.scans, scan_tolerance(plan.scans)))
+            linked = link_traces(scans, tolerance)
+            plan.features, plan.elution_fwhm_s = find_features(linked, plan.elution_fwhm_s)
     _sum_windows(plans, spectra, settings)
 
 

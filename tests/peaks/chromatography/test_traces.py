@@ -25,7 +25,7 @@ def features_of(traces, strays=0, roughness=0.05):
         link_traces(
             Scans(RT_S, np.cumsum([0, *map(len, scans)]), mz, height.astype(np.float32)), MzError(8.0)
         )
-    )
+    )[0]
 
 
 def test_narrow_and_broad_peaks_are_found_among_noise():
