@@ -244,7 +244,7 @@ class Ion:
     elution: Elution | None = None
     is_resolved: bool = True
     trace: Trace | None = None  # of its monoisotopic peak, for a small ion of a run
-    is_saturated: bool = False  # its intensity is then too low
+    is_saturated: bool = False  # its intensity is then an estimate
 
     @property
     def n_isotopes(self) -> int:

@@ -21,6 +21,8 @@ RIVAL_SHARE = 0.1  # a weaker neighbour may be a side lobe or a split top, and d
 def scan_tolerance(scans: Scans) -> MzError:
     """How far one ion's m/z strays between scans. At unit resolution it is the same at every m/z."""
     ppm = round(scatter_tolerance_ppm(scans), 1)
+    if not len(scans.mz):
+        return MzError(ppm)
     if rounding_mz(scans.mz[:N_PROBE_PEAKS]) <= 0.01 and (
         ppm < COARSE_PPM or _stray_mz(scans) < NOMINAL_SCATTER_MZ
     ):

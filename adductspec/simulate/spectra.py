@@ -18,6 +18,7 @@ from adductspec.chem.isotopes import Pattern, isotope_pattern
 from adductspec.errors import SettingsError
 from adductspec.io.spectra.mzml.writer import write_mzml
 from adductspec.model import FWHM_SIGMAS, Floats, Spectrum
+from adductspec.peaks.close_peaks import whole_tops
 from adductspec.peaks.profiles.centroid import pick_peaks
 from adductspec.simulate.detector import clipped_share, counted, peak_numbers, rounded
 
@@ -181,6 +182,8 @@ class Simulation:
                 mz, intensity = mz[stored], intensity[stored]
             if not instrument.is_profile:
                 peaks = pick_peaks(mz, intensity, is_profile=True)
+                if instrument.analyser == "quadrupole":  # it knows its own peak width
+                    peaks = whole_tops(peaks, np.full(len(peaks), instrument.peak_width_mz))
                 mz, intensity = peaks.mz, peaks.height
             if instrument.saturation:
                 intensity = np.minimum(intensity, instrument.saturation)

@@ -265,6 +265,9 @@ def find_readings(
                         own[k], own_odds[k], is_lone = partner, partner_odds, False
                         is_repeat = is_repeat or (is_leading and ions.height[partner] > ions.height[anchor])
                         _drop_double(own, own_odds, k)
+            # A multimer that holds several charges comes with the ions of its monomer.
+            if is_lone and n[a] > 1 and charge[a] > 1 and pinned != a and row:
+                continue
             if not is_repeat and not (is_lone and is_decoy and row and not model.is_plain[a]):
                 members[row, a], odds[row, a] = anchor, np.inf
                 masses_da[row], anchors[row], found.is_lone[row] = mass_da, a, is_lone

@@ -10,6 +10,7 @@ import numpy as np
 
 from adductspec.arrays import tallest
 from adductspec.model import Flags, Floats, Heights, Ints, Scans
+from adductspec.peaks.centroid_sums import scan_tolerance
 from adductspec.runtime.kernels import kernel
 
 MIN_RUN_SCANS = 8  # fewer cannot show a peak rise and fall
@@ -140,9 +141,12 @@ def _traces(scans: Scans) -> Heights:
     if not len(scans.mz):
         return np.zeros((0, len(scans.rt_s)), np.float32)
     bins = np.empty(len(scans.mz), np.int32)
+    reach_mz = scan_tolerance(scans).mz  # at unit resolution, three bins span twice this at any m/z
     for first in range(0, len(bins), BLOCK_POINTS):
         mz = scans.mz[first : first + BLOCK_POINTS]
-        bins[first : first + BLOCK_POINTS] = 1 + np.log(np.maximum(mz, 1)) * (1e6 / TRACE_BIN_PPM)
+        bins[first : first + BLOCK_POINTS] = 1 + (
+            mz * (1.5 / reach_mz) if reach_mz else np.log(np.maximum(mz, 1)) * (1e6 / TRACE_BIN_PPM)
+        )
     top = np.zeros(int(bins.max()) + 3, np.float32)
     np.maximum.at(top, bins, scans.height)
     centres = 1 + np.flatnonzero((top[1:-1] > top[:-2]) & (top[1:-1] >= top[2:]))

@@ -16,6 +16,7 @@ POWERS = (0.0, 0.5, 1.0, 1.5, 2.0)
 def tall_peaks(peaks: Peaks) -> np.ndarray:
     """The indices of the peaks that are surely signal, tallest first."""
     probes = tallest(peaks.height, PROBED_PEAKS)
+    probes = probes[(peaks.snr[probes] != 0) | (probes == probes[:1])]  # side lobes have none
     return probes[peaks.height[probes] >= MIN_PROBE_SHARE * peaks.height.max(initial=0.0)]
 
 
