@@ -1,4 +1,4 @@
-"""The same molecules on many simulated instruments: right, within the stated uncertainty, and without ghosts."""
+"""The same molecules on many simulated instruments: right, honestly uncertain, and without ghosts."""
 
 from dataclasses import replace
 

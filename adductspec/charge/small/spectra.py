@@ -33,7 +33,7 @@ def find_small_ions(peaks: Peaks, left: Floats, limits: Limits, is_beside_series
         ion
         for ion, mono in zip(ions, monos.tolist(), strict=True)
         if (not is_faint[mono] or ion.peak_height.max() >= MIN_ION_SNR * noise[mono])
-        and (not is_beside_series or _is_convincing(ion, base_height))
+        and (not is_beside_series or _is_convincing(ion, base_height, limits.instrument.is_nominal))
     ]
 
 
@@ -51,9 +51,9 @@ def _is_in_shadow(peaks: Peaks, left: Floats) -> Flags:
     return left < SHADOW_SHARE * np.maximum.reduce([shadow[cell - 1], shadow[cell], shadow[cell + 1]])
 
 
-def _is_convincing(ion: Ion, base_height: float) -> bool:
+def _is_convincing(ion: Ion, base_height: float, is_nominal: bool) -> bool:
     """Whether a small ion is more than a chance spacing among the minor forms of large ones."""
-    if (n_isotopes := ion.n_isotopes) < 2:
+    if (n_isotopes := ion.n_isotopes) < 2 or is_nominal:  # where any two peaks may be a dalton apart
         return ion.intensity >= MIN_LONE_SIDE_HEIGHT * base_height
     first, *later = ion.peak_height.tolist()
     least_second = MIN_ISOTOPE_PER_DA * ion.mz * abs(ion.charge) * first

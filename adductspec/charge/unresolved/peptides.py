@@ -86,7 +86,11 @@ def _trial(
     is_multimers = monomer_charge not in members and partner(monomer_charge)[0] > 0
     is_allowed = limits.charges[0] <= z <= limits.charges[1]
     is_allowed &= mass_da >= MIN_DA_PER_CHARGE * max(min(members), 2)
-    return (log_odds if is_allowed and not is_multimers else -np.inf), members
+    heights = ions.height[[members[charge] for charge in sorted(members)]]
+    has_dip = (
+        heights[1:-1] < np.minimum(heights[:-2], heights[2:]) / 2
+    ).any()  # as in 1+, 2+ and a stray ion
+    return (log_odds if is_allowed and not (is_multimers or has_dip) else -np.inf), members
 
 
 def _series(ions: _Envelopes, members: dict[int, int], log_odds: float, limits: Limits) -> Series:

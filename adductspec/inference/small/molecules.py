@@ -202,9 +202,17 @@ def _judged_molecules(
     """Each group with its confidence. In one spectrum, what nothing vouches for is left unexplained."""
     grouping, q_values = grouped
     terms = scoring.confidence_terms(grouping.probability, grouping.overshadowing, grouping.sizes())
+    confidences = scoring.confidence(terms, weights)
+    if (
+        channel.instrument.is_nominal
+    ):  # its bolder confidence was fitted on the main molecules of spectra alone
+        others = slice(0 if channel.is_traced else 1, None)
+        confidences[others] = np.minimum(confidences, scoring.confidence(terms, scoring.fitted_weights()))[
+            others
+        ]
     rows = zip(
         _members(grouping, entries),
-        scoring.confidence(terms, weights).tolist(),
+        confidences.tolist(),
         q_values.tolist(),
         strict=True,
     )

@@ -187,11 +187,28 @@ def _rise(raw: Floats, smooth: Floats, is_clean: bool) -> float:
     return rise if rise >= max(MIN_RISE, 0.0 if is_clean else MIN_RISE_ROUGHNESS * roughness / total) else 0.0
 
 
+@inner
+def _stands_out(raw: Floats, top: float, left: int, right: int) -> bool:
+    """Whether a peak tops the baseline around it by more than that wavers."""
+    reach = 2 * (right - left + 1)
+    first, stop = max(left - reach, 0), min(right + reach + 1, len(raw))
+    if stop - first < reach:  # the trace is little more than the peak
+        return True
+    heights, steps = np.empty(stop - first - 1), np.empty(stop - first - 1)
+    for i in range(first + 1, stop):
+        heights[i - first - 1], steps[i - first - 1] = raw[i], abs(raw[i] - raw[i - 1])
+    middle = len(heights) // 2  # the median step of white noise is about its standard deviation
+    return top - _select(heights, middle) > VALLEY_SIGMAS * _select(steps, middle)
+
+
 @kernel
-def _cut(points: _Points, bounds: Ints, rt_s: Floats, sigma: float, least: float, tall: float) -> _Cut:
+def _cut(
+    points: _Points, bounds: Ints, rt_s: Floats, sigma: float, least: float, tall: float, lies_on_noise: bool
+) -> _Cut:
     """Smooth each trace by about `sigma` scans, cut it at its valleys, and keep the peaks.
 
-    A peak must reach `least`. One that is clean and reaches `tall` may be narrow.
+    A peak must reach `least`. One that is clean and reaches `tall` may be narrow. If every trace
+    `lies_on_noise`, it must also stand out from that.
     """
     most, traces = len(points.mz) // (MIN_PEAK_SCANS - 1) + 1, np.empty(4 * len(points.mz))
     mz, totals, apex_s = np.empty(most), np.empty(most), np.empty(most)
@@ -217,6 +234,8 @@ def _cut(points: _Points, bounds: Ints, rt_s: Floats, sigma: float, least: float
             top = beginning + top_of(smooth[beginning : end + 1])
             left, right = _span(smooth, top, beginning, end, END_SHARE)
             if raw[top] < least or min(smooth[left], smooth[right]) > MAX_BASE_SHARE * smooth[top]:
+                continue
+            if lies_on_noise and not _stands_out(raw, smooth[top], left, right):
                 continue
             is_clean = _is_clean(raw[left : right + 1], tall)
             rise = _rise(raw[left : right + 1], smooth[left : right + 1], is_clean)
@@ -278,7 +297,7 @@ def find_features(linked: Linked, fwhm_s: float | None = None) -> tuple[Features
     # Where all peaks are narrow, one need not be tall to be believed.
     floor = linked.noise_height or float(linked.scans.height.min(initial=np.inf))
     tall = floor if fwhm_scans < MIN_SCANS else CLEAR_CONTRAST * floor
-    cut = _cut(points, bounds, rt_s, sigma, linked.noise_height, tall)
+    cut = _cut(points, bounds, rt_s, sigma, linked.noise_height, tall, linked.is_by_chance)
     order = rising_order(cut.mz)
     first, length = cut.first_scan[order], cut.length[order]
     profiles = Traces(first, (np.cumsum(cut.length) - cut.length)[order], length, cut.heights.copy())

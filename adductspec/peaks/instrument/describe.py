@@ -20,7 +20,7 @@ from adductspec.model import (
 from adductspec.peaks.analysers import named_analyser
 from adductspec.peaks.close_peaks import whole_tops
 from adductspec.peaks.instrument import widths
-from adductspec.peaks.instrument.scatter import coeluting_pairs, isotope_pairs, likeliest_scatter
+from adductspec.peaks.instrument.scatter import coeluting_pairs, likeliest_scatter, spectrum_pairs
 from adductspec.peaks.rounding import rounding_mz
 
 UNIT_FWHM_MZ = 0.25  # no quadrupole or ion trap makes narrower peaks in a full scan
@@ -131,7 +131,7 @@ def _nominal_log_odds(
     if instrument.is_profile:
         if instrument.fwhm_mz < UNIT_FWHM_MZ:
             return -np.inf
-        return CLUE_LOG_ODDS if instrument.width_power else np.inf
+        return -CLUE_LOG_ODDS if instrument.width_power else np.inf  # wide peaks may be unresolved envelopes
     if instrument.is_nominal or instrument.step_mz > 0.01:  # the first is from the scatter between scans
         return np.inf
     clues = (1 if instrument.step_mz == 0.01 else -0.5) + (
@@ -148,7 +148,7 @@ def _scatter(
         mz, pairs = features.mz, coeluting_pairs(features)
     else:
         mz, height = (window.peaks.mz, window.peaks.height) if window else np.empty((2, 0))
-        pairs = isotope_pairs(mz, height)
+        pairs = spectrum_pairs(mz, height)
     usual_ppm = instrument.scatter.ppm or Instrument().scatter.ppm  # in a run, from the scatter between scans
     return likeliest_scatter(
         mz, pairs, 0.0 if instrument.is_profile else instrument.step_mz, usual_ppm, nominal_log_odds

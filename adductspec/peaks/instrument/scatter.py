@@ -42,6 +42,21 @@ def isotope_pairs(mz: Floats, height: Floats, count: int = PROBED_PEAKS) -> Isot
     return IsotopePairs(light, heavy, mz[heavy] - mz[light] - CARBON13_STEP_DA)
 
 
+def spectrum_pairs(mz: Floats, height: Floats) -> IsotopePairs:
+    """A multiply charged ion may have no peak a dalton up.
+
+    How evenly its isotopes lie serves in its place.
+    """
+    pairs, probes = isotope_pairs(mz, height), tallest(height, PROBED_PEAKS)
+    tall = np.flatnonzero(height >= height[probes].min(initial=np.inf) / 2)
+    steps_mz, middle = np.diff(mz[tall]), tall[1:-1]
+    bend_mz = np.diff(steps_mz)
+    is_even = (steps_mz[1:] < 0.4) & (np.abs(bend_mz) < 0.1 * steps_mz[1:]) & np.isin(middle, probes)
+    kept = ~np.isin(pairs.light, middle[is_even])
+    triples = (middle[is_even], tall[2:][is_even], bend_mz[is_even] / np.sqrt(3))
+    return IsotopePairs(*(np.append(own[kept], more) for own, more in zip(pairs, triples, strict=True)))
+
+
 def coeluting_pairs(features: Features) -> IsotopePairs:
     pairs = isotope_pairs(features.mz, features.height, PROBED_FEATURES)
     kept = np.abs(features.apex_s[pairs.heavy] - features.apex_s[pairs.light]) < COELUTION_S
