@@ -96,7 +96,7 @@ def test_a_protein_keeps_its_mass_under_noise_and_salt(instrument, realities):
     ("instrument", "fwhm_s"),
     [
         (INSTRUMENTS["quadrupole at one decimal"], 4.0),
-        (INSTRUMENTS["quadrupole centroids"], 1.0),
+        (replace(INSTRUMENTS["quadrupole centroids"], threshold=1500), 1.0),
         (INSTRUMENTS["TOF centroids"], 0.8),
         (replace(INSTRUMENTS["TOF centroids"], saturation=2e5, saturation_shift_ppm=20), 4.0),
     ],

@@ -55,7 +55,7 @@ def test_noise_and_counting_noise_are_measured():
     found = measured(
         spectrum(Instrument(5000, points_per_fwhm=12, noise=300, baseline=3e3, counting_noise=200))
     )
-    assert 0.5 < found.noise / 300 < 2
+    assert 0.7 < found.noise / np.sqrt(300**2 + 200 * 2250) < 1.4  # the baseline is counted too
     assert 0.6 < found.counting_noise / 200 < 1.6
 
 
