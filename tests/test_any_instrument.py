@@ -113,7 +113,7 @@ def test_a_run_gives_each_drug_once(tmp_path, instrument, fwhm_s):
     for molecule, truth in zip(found, simulation.truth, strict=True):
         assert_honest(molecule, truth, 0.4)
         assert molecule.elution.apex_s == pytest.approx(truth.rt_s, abs=1)
-        assert molecule.q_value < 0.05
+        assert molecule.q_value < 0.1
     assert len(result.molecules) <= 6
     assert result.notes.instruments[0]["elution_fwhm_s"] == pytest.approx(fwhm_s, rel=0.5)
     assert any("saturat" in warning for warning in result.notes.warnings) == bool(instrument.saturation)

@@ -37,6 +37,12 @@ def measure_side_lobes(mz: Floats, height: Heights) -> SideLobes | None:
         share, mean_ppm = height[sides] / top[live], away_ppm.mean(axis=0)
         is_pair = (np.ptp(away_ppm, axis=0) < MIRROR_SLACK * mean_ppm) & (mean_ppm < MAX_LOBE_PPM)
         is_pair &= share.max(axis=0) < np.minimum(MARGIN * share.min(axis=0), RIVAL_SHARE)
+        # Halfway between the tall isotopes of a large ion lie those of its dimer.
+        beyond = np.clip(2 * sides - probes[live], 0, len(mz) - 1)
+        is_halfway = np.abs(mz[beyond] + mz[probes[live]] - 2 * mz[sides]) < RIVAL_SHARE * np.abs(
+            mz[sides] - mz[beyond]
+        )
+        is_pair &= ~(is_halfway & (height[beyond] > MARGIN * RIVAL_SHARE * top[live])).any(axis=0)
         live, rank = live[is_pair], rank + 1
         share_ppm[live] = np.maximum(share_ppm[live], (share.mean(axis=0) * mean_ppm)[is_pair])
         reach_ppm[live] = mean_ppm[is_pair]

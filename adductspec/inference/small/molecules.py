@@ -217,9 +217,8 @@ def _judged_molecules(
         strict=True,
     )
     is_one_spectrum, least = not table.sigma_s.any(), MIN_LONE_SHARE * table.height.max()
-    n_peaks = np.array([len(ion.peak_mz) for ion in ions])
-    has_isotopes = (n_peaks > 1) | (table.charge > 0)
-    is_signal = np.ones(len(ions), bool) if channel.is_traced else stands_out(table, n_peaks)
+    has_isotopes = np.array([len(ion.peak_mz) > 1 for ion in ions]) | (table.charge > 0)
+    is_signal = np.ones(len(ions), bool) if channel.is_traced else stands_out(table, ions)
     for k, (group, confidence, q_value) in enumerate(rows):
         first, is_pinned = group[0][0], any(table.pinned[i] >= 0 for i, _ in group)
         if not (is_pinned or q_value <= MAX_OVERTURNING_Q or any(is_signal[i] for i, _ in group)):

@@ -100,7 +100,10 @@ def is_chromatography(ions: ElutingIons, rt_s: Floats) -> bool:
     if rt_s[-1] > FLOW_INJECTION_RUN_S:
         return True
     top = ions.traces.max(axis=1)
-    arrival_s = rt_s[np.argmax(ions.traces > top[:, None] / 2, axis=1)]
+    # Of each trace's tallest peak, since compounds that elute apart may share an ion.
+    scan = np.arange(len(rt_s))
+    is_before = (ions.traces <= top[:, None] / 2) & (scan < ions.traces.argmax(axis=1)[:, None])
+    arrival_s = rt_s[np.max(is_before * (scan + 1), axis=1)]
     early_s, late_s = _quantiles(arrival_s, np.sqrt(top), (0.15, 0.85))
     width_s = _quantiles(_fwhm_scans(ions.traces), top, (0.5,))[0] * np.median(np.diff(rt_s))
     return bool(late_s > FLOW_INJECTION_ARRIVAL_S or late_s - early_s > width_s)

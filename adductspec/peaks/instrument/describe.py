@@ -132,11 +132,12 @@ def _nominal_log_odds(
         if instrument.fwhm_mz < UNIT_FWHM_MZ:
             return -np.inf
         return -CLUE_LOG_ODDS if instrument.width_power else np.inf  # wide peaks may be unresolved envelopes
-    if instrument.is_nominal or instrument.step_mz > 0.01:  # the first is from the scatter between scans
+    if instrument.step_mz > 0.01:
         return np.inf
-    clues = (1 if instrument.step_mz == 0.01 else -0.5) + (
-        0 if not named else 1 if named == "quadrupole" else -1
-    )
+    clues = 1 if instrument.step_mz == 0.01 else -0.5  # many quadrupoles give many decimals too
+    if named:
+        clues += 1 if named == "quadrupole" else -1
+    clues += instrument.is_nominal  # by the scatter between scans
     n_close = np.count_nonzero(widths.neighbour_gaps_mz(window.peaks) < UNIT_FWHM_MZ) if window else 0
     return CLUE_LOG_ODDS * (clues - int(n_close))
 

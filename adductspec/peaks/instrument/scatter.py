@@ -72,7 +72,8 @@ def likeliest_scatter(
     crowded = (1 + _student(pairs.error_mz, DEFECT_SPREAD_MZ)) / 2
     accurate = _log_likelihood(pairs, np.hypot(1e-6 * np.outer(ACCURATE_PPM, at_mz), rounding_mz), crowded)
     prior = -0.5 * np.log(ACCURATE_PPM / usual_ppm) ** 2
-    accurate += prior - np.logaddexp.reduce(prior)
+    # Or else no neighbour is an isotope, as in noise, and the prior stands.
+    accurate = np.logaddexp(accurate, 0.0) + prior - np.logaddexp.reduce(prior) - np.log(2)
     nominal = _log_likelihood(pairs, np.outer(NOMINAL_MZ, np.ones(len(at_mz))), 1.0) - np.log(len(NOMINAL_MZ))
     if np.logaddexp.reduce(nominal) + nominal_log_odds > np.logaddexp.reduce(accurate):
         return MzError(mz=round(_expected(NOMINAL_MZ, nominal), 3))

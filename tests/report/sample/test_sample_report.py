@@ -135,7 +135,7 @@ def test_sections_come_in_order_and_a_row_opens_its_molecule(browser, show, demo
     show(result, [Verdict("mine", "confirmed", "monoisotopic", mass_da, 1, mass_da, "", 0.0, 0.0, 0.3)])
     assert [text.split()[0] for text in browser.texts("h2")] == [
         *("Confirmed", "Main", "Chromatogram", "Spectrum", "Zero-charge", "Measured", "Charge", "Residual"),
-        *("Evidence", "Settings", "Warnings", "Methods"),
+        *("Evidence", "Instrument", "Settings", "Warnings", "Methods"),
     ]
     assert browser.texts("#chosen-molecule") == ["M2"]
 
