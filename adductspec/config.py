@@ -26,6 +26,7 @@ MAX_ERROR_MZ = 0.5  # beyond this, not even the nominal mass is known
 MAX_NOISE = 1e15  # so that its square fits single precision
 MAX_ELUTION_WIDTH_S = 3600.0
 MAX_CHARGE = 400  # the kernels keep a row for each charge up to this
+MIN_ENRICHMENT = 0.9  # under this, the fully labelled molecule is too rare to place
 MAX_FORMULA_MASS_DA = 5000.0  # far below this, thousands of formulas already fit any mass
 MAX_CLUSTER_PARTS = 50  # metals or ligands in one cluster; the number of clusters has its own bound
 
@@ -77,9 +78,16 @@ def _isotope_model(text: str) -> str:
     return text
 
 
+def _labels(labels: dict[str, float]) -> dict[str, float]:
+    from adductspec.chem.labels import parse_labels
+
+    return {f"{label.nucleons}{label.symbol}": label.share for label in parse_labels(labels)}
+
+
 TimeWindow = Annotated[tuple[NonNegativeFloat, NonNegativeFloat], AfterValidator(_rising)]
 Tolerance = Annotated[float, Field(gt=0, le=MAX_TOLERANCE_PPM)]
 Charge = Annotated[int, Field(ge=1, le=MAX_CHARGE)]
+Enrichment = Annotated[float, Field(ge=MIN_ENRICHMENT, le=1)]
 AdductText = Annotated[str, AfterValidator(_adduct)]
 
 
@@ -146,6 +154,7 @@ class ChargeSettings(Section):
     charge_range: Annotated[tuple[Charge, Charge], AfterValidator(_not_falling)] | None = None
     carrier: Literal["auto", "H", "Na", "K", "NH4"] = "auto"
     isotope_model: Annotated[str, AfterValidator(_isotope_model)] = "auto"
+    labels: Annotated[dict[str, Enrichment], AfterValidator(_labels)] = {}
     tolerance_ppm: Tolerance | None = None
 
 

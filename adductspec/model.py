@@ -268,6 +268,8 @@ class Series:
     carrier: str = "H"
     isotope_model: str = ""
     elution: Elution | None = None
+    q_value: float = 0.0  # the false discovery rate at which it is accepted
+    misfit: float = 0.0  # by which its pooled isotopes miss the best pattern, in units of their error
 
     @property
     def intensity(self) -> float:
@@ -286,7 +288,8 @@ class WindowFit:
     measured: Heights
     fitted: Heights
     mass_da: Floats
-    mass_intensity: Floats
+    mass_intensity: Floats  # measured
+    mass_fitted: Floats | None = None  # None in format 1, whose `mass_intensity` is the fit
 
 
 @dataclass(frozen=True, slots=True)

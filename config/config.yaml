@@ -50,15 +50,17 @@ peaks:
 charge:
   # auto, resolved (charge from isotope spacing) or unresolved (charge from the charge series).
   mode: auto
-  # The neutral masses to consider, as in [10000, 200000].
+  # The neutral masses to report, as in [10000, 200000]. The search is the same without it.
   mass_range_da: null
   # The charges to consider, without sign, as in [5, 60]. The most is 400.
   charge_range: null
   # What carries the charge: auto, H, Na, K or NH4.
   carrier: auto
-  # What isotope envelopes are fitted with: peptide, nucleic_acid, glycan, polymer, a formula, or a
-  # sequence after protein:, dna: or rna:. With auto, the models compete.
+  # What isotope envelopes are fitted with: peptide, nucleic_acid, phosphorothioate, glycan, polymer, a
+  # formula, or a sequence after protein:, dna: or rna:. With auto, the models compete.
   isotope_model: auto
+  # Uniform labels, of 2H, 12C, 13C, 14N and 15N, with their enrichment, as in {13C: 0.99, 15N: 0.99}.
+  labels: {}
   # How far a peak may lie from where it is expected.
   tolerance_ppm: null
 

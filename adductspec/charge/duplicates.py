@@ -36,6 +36,8 @@ def join(parts: list[Series]) -> Series:
     mass_da = sum(m * w for m, w in zip(masses_da, weights, strict=True)) / sum(weights)
     if main.mass_type == "monoisotopic":
         readings = tuple((mass_da + offset * ISOTOPE_STEP_DA, p) for offset, p in probabilities.items())
+    else:
+        readings = tuple((m * mass_da / main.mass_da, p) for m, p in readings)
     by_charge: dict[int, list[Ion]] = {}
     for part, offset in zip(parts, offsets, strict=True):
         for ion in part.ions:

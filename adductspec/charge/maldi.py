@@ -92,7 +92,6 @@ def desorbed_window(
         return deconvolve_window(window, polarity, settings, is_traced, instrument)
     is_sharp = _is_sharp(peaks, broad.mz[is_free], BROAD_REACH_FWHM * broad.fwhm_mz[is_free])
     found = [_series(broad, is_free, k, limits) for k in tallest(broad.height).tolist() if is_free[k]]
-    found = [series for series in found if limits.masses_da[0] <= series.mass_da <= limits.masses_da[1]]
     sharp = Peaks(
         *(each[is_sharp] for each in (peaks.mz, peaks.height, peaks.fwhm_mz, peaks.area, peaks.snr))
     )
@@ -108,4 +107,4 @@ def desorbed_window(
         ] = 0.0
     is_left_free = np.zeros(len(peaks), bool)
     left[is_sharp], is_left_free[is_sharp] = rest.left, rest.is_free
-    return WindowIons(found + rest.series, rest.small, rest.error_ppm, left, is_left_free)
+    return WindowIons(found + rest.series, rest.small, rest.error_ppm, left, is_left_free, rest.decoys)

@@ -1,13 +1,13 @@
 """Unresolved charge series in what the resolved ones leave of a spectrum."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from adductspec.charge.limits import MAX_SMALL_CHARGE, MAX_SMALL_MASS_DA, MIN_UNEXPLAINED, Limits
 from adductspec.charge.resolved.series import Resolved
-from adductspec.charge.unresolved.broad_peaks import BroadPeaks, find_broad_peaks
-from adductspec.charge.unresolved.series import find_unresolved
+from adductspec.charge.unresolved.adduct_load import with_adduct_load
+from adductspec.charge.unresolved.broad_peaks import BroadPeaks, at_scale, find_broad_peaks
+from adductspec.charge.unresolved.series import MIN_MASS_DA, find_unresolved
+from adductspec.charge.unresolved.shared_detail import noise_smoothing
 from adductspec.model import Flags, Floats, Series, Window
 
 # An unresolved envelope is wider than this, and lies less precisely than this. Finer peaks that form an
@@ -28,25 +28,32 @@ CENTROID_REACH_MZ = 0.3
 
 def unresolved_in_remainder(
     window: Window, resolved: Resolved, limits: Limits, may_be_small: bool
-) -> list[Series]:
+) -> tuple[list[Series], list[float]]:
+    """The series, and the log odds of the decoys that pass the same tests."""
     peaks, is_sharp = window.peaks, (resolved.error_ppm or np.inf) < MAX_ISOTOPE_ERROR_PPM
     is_isotope = peaks.fwhm_mz < MAX_ISOTOPE_FWHM_MZ if window.profile else np.full(len(peaks), is_sharp)
     taken = np.maximum(resolved.explained, is_isotope * resolved.in_envelope)
     kept = (taken < MIN_UNEXPLAINED * peaks.height).astype(np.float64)
     min_seed = 0.0 if window.profile else MIN_CENTROID_SEED_SHARE * peaks.height.max()
     if not kept.any() or (peaks.height * kept).sum() < min_seed:
-        return []
-    if is_sharp and not window.profile:
-        low_da, high_da = limits.masses_da
-        limits = replace(limits, masses_da=(max(low_da, SHARP_RESOLVED_MASS_DA), high_da))
+        return [], []
+    min_mass_da = SHARP_RESOLVED_MASS_DA if is_sharp and not window.profile else MIN_MASS_DA
 
     broad = find_broad_peaks(window, kept)
-    if is_sharp and _is_only_noise(broad, limits, min_seed):
-        return []
-    found = find_unresolved(broad, limits, min_seed)
-    if may_be_small and (not window.profile or limits.instrument.analyser == "quadrupole"):
-        found = [series for series in found if not _may_be_multimers(series)]
-    return [series for series in found if not _would_be_resolved(series, resolved.series)]
+    if is_sharp and _is_only_noise(broad, limits, min_seed, min_mass_da):
+        return [], []
+    found, decoys = find_unresolved(broad, limits, min_seed, min_mass_da)
+    if window.profile and found:
+        main = max(found, key=lambda series: series.intensity)
+        if sigma := noise_smoothing(window.profile, main, limits.carrier_da, broad.sigma):
+            found, decoys = find_unresolved(at_scale(window, kept, sigma), limits, min_seed, min_mass_da)
+    found = with_adduct_load(found, limits.carrier_da, limits.charges)
+    is_wary = may_be_small and (not window.profile or limits.instrument.analyser == "quadrupole")
+
+    def passes(series: Series) -> bool:
+        return not (is_wary and _may_be_multimers(series)) and not _would_be_resolved(series, resolved.series)
+
+    return list(filter(passes, found)), [decoy.log_odds for decoy in filter(passes, decoys) if decoy.ions]
 
 
 def is_under_series(mz: Floats, found: list[Series]) -> Flags:
@@ -79,7 +86,10 @@ def _may_be_multimers(series: Series) -> bool:
     return is_light and abs(series.ions[-1].charge) <= MAX_SMALL_CHARGE
 
 
-def _is_only_noise(peaks: BroadPeaks, limits: Limits, least: float) -> bool:
+def _is_only_noise(peaks: BroadPeaks, limits: Limits, least: float, min_mass_da: float) -> bool:
     """Whether the tallest peaks belong to no series, so that the hundreds below them need not be tried."""
     heights = np.sort(peaks.height[peaks.height >= least])
-    return len(heights) > 2 * PROBED_PEAKS and not find_unresolved(peaks, limits, heights[-PROBED_PEAKS])
+    return (
+        len(heights) > 2 * PROBED_PEAKS
+        and not find_unresolved(peaks, limits, heights[-PROBED_PEAKS], min_mass_da)[0]
+    )

@@ -19,7 +19,18 @@ from adductspec.charge.tallest import tallest_peaks_mz
 from adductspec.charge.window import WindowIons, deconvolve_window
 from adductspec.chem.sources import EI, SOURCES, Source
 from adductspec.config import ChargeSettings
-from adductspec.model import Channel, ChannelIons, Choice, Deconvolved, Features, Flags, Picked, WindowFit
+from adductspec.fdr import q_values
+from adductspec.model import (
+    Channel,
+    ChannelIons,
+    Choice,
+    Deconvolved,
+    Features,
+    Flags,
+    Picked,
+    Series,
+    WindowFit,
+)
 
 
 def deconvolve_run(picked: Picked, settings: ChargeSettings) -> Deconvolved:
@@ -96,9 +107,18 @@ def _channel_ions(channel: Channel, windows: list[WindowIons], settings: ChargeS
     else:
         for window, found in zip(channel.windows, windows, strict=True):
             small += [replace(ion, elution=window.elution) if window.elution else ion for ion in found.small]
-    return ChannelIons(
-        channel.name, channel.polarity, tuple(series), tuple(small), error_ppm, error_s, instrument
-    )
+    judged = _with_q_values(series, windows)
+    return ChannelIons(channel.name, channel.polarity, judged, tuple(small), error_ppm, error_s, instrument)
+
+
+def _with_q_values(series: list[Series], windows: list[WindowIons]) -> tuple[Series, ...]:
+    """Resolved and unresolved series each face the decoys of their own search, in all windows together."""
+    log_odds, q = np.array([s.log_odds for s in series]), np.zeros(len(series))
+    for is_resolved in (True, False):
+        is_own = np.array([s.ions[0].is_resolved == is_resolved for s in series], bool)
+        decoys = np.array([decoy for found in windows for decoy in found.decoys.get(is_resolved, ())])
+        q[is_own] = q_values(log_odds[is_own], [[decoys]])
+    return tuple(replace(s, q_value=value) for s, value in zip(series, q.tolist(), strict=True))
 
 
 def _choices(channels: list[ChannelIons], settings: ChargeSettings) -> dict[str, Choice]:
@@ -112,6 +132,7 @@ def _choices(channels: list[ChannelIons], settings: ChargeSettings) -> dict[str,
         "charge_range": [min(charges), max(charges)] if charges else None,
         "carrier": sorted({s.carrier for s in series}),
         "isotope_model": sorted({s.isotope_model for s in series} - {""}),
+        "labels": None,
         "tolerance_ppm": max((channel.error_ppm for channel in channels), default=None),
     }
     given = settings.model_dump(mode="json", exclude_defaults=True)

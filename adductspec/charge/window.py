@@ -1,6 +1,6 @@
 """Deconvolve one spectrum: resolved series first, unresolved ones in what they leave, then small ions."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -26,6 +26,7 @@ class WindowIons:
     error_ppm: float | None
     left: Floats  # the height of each peak that no series explains
     is_free: Flags  # for each peak, whether it is left to small ions
+    decoys: dict[bool, list[float]] = field(default_factory=dict)  # log odds, by whether they are resolved
 
 
 def deconvolve_window(
@@ -41,13 +42,15 @@ def deconvolve_window(
     if seeks_isotopes:
         resolved = find_resolved(peaks, limits, settings.tolerance_ppm)
 
-    unresolved = []
+    unresolved: list[Series] = []
+    decoys: list[float] = []
     if settings.mode != "resolved":
-        unresolved = unresolved_in_remainder(window, resolved, limits, may_be_small=seeks_isotopes)
+        unresolved, decoys = unresolved_in_remainder(window, resolved, limits, may_be_small=seeks_isotopes)
     left = (peaks.height - resolved.explained) * ~is_under_series(peaks.mz, unresolved)
 
     if instrument.analyser == "quadrupole" and limits.instrument.is_nominal and settings.mode != "resolved":
-        peptides, resolved = _peptides(window, resolved, left, limits)
+        peptides, peptide_decoys, resolved = _peptides(window, resolved, left, limits)
+        decoys += peptide_decoys
         left = left * ~is_under_series(peaks.mz, peptides)
         unresolved += [with_monoisotopic_mass(s, window, limits) if seeks_isotopes else s for s in peptides]
 
@@ -57,19 +60,24 @@ def deconvolve_window(
     is_free = _is_peak_of(peaks, small) if series_dominate else left > MIN_UNEXPLAINED * peaks.height
 
     series = _with_carriers(merge_duplicates(resolved.series), polarity, settings)
-    return WindowIons(series + merge_duplicates(unresolved), small, resolved.error_ppm, left, is_free)
+    series += merge_duplicates(unresolved)
+    return WindowIons(
+        series, small, resolved.error_ppm, left, is_free, {True: resolved.decoys, False: decoys}
+    )
 
 
 def _peptides(
     window: Window, resolved: Resolved, left: Floats, limits: Limits
-) -> tuple[list[Series], Resolved]:
+) -> tuple[list[Series], list[float], Resolved]:
     """A series of one resolved ion may be the lowest charge of a peptide, which then takes its place."""
     lone = [series for series in resolved.series if len(series.ions) == 1]
     is_offered = _is_peak_of(window.peaks, [series.ions[0] for series in lone])
-    peptides = find_peptides(window, np.where(is_offered, window.peaks.height, left), limits)
+    peptides, decoys = find_peptides(window, np.where(is_offered, window.peaks.height, left), limits)
     taken = {id(series) for series in lone if is_under_series(series.ions[0].peak_mz, peptides).any()}
-    return peptides, replace(
-        resolved, series=[series for series in resolved.series if id(series) not in taken]
+    return (
+        peptides,
+        decoys,
+        replace(resolved, series=[series for series in resolved.series if id(series) not in taken]),
     )
 
 

@@ -20,7 +20,7 @@ MAX_PARITY_MASS_DA = 500.0  # above it, formulas of either parity fit any mass
 RADICAL_COST = 2.0  # in log odds: (de)protonation is the commoner
 UNUSED_IN_EI = (
     *("charge.mode", "charge.mass_range_da", "charge.charge_range", "charge.carrier", "charge.isotope_model"),
-    *("adducts.extra", "adducts.forbid", "adducts.mobile_phase"),
+    *("charge.labels", "adducts.extra", "adducts.forbid", "adducts.mobile_phase"),
 )
 MIN_PARITY_SCORE = -10.0  # a formula that fits worse says nothing of the parity
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from adductspec.charge.duplicates import join
 from adductspec.charge.limits import carrier_adduct
+from adductspec.charge.resolved.homologues import carrier_probabilities, family_of
 from adductspec.model import Series
 
 CARRIERS = ("Na", "K", "NH4")
@@ -75,10 +76,24 @@ def _groups(lone: list[Series], proven: list[Series], carrier: str) -> list[list
     return groups
 
 
-def _probably_carried_by(series: Series, carrier: str) -> Series:
-    carried = _carried_by(series, carrier)
-    readings = [(mass_da, p * LONE_ION_PROBABILITY) for mass_da, p in carried.readings]
-    return replace(carried, readings=(*readings, (series.mass_da, 1 - LONE_ION_PROBABILITY)))
+def _probably_carried_by(series: Series, probabilities: dict[str, float]) -> Series:
+    """The series under the likeliest carrier, with the others as rival readings."""
+    best = max(probabilities, key=probabilities.__getitem__)
+    carried = _carried_by(series, best)
+    readings = [(mass_da, p * probabilities[best]) for mass_da, p in carried.readings]
+    rivals = [(_carried_by(series, c).mass_da, p) for c, p in probabilities.items() if c != best]
+    return replace(carried, readings=(*readings, *rivals))
+
+
+def _as_homologues(found: list[Series]) -> list[Series]:
+    single = [series for series in found if series.ions[-1].charge == 1]
+    masses_da, intensity = np.array([(s.mass_da, s.intensity) for s in single]).reshape(-1, 2).T
+    if not (family := family_of(masses_da, intensity)):
+        return found
+    is_peptide = np.average([s.isotope_model == "peptide" for s in single], weights=intensity**2) > 0.5
+    kind = "glycopeptide" if family == "glycan" and is_peptide else family
+    probabilities = carrier_probabilities(masses_da, intensity, kind)
+    return [_probably_carried_by(s, probabilities) if s.ions[-1].charge == 1 else s for s in found]
 
 
 def choose_carriers(found: list[Series]) -> list[Series]:
@@ -93,8 +108,9 @@ def choose_carriers(found: list[Series]) -> list[Series]:
     carrier = max(CARRIERS, key=shares.__getitem__)
     joined = {i for group in groups[carrier] for i in group}
     if len(joined) < MIN_JOINED_IONS or shares[carrier] < MIN_JOINED_SHARE:
-        return found
+        return _as_homologues(found)
     rest = [series for i, series in enumerate(lone) if i not in joined]
     if shares[carrier] >= DOMINANT_SHARE:
-        rest = [_probably_carried_by(series, carrier) for series in rest]
+        probabilities = {carrier: LONE_ION_PROBABILITY, "H": 1 - LONE_ION_PROBABILITY}
+        rest = [_probably_carried_by(series, probabilities) for series in rest]
     return [*proven, *(join([_carried_by(lone[i], carrier) for i in g]) for g in groups[carrier]), *rest]

@@ -6,6 +6,8 @@ peaks are that envelope" against "they fall there by chance". The best takes its
 the next seed follows. Half the charge matches half the peaks, and twice the charge predicts peaks that are
 absent, so harmonics lose on the same score.
 
+Decoys are the same envelopes at charges of 1.5, 2.5 and so on, which no ion has. They compete for each seed.
+
 Throughout, `left` is the height of each peak that is still unexplained, `shape` holds the expected heights
 of an envelope, and `members` the index of the peak at each of its isotopes, or -1.
 """
@@ -22,6 +24,7 @@ from adductspec.runtime.kernels import first_from, inner, kernel, leaf, top_of
 # Rows of the pattern table are this far apart in log mass, starting from TABLE_START_DA.
 TABLE_START_DA = 50.0
 TABLE_STEP = 0.02
+MAX_MASS_DA = 200_000.0
 MAX_HALF_ENVELOPE = 56  # four standard deviations of the envelope at 200 kDa, and a margin
 STEPS_DA = (0.995, 1.007)  # one neutron adds between these in any common element
 MAX_MATCH_SPACING = 0.3  # of the isotope spacing, so that neighbouring isotopes never share a peak
@@ -79,6 +82,7 @@ class Envelopes(NamedTuple):
     amplitudes: Floats
     members: Ints
     shape: Floats
+    is_decoy: bool
 
 
 class _Trial(NamedTuple):
@@ -118,7 +122,7 @@ def _gather(
     peaks: Centroids,
     left: Floats,
     centre: float,
-    z: int,
+    z: float,
     step_da: float,
     half: int,
     members: Ints,
@@ -230,6 +234,7 @@ def _follow(
     left: Floats,
     seed_mz: float,
     seed_z: int,
+    fraction: float,
     carrier_da: float,
     charges: tuple[int, int],
     step_da: float,
@@ -241,17 +246,18 @@ def _follow(
     half, total = len(shape) // 2, 0.0
     odds = np.empty(len(shape))
     for direction in (-1, 1):
-        mass_da, z, gap = (seed_mz - carrier_da) * seed_z, seed_z + direction, 0
+        mass_da, z, gap = (seed_mz - carrier_da) * (seed_z + fraction), seed_z + direction, 0
         while charges[0] <= z <= charges[1] and gap <= MAX_GAP:
-            centre = _anchor(peaks, left, mass_da / z + carrier_da, step_da / z)
+            charge = z + fraction
+            centre = _anchor(peaks, left, mass_da / charge + carrier_da, step_da / charge)
             score, amplitude = 0.0, 0.0
             if centre:
-                floor = _gather(peaks, left, centre, z, step_da, half, by_charge[z], odds)
+                floor = _gather(peaks, left, centre, charge, step_da, half, by_charge[z], odds)
                 score, amplitude = _score(peaks.height, left, by_charge[z], odds, shape, floor, len(shape))
                 score -= 2.0  # its amplitude and anchor were fitted
             if score >= (MIN_GAP_SCORE if gap else MIN_ION_SCORE):
                 total, amplitudes[z], gap = total + score, amplitude, 0
-                mass_da += 0.5 * ((centre - carrier_da) * z - mass_da)
+                mass_da += 0.5 * ((centre - carrier_da) * charge - mass_da)
             else:
                 gap += 1
             z += direction
@@ -259,7 +265,7 @@ def _follow(
 
 
 @inner
-def _spaced_charges(peaks: Centroids, left: Floats, seed: int, most: int) -> Flags:
+def _spaced_charges(peaks: Centroids, left: Floats, seed: int, most: int, fraction: float) -> Flags:
     """Whether a peak that is still to be explained lies one isotope from the seed, at each charge."""
     mz, reach = peaks.mz, WIDE_SIGMAS * peaks.error_mz[seed]
     is_spaced = np.zeros(most + 1, np.bool_)
@@ -272,7 +278,7 @@ def _spaced_charges(peaks: Centroids, left: Floats, seed: int, most: int) -> Fla
                 highest = min(
                     STEPS_DA[1] / max(apart - reach, 1e-9), (STEPS_DA[1] + MAX_MATCH_SPACING) / apart
                 )
-                for z in range(int(lowest) + 1, int(min(highest, most)) + 1):
+                for z in range(int(lowest - fraction) + 1, int(min(highest - fraction, most)) + 1):
                     is_spaced[z] = True
             i += side
     return is_spaced
@@ -309,12 +315,12 @@ def _try_seed(
     peaks: Centroids,
     left: Floats,
     seed: int,
+    fraction: float,
     carrier_da: float,
     charges: tuple[int, int],
-    masses_da: tuple[float, float],
     patterns: Patterns,
 ) -> _Trial:
-    """The best charge series through one peak.
+    """The best charge series through one peak, with `fraction` added to every charge.
 
     First the seed's own envelope is scored at each charge. The best few are then followed to the other
     charge states of their mass.
@@ -322,12 +328,13 @@ def _try_seed(
     mz, height, width = peaks.mz, peaks.height, 2 * MAX_HALF_ENVELOPE + 1
     own_scores, own_shifts = np.zeros(charges[1] + 1), np.zeros(charges[1] + 1, np.int64)
     members, odds = np.empty(width, np.int64), np.empty(width)
-    is_spaced = _spaced_charges(peaks, left, seed, charges[1])
+    is_spaced = _spaced_charges(peaks, left, seed, charges[1], fraction)
     for z in range(charges[0], charges[1] + 1):
         if not is_spaced[z]:
             continue
-        mass_da = (mz[seed] - carrier_da) * z
-        if mass_da > masses_da[1] or 1 / z < max(
+        charge = z + fraction
+        mass_da = (mz[seed] - carrier_da) * charge
+        if mass_da > MAX_MASS_DA or 1 / charge < max(
             peaks.finest_mz[seed], RESOLVED_SCATTERS * peaks.error_mz[seed]
         ):
             break
@@ -337,10 +344,10 @@ def _try_seed(
             patterns.step_da[row],
             MIN_NEIGHBOUR * patterns.beside_top[row],
         )
-        if mass_da < masses_da[0] or not _has_isotopes(peaks, left, seed, step_da / z, least, int(sigma + 1)):
+        if mass_da < 0 or not _has_isotopes(peaks, left, seed, step_da / charge, least, int(sigma + 1)):
             continue
         half = patterns.reach[row]
-        floor = _gather(peaks, left, mz[seed], z, step_da, half, members, odds)
+        floor = _gather(peaks, left, mz[seed], charge, step_da, half, members, odds)
         members[half] = seed
         own_scores[z] = -np.inf
         for side in (1, -1):  # the score has one top, so the envelope slides only while it gains
@@ -355,15 +362,17 @@ def _try_seed(
         if own_scores[z] < least_own:
             break
         least_own, own_scores[z] = max(least_own, RIVAL_SHARE * own_scores[z]), 0.0
-        mass_da = (mz[seed] - carrier_da) * z
+        mass_da = (mz[seed] - carrier_da) * (z + fraction)
         row = _row(mass_da, len(patterns.heights))
         shape, step_da = _shape(patterns, row, own_shifts[z]), patterns.step_da[row]
         half = len(shape) // 2
         by_charge, sizes = np.empty((charges[1] + 1, len(shape)), np.int64), np.zeros(charges[1] + 1)
-        floor = _gather(peaks, left, mz[seed], z, step_da, half, by_charge[z], odds)
+        floor = _gather(peaks, left, mz[seed], z + fraction, step_da, half, by_charge[z], odds)
         by_charge[z, half] = seed
         score, sizes[z] = _score(height, left, by_charge[z], odds, shape, floor, half)
-        score += _follow(peaks, left, mz[seed], z, carrier_da, charges, step_da, shape, by_charge, sizes)
+        score += _follow(
+            peaks, left, mz[seed], z, fraction, carrier_da, charges, step_da, shape, by_charge, sizes
+        )
         if score > best.score:
             best = _Trial(score, mass_da, sizes, by_charge, shape)
     return best
@@ -381,7 +390,7 @@ def _covered(trial: _Trial, left: Floats) -> float:
 
 
 @inner
-def _take(height: Floats, left: Floats, trial: _Trial) -> Envelopes:
+def _take(height: Floats, left: Floats, trial: _Trial, is_decoy: bool) -> Envelopes:
     """Take a series' share from `left`, and keep the charges that it has."""
     amplitudes, shape, count = trial.amplitudes, trial.shape, 0
     for amplitude in amplitudes:
@@ -400,7 +409,7 @@ def _take(height: Floats, left: Floats, trial: _Trial) -> Envelopes:
                     if left[i] < MIN_UNEXPLAINED * height[i] + 0.3 * claim + heavy:
                         left[i] = 0.0
             ion += 1
-    return Envelopes(trial.score, trial.mass_da, charges, sizes, members, shape.copy())
+    return Envelopes(trial.score, trial.mass_da, charges, sizes, members, shape.copy(), is_decoy)
 
 
 @kernel
@@ -410,28 +419,34 @@ def find_envelopes(
     seeds: Ints,
     carrier_da: float,
     charges: tuple[int, int],
-    masses_da: tuple[float, float],
     patterns: Patterns,
     most: int,
+    decoy_reach: float,
 ) -> list[Envelopes]:
     """Explain the peaks by at most `most` charge series, from `seeds` in order of falling height.
 
-    `overloaded` holds the same peaks with the larger position error of the tallest ones.
+    `overloaded` holds the same peaks with the larger position error of the tallest ones. A decoy is tried
+    against each seed that scores under `decoy_reach`.
     """
     left, tall = peaks.height.copy(), OVERLOADED_SHARE * peaks.height[seeds[0]]
     found = []
     for seed in seeds:
         if left[seed] <= MIN_SEED_LIMITS * peaks.floor[seed]:
             continue
-        best = _try_seed(peaks, left, seed, carrier_da, charges, masses_da, patterns)
+        best = _try_seed(peaks, left, seed, 0.0, carrier_da, charges, patterns)
         if left[seed] > tall and overloaded.error_mz[seed] > 2 * peaks.error_mz[seed]:
-            displaced = _try_seed(overloaded, left, seed, carrier_da, charges, masses_da, patterns)
+            displaced = _try_seed(overloaded, left, seed, 0.0, carrier_da, charges, patterns)
             covers_more = _covered(displaced, left) > OVERLOADED_GAIN * _covered(best, left)
             if covers_more and displaced.score > max(0.5 * best.score, MIN_SERIES_SCORE):
                 best = displaced
+        is_decoy = False
+        if best.score < decoy_reach:
+            decoy = _try_seed(peaks, left, seed, 0.5, carrier_da, charges, patterns)
+            if decoy.score > best.score:
+                best, is_decoy = decoy, True
         if best.score <= MIN_SERIES_SCORE:
             continue
-        found.append(_take(peaks.height, left, best))
+        found.append(_take(peaks.height, left, best, is_decoy))
         if len(found) >= most:
             break
     return found

@@ -27,6 +27,7 @@ MODEL_ERROR = 0.03  # of the top peak: no measured envelope matches its pattern 
 TAIL_DEGREES = 12.0  # of the Student's t that turns misfit into odds: real misfits have heavy tails
 NOISE_LIMITS = 0.4  # the noise of a height, as a share of the detection limit
 RIPPLE_FWHM_DA = 0.5  # wider isotopes overlap, and a peak picker sees only their dips
+ENRICHMENT_SPREAD = 0.1  # relative, of the share of atoms that lack their label
 TAIL = 0.03  # isotopes below this share of the top count as noise
 
 
@@ -36,6 +37,7 @@ class Placement(NamedTuple):
     composition: int
     above_da: Floats  # the mass of each isotope of the series' shape, less the monoisotopic mass
     offset_probability: Floats  # that the true mass is each of -MAX_OFFSET to MAX_OFFSET isotopes higher
+    misfit: float  # root mean square, of the pooled isotopes about the best pattern, in units of their error
 
 
 class Measured(NamedTuple):
@@ -51,20 +53,35 @@ class Measured(NamedTuple):
     peak_height: Floats  # the ion's share
 
 
+@inner
+def _origin(known: Compositions, mass_da: float) -> int:
+    """The index of the monoisotopic, or fully labelled, peak in the patterns of this mass."""
+    minus = known.minus_per_da[top_of(known.minus_per_da)] * mass_da
+    return LIGHT_ISOTOPES + int(minus + 6 * math.sqrt(minus))
+
+
 @kernel
 def pattern(known: Compositions, c: int, mass_da: float) -> tuple[Floats, Floats]:
     """The pattern of composition `c`: heights, with a top of 1, and masses above the monoisotopic.
 
-    Both begin LIGHT_ISOTOPES below the monoisotopic peak.
+    Both have the monoisotopic peak at `_origin`.
     """
     hetero, hetero_moment = known.hetero_abundance[c], known.hetero_moment_da[c]
     one, two = known.one_per_da[c] * mass_da, known.two_per_da[c] * mass_da
-    size = LIGHT_ISOTOPES + int(one + 2 * two + 6 * math.sqrt(one + 4 * two)) + 6
+    origin, minus = _origin(known, mass_da), known.minus_per_da[c] * mass_da
+    size = origin + int(one + 2 * two + 6 * math.sqrt(one + 4 * two)) + 6
     height, moment = np.zeros(size), np.zeros(size)
-    height[LIGHT_ISOTOPES] = 1.0
-    for i in range(LIGHT_ISOTOPES + 1, size):  # Panjer's recursion for a compound Poisson distribution
-        height[i] = (one * height[i - 1] + 2 * two * height[i - 2]) / (i - LIGHT_ISOTOPES)
+    height[origin] = 1.0
+    for i in range(origin + 1, size):  # Panjer's recursion for a compound Poisson distribution
+        height[i] = (one * height[i - 1] + 2 * two * height[i - 2]) / (i - origin)
         moment[i] = one * known.one_step_da[c] * height[i - 1] + two * known.two_step_da[c] * height[i - 2]
+    if minus:  # the atoms that lack their label follow a Poisson distribution downwards
+        full, full_moment, height, moment = height, moment, np.zeros(size), np.zeros(size)
+        for k in range(origin - LIGHT_ISOTOPES + 1):
+            share = math.exp(k * math.log(minus) - minus - math.lgamma(k + 1))
+            for i in range(origin, size):
+                height[i - k] += share * full[i]
+                moment[i - k] += share * (full_moment[i] + k * known.minus_step_da[c] * full[i])
     if hetero[top_of(hetero)]:
         smooth, smooth_moment = height, moment
         height, moment = np.zeros(size + len(hetero)), np.zeros(size + len(hetero))
@@ -74,7 +91,7 @@ def pattern(known: Compositions, c: int, mass_da: float) -> tuple[Floats, Floats
                 moment[i + k - LIGHT_ISOTOPES] += smooth_moment[i] * hetero[k] + smooth[i] * hetero_moment[k]
     top = height[top_of(height)]
     for i in range(len(height)):
-        moment[i] = moment[i] / height[i] if height[i] > 0 else (i - LIGHT_ISOTOPES) * known.one_step_da[c]
+        moment[i] = moment[i] / height[i] if height[i] > 0 else (i - origin) * known.one_step_da[c]
         height[i] /= top
     return height, moment
 
@@ -112,11 +129,8 @@ def _misfit(moments: Floats, noise: float, work: Floats) -> float:
 def _basis(known: Compositions, c: int, mass_da: float) -> tuple[Floats, float]:
     """A pattern, what one standard deviation of carbon and of the power add to it, and its mean."""
     heights, _ = pattern(known, c, mass_da)
-    shift = (
-        known.one_per_da[c]
-        * mass_da
-        * math.sqrt(known.carbon_variance[c] + known.residue_variance_da[c] / mass_da)
-    )
+    carbon = math.sqrt(known.carbon_variance[c] + known.residue_variance_da[c] / mass_da)
+    shift = mass_da * math.hypot(known.one_per_da[c] * carbon, known.minus_per_da[c] * ENRICHMENT_SPREAD)
     basis, moment, total = np.zeros((3, len(heights))), 0.0, 0.0
     for i in range(1, len(heights)):
         moment, total = moment + i * heights[i], total + heights[i]
@@ -129,8 +143,8 @@ def _basis(known: Compositions, c: int, mass_da: float) -> tuple[Floats, float]:
 @inner
 def _place(
     summed: Floats, weight: Floats, noise: float, shape: Floats, mass_da: float, known: Compositions
-) -> tuple[int, int, Floats]:
-    """The best composition, the isotope of the monoisotopic peak, and the probability of each offset.
+) -> tuple[int, int, Floats, float]:
+    """The best composition, the isotope of the monoisotopic peak, each offset's probability, and the misfit.
 
     `summed` has a top of about 1, `weight` is 1 there, and `noise` is what the detector adds to it.
     """
@@ -148,7 +162,8 @@ def _place(
             for k in range(tried):
                 _moments(summed, weight, basis, firsts[c] + k, moments[c, k])
                 least = min(least, _misfit(moments[c, k], MODEL_ERROR, work))
-    noise = math.sqrt(MODEL_ERROR**2 + max(MODEL_ERROR**2 * least / (n_isotopes - 1), noise**2))
+    residual = MODEL_ERROR * math.sqrt(least / (n_isotopes - 1))
+    misfit, noise = residual / math.hypot(MODEL_ERROR, noise), math.hypot(MODEL_ERROR, max(residual, noise))
 
     places = highest - lowest + tried
     by_place, best_odds, best, total = np.zeros(places), np.zeros(places), np.zeros(places, np.int64), 0.0
@@ -167,7 +182,7 @@ def _place(
     for offset in range(-MAX_OFFSET, MAX_OFFSET + 1):
         if 0 <= place - offset < places:
             offsets[offset + MAX_OFFSET] = by_place[place - offset] / total
-    return best[place], LIGHT_ISOTOPES - (place + lowest), offsets
+    return best[place], _origin(known, mass_da) - (place + lowest), offsets, misfit
 
 
 @kernel
@@ -216,12 +231,12 @@ def refit(peaks: Centroids, claimed: Floats, found: Envelopes, known: Compositio
         weight[j] /= top_weight
         if summed[j] > 3 * shape[j] + 0.05:  # a neighbour that was not found
             weight[j] *= 0.05
-    composition, mono, offsets = _place(summed, weight, precision**-0.5, shape, mass_da, known)
+    composition, mono, offsets, misfit = _place(summed, weight, precision**-0.5, shape, mass_da, known)
 
     heights, masses_da = pattern(known, composition, mass_da)
     above_da = np.empty(len(shape))
     for j in range(len(shape)):
-        i = j - mono + LIGHT_ISOTOPES
+        i = j - mono + _origin(known, mass_da)
         inside = 0 <= i < len(heights)
         shape[j] = heights[i] if inside else 0.0
         above_da[j] = masses_da[i] if inside else (j - mono) * known.one_step_da[composition]
@@ -232,7 +247,7 @@ def refit(peaks: Centroids, claimed: Floats, found: Envelopes, known: Compositio
             norm += shape[j] ** 2 / variance[ion, j]
         amplitudes[ion] = max(overlap / norm, 1e-6 * amplitudes[ion])
     claim(claimed, found, 1.0)
-    return Placement(composition, above_da, offsets)
+    return Placement(composition, above_da, offsets, misfit)
 
 
 @kernel

@@ -6,7 +6,7 @@ refitted against the others to place its monoisotopic peak.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cache
 from statistics import fmean, median
 
@@ -14,14 +14,15 @@ import numpy as np
 
 from adductspec.arrays import sums_by, tallest
 from adductspec.charge.detection import detection_limit
-from adductspec.charge.limits import MAX_SMALL_CHARGE, MAX_SMALL_MASS_DA, Limits
+from adductspec.charge.limits import CERTAIN_LOG_ODDS, Limits
 from adductspec.charge.resolved import envelopes, monoisotopic
 from adductspec.charge.resolved.compositions import compositions
 from adductspec.charge.resolved.envelopes import Centroids, Envelopes, Patterns
+from adductspec.charge.resolved.selection import select
+from adductspec.chem.labels import DEPLETED, Labels
 from adductspec.model import RESOLVED_FWHM, Floats, Instrument, Ints, Ion, Peaks, Series
 from adductspec.peaks.close_peaks import close_groups
 
-MAX_RESOLVED_MASS_DA = 200_000.0
 # Position errors that are tried, from a Fourier-transform analyser's to an ion trap's.
 ERRORS_PPM = (1.0, 2.0, 4.0, 8.0, 16.0, 40.0, 100.0)
 MAX_FINE_STRUCTURE_PPM = 4.0  # a position error up to this widens what counts as one isotope
@@ -30,8 +31,7 @@ MIN_ERROR_FWHM = 0.04  # neighbours and noise shift a centroid by at least this 
 MERGE_SIGMAS = 2.5
 MAX_FLOOR_SNR = 6.0  # a profile shows every peak that is this far above its noise
 MAX_SEEDS = 4000  # beyond these, peaks are too weak to be the top of an envelope that matters
-SURE_LOG_ODDS = 10.0  # of a series that shows the sample to hold large ions
-MIN_RIPPLE_SCORE, MIN_RIPPLE_MASS_DA = 25.0, 10_000.0  # the score of about six isotopes, of twelve or more
+MIN_DEPLETED_CHARGES = 3  # with so few isotopes, only a charge series tells a large ion from a small one
 REFITS = 2
 MIN_READING_PROBABILITY = 1e-6
 
@@ -42,6 +42,7 @@ class Resolved:
     explained: Floats  # height of each input peak that the series account for
     in_envelope: Floats  # the same, counting the envelopes of small ions too
     error_ppm: float | None  # None if there were no isotopes to measure it by
+    decoys: list[float] = field(default_factory=list)  # the log odds of those that won their seed
 
 
 def find_resolved(peaks: Peaks, limits: Limits, error_ppm: float | None = None) -> Resolved:
@@ -49,20 +50,21 @@ def find_resolved(peaks: Peaks, limits: Limits, error_ppm: float | None = None) 
     if len(peaks) < 2:
         return Resolved([], np.zeros(len(peaks)), np.zeros(len(peaks)), error_ppm)
     as_picked = _as_picked(peaks, limits.instrument)
-    error_ppm = error_ppm or _likeliest_error_ppm(as_picked, limits)
+    limits, error_ppm = _likeliest(as_picked, limits, error_ppm)
     centroids, merged_into = _without_fine_structure(as_picked, error_ppm or limits.instrument.scatter.ppm)
     seeds = tallest(centroids.height, MAX_SEEDS)
 
-    found = [f for f in _search(centroids, seeds, limits, len(centroids.mz)) if not _is_ripple(centroids, f)]
-    if not as_picked.fwhm_mz.any():  # a peak list keeps the noise that the picking of a profile leaves out
-        found = _without_chance(centroids.height, found)
-    series, explained, claimed = _fit_together(centroids, found, limits)
+    found = _search(
+        centroids, seeds, limits, len(centroids.mz), envelopes.MIN_SERIES_SCORE + CERTAIN_LOG_ODDS
+    )
+    large, small, decoys = select(centroids, found, bool(limits.labels))
+    series, explained, claimed = _fit_together(centroids, large, small, limits)
 
     if error_ppm:  # in a profile, the peak width may have set a larger one
         errors = centroids.error_mz / np.maximum(centroids.mz, 1.0)  # a file may hold a point at m/z 0
         error_ppm = round(median(errors[seeds[:TRIAL_SEEDS]].tolist()) * 1e6, 1)
     share = peaks.height / centroids.height[merged_into]
-    return Resolved(series, explained[merged_into] * share, claimed[merged_into] * share, error_ppm)
+    return Resolved(series, explained[merged_into] * share, claimed[merged_into] * share, error_ppm, decoys)
 
 
 def _as_picked(peaks: Peaks, instrument: Instrument) -> Centroids:
@@ -83,10 +85,10 @@ def _with_error(peaks: Centroids, error_ppm: float) -> Centroids:
 
 
 @cache
-def _patterns(isotope_model: str, polarity: int) -> Patterns:
+def _patterns(isotope_model: str, polarity: int, labels: Labels) -> Patterns:
     """The likeliest composition's pattern at every mass."""
-    _, known = compositions(isotope_model, polarity)
-    rows = int(math.log(MAX_RESOLVED_MASS_DA / envelopes.TABLE_START_DA) / envelopes.TABLE_STEP) + 1
+    _, known = compositions(isotope_model, polarity, labels)
+    rows = int(math.log(envelopes.MAX_MASS_DA / envelopes.TABLE_START_DA) / envelopes.TABLE_STEP) + 1
     middle = 2 * envelopes.MAX_HALF_ENVELOPE
     table, (sigma, step_da, beside_top) = np.zeros((rows, 2 * middle + 1)), np.zeros((3, rows))
     for row in range(rows):
@@ -103,25 +105,32 @@ def _patterns(isotope_model: str, polarity: int) -> Patterns:
     return Patterns(table, sigma, step_da, beside_top, reach)
 
 
-def _search(peaks: Centroids, seeds: Ints, limits: Limits, most: int) -> list[Envelopes]:
-    masses_da = (limits.masses_da[0], min(limits.masses_da[1], MAX_RESOLVED_MASS_DA))
+def _search(peaks: Centroids, seeds: Ints, limits: Limits, most: int, decoy_reach: float) -> list[Envelopes]:
     overloaded = peaks._replace(error_mz=np.maximum(peaks.error_mz, envelopes.OVERLOADED_ERROR * peaks.mz))
-    patterns = _patterns(limits.isotope_model, limits.polarity)
+    patterns = _patterns(limits.isotope_model, limits.polarity, limits.labels)
     return envelopes.find_envelopes(
-        peaks, overloaded, seeds, limits.carrier_da, limits.charges, masses_da, patterns, most
+        peaks, overloaded, seeds, limits.carrier_da, limits.charges, patterns, most, decoy_reach
     )
 
 
-def _likeliest_error_ppm(peaks: Centroids, limits: Limits) -> float | None:
-    """The position error under which the tallest envelopes are most likely."""
-    best, best_ppm, seeds = 0.0, None, tallest(peaks.height, TRIAL_SEEDS)
-    for error_ppm in ERRORS_PPM:
-        score = sum(f.score for f in _search(_with_error(peaks, error_ppm), seeds, limits, TRIAL_SERIES))
-        if score > best:
+def _likeliest(peaks: Centroids, limits: Limits, given_ppm: float | None) -> tuple[Limits, float | None]:
+    """The isotopes, natural or depleted, and the position error that best explain the tallest envelopes."""
+    seeds = tallest(peaks.height, TRIAL_SEEDS)
+
+    def trial(limits: Limits, error_ppm: float, least_charges: int = 1) -> float:
+        found = _search(_with_error(peaks, error_ppm), seeds, limits, TRIAL_SERIES, 0.0)
+        return sum(f.score for f in found if len(f.charges) >= least_charges)
+
+    best, best_ppm = 0.0, given_ppm
+    for error_ppm in [given_ppm] if given_ppm else ERRORS_PPM:
+        if (score := trial(limits, error_ppm)) > best:
             best, best_ppm = score, error_ppm
         elif score < 0.9 * best:
             break
-    return best_ppm
+    depleted, error_ppm = replace(limits, labels=DEPLETED), best_ppm or limits.instrument.scatter_ppm
+    if not limits.labels and trial(depleted, error_ppm, MIN_DEPLETED_CHARGES) > 2 * best + CERTAIN_LOG_ODDS:
+        return depleted, error_ppm
+    return limits, best_ppm
 
 
 def _without_fine_structure(peaks: Centroids, error_ppm: float) -> tuple[Centroids, Ints]:
@@ -134,42 +143,14 @@ def _without_fine_structure(peaks: Centroids, error_ppm: float) -> tuple[Centroi
     return _with_error(merged, error_ppm), merged_into
 
 
-def _is_ripple(peaks: Centroids, found: Envelopes) -> bool:
-    """Whether a heavy series shows too few isotopes to place the first. It is then read as unresolved."""
-    if found.score > MIN_RIPPLE_SCORE or found.mass_da < MIN_RIPPLE_MASS_DA:
-        return False
-    own = found.members[found.members >= 0]
-    return bool(np.median(peaks.fwhm_mz[own] / peaks.mz[own]) * found.mass_da > monoisotopic.RIPPLE_FWHM_DA)
-
-
-def _is_large(found: Envelopes) -> bool:
-    return bool(found.charges[-1] > MAX_SMALL_CHARGE or found.mass_da > MAX_SMALL_MASS_DA)
-
-
-def _without_chance(height: Floats, found: list[Envelopes]) -> list[Envelopes]:
-    """Unless some large ion is beyond doubt, ask more of each, the more seeds were tried before it.
-
-    The best score of chance grows as the log of their number.
-    """
-    if any(_is_large(f) and f.score > envelopes.MIN_SERIES_SCORE + SURE_LOG_ODDS for f in found):
-        return found
-
-    def least_score(members: Ints) -> float:
-        tries = np.count_nonzero(height >= height[members[members >= 0]].max())
-        return envelopes.MIN_SERIES_SCORE + math.log(tries / TRIAL_SEEDS)
-
-    return [f for f in found if not _is_large(f) or f.score > least_score(f.members)]
-
-
 def _fit_together(
-    peaks: Centroids, found: list[Envelopes], limits: Limits
+    peaks: Centroids, large: list[Envelopes], small: list[Envelopes], limits: Limits
 ) -> tuple[list[Series], Floats, Floats]:
     """The series of the large ions, the height of each peak that they explain, and that all ions claim."""
     claimed, explained = np.zeros(len(peaks.mz)), np.zeros(len(peaks.mz))
-    for each in found:
+    for each in (*large, *small):
         monoisotopic.claim(claimed, each, 1.0)
-    large = [each for each in found if _is_large(each)]
-    _, known = compositions(limits.isotope_model, limits.polarity)
+    _, known = compositions(limits.isotope_model, limits.polarity, limits.labels)
     for _ in range(REFITS):
         placements = [monoisotopic.refit(peaks, claimed, each, known) for each in large]
     series = []
@@ -201,7 +182,8 @@ def _series(
     scatter = fmean([(m - mass_da) ** 2 for m in masses_da], weights)
     scatter += (mass_da * peaks.error_mz[last] / peaks.mz[last]) ** 2
     step_da = float(above_da[middle + 1] - above_da[middle])
-    names, _ = compositions(limits.isotope_model, limits.polarity)
+    names, _ = compositions(limits.isotope_model, limits.polarity, limits.labels)
+    name = names[placement.composition]
     return Series(
         mass_da=mass_da,
         mass_type="monoisotopic",
@@ -217,5 +199,6 @@ def _series(
             if probability > MIN_READING_PROBABILITY
         ),
         carrier=limits.carrier,
-        isotope_model=names[placement.composition],
+        isotope_model=f"labelled {name}" if limits.labels else name,
+        misfit=placement.misfit,
     )

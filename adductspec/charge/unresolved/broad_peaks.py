@@ -30,6 +30,7 @@ class BroadPeaks:
     fwhm_mz: Floats  # 0 for centroided input
     noise: Floats
     range_mz: tuple[float, float]
+    sigma: float  # of the smoothing, in log m/z
 
 
 @leaf
@@ -73,7 +74,7 @@ def _find(y: Floats, noise: Floats, least: float) -> tuple[Floats, Floats, Float
     return centre[:count], height[:count], fwhm[:count]
 
 
-def _binned(profile: Profile, edges_mz: Floats) -> tuple[Floats, Floats]:
+def binned(profile: Profile, edges_mz: Floats) -> tuple[Floats, Floats]:
     """The mean intensity in each bin, and its noise after smoothing."""
     step = np.diff(profile.mz)
     padded = np.pad(step, 1, mode="edge")
@@ -86,7 +87,7 @@ def _binned(profile: Profile, edges_mz: Floats) -> tuple[Floats, Floats]:
     return mean, np.interp(centres_mz, profile.mz, profile.noise) / np.sqrt(np.maximum(points / 2, 1))
 
 
-def _at_scale(window: Window, kept: Floats, sigma: float) -> BroadPeaks:
+def at_scale(window: Window, kept: Floats, sigma: float) -> BroadPeaks:
     """The peaks after smoothing by `sigma` in log m/z."""
     peaks, step = window.peaks, sigma / GRID_SIGMAS
     axis = window.profile.mz if window.profile else peaks.mz
@@ -96,7 +97,7 @@ def _at_scale(window: Window, kept: Floats, sigma: float) -> BroadPeaks:
     kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / GRID_SIGMAS) ** 2)
     if profile := window.profile:
         profile = Profile(axis, profile.intensity * np.interp(axis, peaks.mz, kept), profile.noise)
-        y, noise = _binned(profile, np.exp(start + (np.arange(size + 1) - 0.5) * step))
+        y, noise = binned(profile, np.exp(start + (np.arange(size + 1) - 0.5) * step))
         kernel /= kernel.sum()
     else:
         below, above = np.divmod((np.log(np.maximum(axis, 1.0)) - start) / step, 1)
@@ -108,7 +109,7 @@ def _at_scale(window: Window, kept: Floats, sigma: float) -> BroadPeaks:
     mz = np.exp(start + centre * step)
     fwhm_mz = mz * step * np.sqrt(np.maximum(width**2 - (FWHM_SIGMAS * GRID_SIGMAS) ** 2, 0.01))
     noise = noise[centre.astype(np.int64)]
-    return BroadPeaks(mz, height, fwhm_mz if profile else np.zeros(len(mz)), noise, (low_mz, high_mz))
+    return BroadPeaks(mz, height, fwhm_mz if profile else np.zeros(len(mz)), noise, (low_mz, high_mz), sigma)
 
 
 def find_broad_peaks(window: Window, kept: Floats) -> BroadPeaks:
@@ -118,4 +119,4 @@ def find_broad_peaks(window: Window, kept: Floats) -> BroadPeaks:
     typical = tallest(size, TYPICAL_PEAKS)
     sigma = MIN_SMOOTHING_MZ / max(float(np.median(peaks.mz[typical])), 1.0)
     wanted = SMOOTHING_FWHM * float(np.median(np.nan_to_num(peaks.fwhm_mz / peaks.mz)[typical]))
-    return _at_scale(window, kept, max(sigma, wanted, MIN_SMOOTHING_SHARE))
+    return at_scale(window, kept, max(sigma, wanted, MIN_SMOOTHING_SHARE))

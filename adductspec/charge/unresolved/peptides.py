@@ -18,6 +18,7 @@ from adductspec.model import Floats, Ion, Series, Window
 
 PROBED_IONS = 20
 ENVELOPE_MZ = (-0.9, 1.7)  # from its tallest peak, for an ion of several charges
+DECOY_SHIFT_MZ = -3.0  # below the envelope, where neither isotopes nor adducts lie
 CHARGES = range(2, 6)
 MIN_DA_PER_CHARGE = 450.0  # at its lowest multiple charge: denser series are chance among light ions
 # That a tall ion has a given charge and that a given neighbour is seen: one spectrum in ten is of a peptide.
@@ -33,17 +34,26 @@ class _Envelopes(NamedTuple):
     span_mz: float  # of the spectrum
 
 
-def find_peptides(window: Window, left: Floats, limits: Limits) -> list[Series]:
-    """`left` is the height of each peak that no longer series explains."""
-    ions, found = _envelopes(window, left), []
+def find_peptides(window: Window, left: Floats, limits: Limits) -> tuple[list[Series], list[float]]:
+    """The series, and the log odds of the decoys that won their seeds.
+
+    `left` is the height of each peak that no longer series explains.
+    """
+    ions, found, decoys = _envelopes(window, left), [], []
     is_free = np.ones(len(ions.mz), bool)
     for seed in range(len(ions.mz)):
-        trials = [_trial(ions, is_free, seed, z, limits) for z in CHARGES] if is_free[seed] else []
-        log_odds, members = max(trials, key=lambda trial: trial[0], default=(0.0, {}))
-        if log_odds > 0:
+        if not is_free[seed]:
+            continue
+        (log_odds, members), (decoy, _) = (
+            max((_trial(ions, is_free, seed, z, limits, shift_mz) for z in CHARGES), key=lambda t: t[0])
+            for shift_mz in (0.0, DECOY_SHIFT_MZ)
+        )
+        if decoy > max(log_odds, 0):
+            decoys.append(decoy)
+        elif log_odds > 0:
             is_free[list(members.values())] = False
             found.append(_series(ions, members, log_odds, limits))
-    return found
+    return found, decoys
 
 
 def _envelopes(window: Window, left: Floats) -> _Envelopes:
@@ -63,15 +73,15 @@ def _envelopes(window: Window, left: Floats) -> _Envelopes:
 
 
 def _trial(
-    ions: _Envelopes, is_free: np.ndarray, seed: int, z: int, limits: Limits
+    ions: _Envelopes, is_free: np.ndarray, seed: int, z: int, limits: Limits, shift_mz: float
 ) -> tuple[float, dict[int, int]]:
-    """The log odds that the seed has this charge, and its ion at each charge."""
+    """The log odds that the seed has this charge, and its ion at each charge, `shift_mz` from its place."""
     mass_da, sigma_mz = (ions.mz[seed] - limits.carrier_da) * z, limits.instrument.scatter.mz * math.sqrt(2)
-    if not limits.masses_da[0] <= mass_da <= limits.masses_da[1]:
+    if mass_da <= 0:
         return -np.inf, {}
 
     def partner(charge: int) -> tuple[float, int]:
-        deviation = (ions.mz - limits.carrier_da - mass_da / charge) / sigma_mz
+        deviation = (ions.mz - shift_mz - limits.carrier_da - mass_da / charge) / sigma_mz
         density = np.exp(-0.5 * deviation**2) / (math.sqrt(2 * math.pi) * sigma_mz)
         odds = density * ions.span_mz / np.arange(1, len(density) + 1) * is_free
         return math.log(odds.max() + 1e-300), int(odds.argmax())

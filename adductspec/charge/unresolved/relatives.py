@@ -124,7 +124,7 @@ def predicted_masses_da(masses_da: Floats, intensity: Floats) -> Floats:
     Where forms differ by equal steps, these masses pile up on the next members.
     """
     strong = tallest(intensity, PREDICTING_SPECIES)
-    masses_da = masses_da[strong[intensity[strong] >= PREDICTING_SHARE * intensity.max()]]
+    masses_da = masses_da[strong[intensity[strong] >= PREDICTING_SHARE * intensity.max(initial=0.0)]]
     is_near = np.abs(np.log(masses_da[:, None] / masses_da)) < 2 * MAX_RELATIVE_LOG_MASS
     np.fill_diagonal(is_near, False)
     pivot, first, second = np.nonzero(np.triu(is_near[:, :, None] & is_near[:, None, :]))

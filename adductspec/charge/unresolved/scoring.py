@@ -3,6 +3,8 @@
 From the seed, a walk steps to each neighbouring charge in turn and predicts the place and height of the
 next peak. The score is the log-likelihood ratio of what it meets against chance. 2M fails at its first
 step, M/2 collects every other peak only, and z+1 drifts off the peaks as the walk goes on.
+
+A decoy is the same walk with staggered steps. It meets the same humps and crowds, but no true series.
 """
 
 import math
@@ -25,9 +27,11 @@ HOPELESS = -2.5  # a walk that scores less at the middle precision is not tried 
 MIN_SCORE = -8.0  # no prior lifts a reading from below this
 # Only the seed is held to the charge limits. Charges left behind would be read as a series of M/2 or M/3.
 MAX_WALKED_CHARGE, WALK_BEYOND = MAX_CHARGE, 3
+MAX_MASS_DA = 3e6
 FAINT = 0.02  # of the seed: the tails of an envelope may well end above the noise
 ASSUMED_WIDTH = 6e-4  # relative FWHM that sets those precisions for centroids, which have no width
 DROPOUT = 0.03  # the chance that a peak well above the noise is absent all the same
+CUT_OFF = 0.4  # and that it is absent beyond all signal, where a mass filter may have cut the envelope
 # A peak hides one of like height within the first of these widths, and a much lower one up to the second.
 COVER_FWHM, COVER_GROWTH = (1.1, 2.0), 0.16
 MAX_HIDDEN = 2  # charge states in a row that may lie under other species' peaks
@@ -42,6 +46,9 @@ MIN_ZIGZAG = 0.4  # log ratio by which every second or third peak must stand out
 # Charge states draw closer as the charge rises, but a homologous series is evenly spaced. This many peaks in
 # a row count as homologues if even steps leave this many times less squared error.
 HOMOLOGUE_RUN, HOMOLOGUE_MARGIN = 4, 12.0
+# In peak widths, for each step from the seed. No line or smooth curve runs through these.
+STAGGER_FWHM = (0.0, 1.5, -1.0, 2.0, -2.0, 1.0, -1.5)
+MAX_STAGGERED_WIDTH = 0.2  # of the distance between charges, so that a step stays nearest its own charge
 HIDDEN, ABSENT = -2, -1
 
 
@@ -54,6 +61,8 @@ class Candidates(NamedTuple):
     noise: Floats
     floor: Floats  # the detection limit near each
     width_mz: Floats  # the FWHM, or for a centroid the width that would place it as precisely
+    signal_mz: tuple[float, float]  # between which nearly all of the signal lies
+    is_decoy: bool  # whether the walks are staggered
 
 
 @leaf
@@ -112,7 +121,9 @@ def walk(
         hidden = taken = gaps = 0
         score, ended, end_z = 0.0, -np.inf, z  # the best score of ending at a gap, and where
         while 0 < z < len(members) and hidden <= MAX_HIDDEN + patience:
-            target = mass_da / z + carrier_da
+            stagger = peaks.is_decoy * STAGGER_FWHM[(z - seed_z) % len(STAGGER_FWHM)]
+            shift_mz = carrier_da + stagger * min(width, MAX_STAGGERED_WIDTH / z) * mass_da / z
+            target = mass_da / z + shift_mz
             margin = SEARCH_SIGMAS * precision * width * target
             if not range_mz[0] - margin < target < range_mz[1] + margin:
                 break
@@ -135,7 +146,8 @@ def walk(
             variance = precision**2 + (0.7 * roughness) ** 2
             sigma = math.sqrt(variance + 1 / weight) * width * target
             reach = min(SEARCH_SIGMAS * sigma, 0.25 * target / z)
-            best, best_gain, is_covered = ABSENT, math.log(unseen + DROPOUT), False
+            dropout = DROPOUT if peaks.signal_mz[0] < target < peaks.signal_mz[1] else CUT_OFF
+            best, best_gain, is_covered = ABSENT, math.log(unseen + dropout * (1 - unseen)), False
             cover = max(reach, COVER_FWHM[1] * width * target) if fwhm[seed] else reach
             while above and mz[above - 1] > target - cover:
                 above -= 1
@@ -155,7 +167,7 @@ def walk(
                         best, best_gain = i, gain
             if best >= 0:
                 score, members[z], hidden = score + best_gain, best, 0
-                mass_da += ((mz[best] - carrier_da) * z - mass_da) / (1 + weight * variance)
+                mass_da += ((mz[best] - shift_mz) * z - mass_da) / (1 + weight * variance)
                 weight += 1 / variance
                 step = min(math.log(left[best]) - level, drop + 2 * spread)  # more is another ion's
                 if taken >= RUN_FOR_GAP and bend < SLOW_BEND:  # one rough peak does not turn a wide envelope
@@ -291,7 +303,7 @@ def score_charges(
 
 
 def possible_charges(
-    peaks: Candidates, seed: int, carrier_da: float, charges: tuple[int, int], masses_da: tuple[float, float]
+    peaks: Candidates, seed: int, carrier_da: float, charges: tuple[int, int], min_mass_da: float
 ) -> Ints:
     """The charges within the limits at which a peak of this width could be an unresolved envelope."""
     z = np.arange(charges[0], charges[1] + 1)
@@ -300,4 +312,4 @@ def possible_charges(
         width_da**2 >= (MIN_WIDTH_SHARE * FWHM_SIGMAS) ** 2 * ENVELOPE_VARIANCE * mass_da
     )
     is_apart = peaks.mz[seed] / z >= peaks.width_mz[seed]  # from the neighbouring charges
-    return z[(masses_da[0] <= mass_da) & (mass_da <= masses_da[1]) & is_wide & is_apart]
+    return z[(min_mass_da <= mass_da) & (mass_da <= MAX_MASS_DA) & is_wide & is_apart]

@@ -12,7 +12,7 @@ import numpy as np
 
 from adductspec.arrays import nearest, tallest
 from adductspec.charge.detection import detection_limit
-from adductspec.charge.limits import Limits
+from adductspec.charge.limits import CERTAIN_LOG_ODDS, Limits
 from adductspec.charge.unresolved import scoring
 from adductspec.charge.unresolved.broad_peaks import BroadPeaks
 from adductspec.charge.unresolved.relatives import Relatives, predicted_masses_da
@@ -63,6 +63,7 @@ class _Search:
     limits: Limits
     carrier_da: float
     range_mz: tuple[float, float]
+    min_mass_da: float
     surveyed: dict[int, tuple[Floats, Ints]] = field(default_factory=dict)  # by seed, until `left` changes
 
     def width(self, seed: int) -> float:
@@ -72,8 +73,9 @@ class _Search:
         return (self.peaks.mz[seed] - self.carrier_da) * z
 
     def charges(self, seed: int) -> Ints:
-        masses_da = (max(self.limits.masses_da[0], MIN_MASS_DA), self.limits.masses_da[1])
-        return scoring.possible_charges(self.peaks, seed, self.carrier_da, self.limits.charges, masses_da)
+        return scoring.possible_charges(
+            self.peaks, seed, self.carrier_da, self.limits.charges, self.min_mass_da
+        )
 
     def scores(self, seed: int, z: Ints) -> tuple[Floats, Ints]:
         if seed in self.surveyed:
@@ -98,27 +100,40 @@ class _Search:
         return np.diff(np.where(members >= 0, np.log(self.peaks.height[members]), np.nan))
 
 
-def find_unresolved(peaks: BroadPeaks, limits: Limits, min_seed_height: float = 0.0) -> list[Series]:
-    """Explain the peaks from the tallest down, then try the rest again in the light of what was found."""
+def find_unresolved(
+    peaks: BroadPeaks, limits: Limits, min_seed_height: float = 0.0, min_mass_da: float = MIN_MASS_DA
+) -> tuple[list[Series], list[Series]]:
+    """The series, and the decoys that won their seeds.
+
+    The peaks are explained from the tallest down, and the rest tried again in the light of what was found.
+    """
     if len(peaks.mz) < 2:
-        return []
+        return [], []
     lowest = detection_limit(peaks.height)
     if not len(seeds := _seeds(peaks, lowest, min_seed_height)):
-        return []
+        return [], []
     floor = np.maximum(DETECTION_SIGMAS * peaks.noise, lowest)
     as_precise_mz = limits.instrument.scatter.mz / math.sqrt(2) / scoring.PRECISIONS_FWHM[0]
     width_mz = np.where(
         peaks.fwhm_mz > 0, peaks.fwhm_mz, np.maximum(scoring.ASSUMED_WIDTH * peaks.mz, as_precise_mz)
     )
-    candidates = scoring.Candidates(peaks.mz, peaks.height, peaks.fwhm_mz, peaks.noise, floor, width_mz)
-    search = _Search(candidates, peaks.height.copy(), limits, limits.carrier_da, peaks.range_mz)
+    low_mz, high_mz = np.quantile(peaks.mz, (0.001, 0.999), weights=peaks.height**2, method="inverted_cdf")
+    signal_mz = (float(low_mz), float(high_mz))
+    candidates = scoring.Candidates(
+        peaks.mz, peaks.height, peaks.fwhm_mz, peaks.noise, floor, width_mz, signal_mz, False
+    )
+    search = _Search(candidates, peaks.height.copy(), limits, limits.carrier_da, peaks.range_mz, min_mass_da)
 
     claims, open_charges = _sweep(search, seeds, _survey(search, seeds[:SURVEY_SEEDS]))
-    if not (claims := _review(search, claims, open_charges)):
-        return []
+    claims, winners = _against_decoys(search, _review(search, claims, open_charges), seeds)
+    decoys = [_series(search, claim) for claim in winners]
+    if not claims:
+        return [], decoys
     relatives = _accepted_relatives(claims)
     templates = [relatives.template(c.mass_da, c.z[c.own.argmax()], search.width(c.seed)) for c in claims]
-    return [_series(search, claim) for claim in share_peaks(claims, templates, peaks, search.carrier_da)]
+    return [
+        _series(search, claim) for claim in share_peaks(claims, templates, peaks, search.carrier_da)
+    ], decoys
 
 
 def _seeds(peaks: BroadPeaks, lowest: Floats, min_height: float) -> Ints:
@@ -276,6 +291,26 @@ def _review(search: _Search, claims: list[Claim], charges: dict[int, Ints]) -> l
         )
         kept += [again] if again else []
     return kept[::-1]
+
+
+def _against_decoys(search: _Search, claims: list[Claim], seeds: Ints) -> tuple[list[Claim], list[Claim]]:
+    """The claims that beat the decoy of their seed, and the decoys that beat theirs or had no rival."""
+    if claims and all(claim.log_odds > CERTAIN_LOG_ODDS for claim in claims):
+        return claims, []
+    by_seed, relatives, decoys = {claim.seed: claim for claim in claims}, _accepted_relatives(claims), []
+    for seed in seeds.tolist():
+        left, claim = search.left.copy(), by_seed.get(seed)
+        if claim and claim.log_odds <= CERTAIN_LOG_ODDS:
+            left[claim.peak[claim.is_seen]] += claim.taken
+        elif claim or left[seed] < search.peaks.height[seed]:
+            continue
+        staggered = replace(search, peaks=search.peaks._replace(is_decoy=True), left=left, surveyed={})
+        if len(z := search.charges(seed)):
+            decoy, _ = _read(staggered, seed, z, relatives, _learnt_prior(staggered, seed))
+            if decoy and decoy.log_odds > (claim.log_odds if claim else 0.0):
+                decoys.append(decoy)
+                by_seed.pop(seed, None)
+    return [claim for claim in claims if claim.seed in by_seed], decoys
 
 
 def _series(search: _Search, claim: Claim) -> Series:

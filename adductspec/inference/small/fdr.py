@@ -19,8 +19,6 @@ DECOY_UNITS, DECOY_UNIT_DA, DECOY_JITTER_DA = (4, 14), 1.0005, 0.02
 # Searches of each kind are repeated until they have seen this many ions, of one spectrum or of a run.
 DECOY_IONS, TIMED_DECOY_IONS = 150, 1500
 MIN_SEARCHES, MAX_SEARCHES = 2, 8
-TAIL_DECOYS = 10
-MIN_TAIL_SCALE = 2.0  # in log odds: true odds would give 1, and ours are not exact
 
 
 def _group_evidence(ions: IonTable, model: Model, seeds: Ints, shifts_mz: Floats, shifts_s: Floats) -> Floats:
@@ -51,30 +49,3 @@ def decoy_evidence(ions: IonTable, model: Model, seeds: Ints) -> list[list[Float
         turns = np.linspace(0, len(seeds), searches + 2)[1:-1].astype(int).tolist()
         kinds.append([_group_evidence(ions, model, seeds, np.zeros(size), _shifts_s(ions, t)) for t in turns])
     return kinds
-
-
-def _decoys_above(evidence: Floats, decoys: Floats) -> Floats:
-    """How many of the sorted decoys reach each evidence. The sparse top is also read off an exponential tail.
-
-    The tail holds one decoy more than was seen, so that a short list never claims a rate of zero.
-    """
-    counted = len(decoys) - np.searchsorted(decoys, evidence)
-    start = decoys[-TAIL_DECOYS - 1] if len(decoys) > TAIL_DECOYS else decoys.min(initial=0.0)
-    tail = decoys[decoys > start] - start
-    scale = (tail.sum() + MIN_TAIL_SCALE) / (len(tail) + 1)
-    beyond = np.maximum(evidence - start, 0.0) / max(scale, MIN_TAIL_SCALE)
-    return np.maximum(counted, (len(tail) + 1) * np.exp(-beyond))
-
-
-def q_values(evidence: Floats, decoys: list[list[Floats]]) -> Floats:
-    """For each group, the lowest rate at which it is accepted, by whichever kind of decoy gives more."""
-    order = np.argsort(evidence, kind="stable")
-    accepted = len(evidence) - np.searchsorted(evidence[order], evidence[order])
-    false = np.zeros(len(evidence))
-    for searches in decoys:
-        false = np.maximum(
-            false, _decoys_above(evidence[order], np.sort(np.concatenate(searches))) / len(searches)
-        )
-    q = np.empty(len(evidence))
-    q[order] = np.minimum.accumulate(np.minimum(false / accepted, 1.0))
-    return q

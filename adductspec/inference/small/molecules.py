@@ -11,6 +11,7 @@ from adductspec.arrays import tallest
 from adductspec.chem.adduct_table import Entry
 from adductspec.chem.adducts import Adduct
 from adductspec.config import AdductSettings, Pin
+from adductspec.fdr import q_values
 from adductspec.inference.common import (
     HEAVY_ISOTOPE_SHARE,
     MIN_ALTERNATIVE,
@@ -169,7 +170,7 @@ def _group(
         if not is_group.any():
             break
         decoys = decoys or fdr.decoy_evidence(table, model, seeds)
-        q_value[is_group] = fdr.q_values(grouping.evidence[is_group], decoys)
+        q_value[is_group] = q_values(grouping.evidence[is_group], decoys)
         placed = seeds[owner[seeds] >= 0]
         anchors = placed[np.unique(owner[placed], return_index=True)[1]]
         is_weak = (q_value > MAX_OVERTURNING_Q) & ~model.is_plain[adduct[anchors]]
@@ -200,7 +201,7 @@ def _judged_molecules(
     weights: scoring.Weights,
 ) -> Iterator[Molecule]:
     """Each group with its confidence. In one spectrum, what nothing vouches for is left unexplained."""
-    grouping, q_values = grouped
+    grouping, group_q = grouped
     terms = scoring.confidence_terms(grouping.probability, grouping.overshadowing, grouping.sizes())
     confidences = scoring.confidence(terms, weights)
     if (
@@ -213,7 +214,7 @@ def _judged_molecules(
     rows = zip(
         _members(grouping, entries),
         confidences.tolist(),
-        q_values.tolist(),
+        group_q.tolist(),
         strict=True,
     )
     is_one_spectrum, least = not table.sigma_s.any(), MIN_LONE_SHARE * table.height.max()
