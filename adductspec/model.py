@@ -270,6 +270,7 @@ class Series:
     elution: Elution | None = None
     q_value: float = 0.0  # the false discovery rate at which it is accepted
     misfit: float = 0.0  # by which its pooled isotopes miss the best pattern, in units of their error
+    strange: float = 0.0  # the probability that no isotope model describes it
 
     @property
     def intensity(self) -> float:

@@ -79,6 +79,17 @@ def _series(broad: BroadPeaks, is_free: Flags, seed: int, limits: Limits) -> Ser
     )
 
 
+def _decoys(broad: BroadPeaks, is_broad: Flags, found: list[Series]) -> list[float]:
+    """The log odds of each lone ion that has a peak a little under the place of its double charge."""
+    mz, fwhm_mz = broad.mz[is_broad], broad.fwhm_mz[is_broad]
+    half_mz = np.array([series.ions[0].mz / 2 for series in found if len(series.ions) == 1])
+    wanted_mz = half_mz - 2 * BROAD_REACH_FWHM * fwhm_mz[nearest(mz, half_mz)]
+    near = nearest(mz, wanted_mz)
+    return [REAL_LOG_ODDS] * int(
+        np.count_nonzero(np.abs(mz[near] - wanted_mz) <= SAME_ION_FWHM * fwhm_mz[near])
+    )
+
+
 def desorbed_window(
     window: Window, polarity: int, settings: ChargeSettings, is_traced: bool, instrument: Instrument
 ) -> WindowIons:
@@ -87,7 +98,8 @@ def desorbed_window(
     if not window.profile or not len(peaks) or settings.mode == "resolved" or limits.charges[0] > 1:
         return deconvolve_window(window, polarity, settings, is_traced, instrument)
     broad = find_broad_peaks(window, np.ones(len(peaks)))
-    is_free = _is_broad(window, broad, limits.charges[1])
+    is_broad = _is_broad(window, broad, limits.charges[1])
+    is_free = is_broad.copy()
     if not is_free.any():
         return deconvolve_window(window, polarity, settings, is_traced, instrument)
     is_sharp = _is_sharp(peaks, broad.mz[is_free], BROAD_REACH_FWHM * broad.fwhm_mz[is_free])
@@ -107,4 +119,11 @@ def desorbed_window(
         ] = 0.0
     is_left_free = np.zeros(len(peaks), bool)
     left[is_sharp], is_left_free[is_sharp] = rest.left, rest.is_free
-    return WindowIons(found + rest.series, rest.small, rest.error_ppm, left, is_left_free, rest.decoys)
+    return WindowIons(
+        found + rest.series,
+        rest.small,
+        rest.error_ppm,
+        left,
+        is_left_free,
+        rest.decoys | {False: _decoys(broad, is_broad, found)},
+    )

@@ -116,6 +116,8 @@ def _with_q_values(series: list[Series], windows: list[WindowIons]) -> tuple[Ser
     log_odds, q = np.array([s.log_odds for s in series]), np.zeros(len(series))
     for is_resolved in (True, False):
         is_own = np.array([s.ions[0].is_resolved == is_resolved for s in series], bool)
+        if not is_resolved:  # a lone broad peak claims no more than that it is there
+            is_own &= np.array([len(s.ions) > 1 for s in series], bool)
         decoys = np.array([decoy for found in windows for decoy in found.decoys.get(is_resolved, ())])
         q[is_own] = q_values(log_odds[is_own], [[decoys]])
     return tuple(replace(s, q_value=value) for s, value in zip(series, q.tolist(), strict=True))

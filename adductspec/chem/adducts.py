@@ -18,13 +18,16 @@ MAX_COUNT = 10_000  # of molecules, groups or charges; a capsid carries a few hu
 
 ABBREVIATIONS = {
     "ACN": "C2H3N",
+    "DIPEA": "C8H19N",
     "DMSO": "C2H6OS",
     "EtOH": "C2H6O",
     "FA": "CH2O2",
     "HAc": "C2H4O2",
     "Hac": "C2H4O2",
+    "HFIP": "C3H2F6O",
     "IsoProp": "C3H8O",
     "MeOH": "CH4O",
+    "TEA": "C6H15N",
     "TFA": "C2HF3O2",
 }
 _CHARGED_GROUPS = {
@@ -39,7 +42,8 @@ _GROUP_CHARGES = {
 
 _BRACKETED = re.compile(r"\[(?P<body>[^\[\]]*)\](?P<charge>[0-9]*[+-]|[+-][0-9]+|\++|-+)?[.•·*]?")
 _BARE = re.compile(r"(?P<body>[^\[\]]*?)(?P<charge>(?<![0-9])[+-])?")
-_BODY = re.compile(r"([0-9]*)M((?:[+-][0-9]*[A-Z(][A-Za-z0-9()]*)*)")
+_UNNAMED = re.compile(r"\(([0-9]{1,5}\.[0-9]+)\)")  # a group that is known by its mass alone, as in (58.053)
+_BODY = re.compile(r"([0-9]*)M((?:[+-][0-9]*(?:\([0-9.]+\)|[A-Z(][A-Za-z0-9()]*))*)")
 _TERM = re.compile(r"([+-])([0-9]*)([^+-]+)")
 
 Terms = tuple[tuple[int, str], ...]
@@ -47,7 +51,7 @@ Terms = tuple[tuple[int, str], ...]
 
 @lru_cache(maxsize=1024)
 def group_formula(group: str) -> Formula:
-    return Formula.parse(ABBREVIATIONS.get(group, group))
+    return Formula() if _UNNAMED.fullmatch(group) else Formula.parse(ABBREVIATIONS.get(group, group))
 
 
 def group_charge(group: str) -> int:
@@ -63,6 +67,14 @@ def terms_formula(terms: Terms) -> Formula:
     return sum((group_formula(group) * count for count, group in terms), Formula())
 
 
+def unnamed_group(mass_da: float) -> str:
+    return f"({mass_da:.3f})"
+
+
+def unnamed_mass_da(terms: Terms) -> float:
+    return sum(count * float(found[1]) for count, group in terms if (found := _UNNAMED.fullmatch(group)))
+
+
 @dataclass(frozen=True)
 class Adduct:
     """An ion type. Two are equal if they hold the same atoms, however they are spelled."""
@@ -71,11 +83,12 @@ class Adduct:
     charge: int
     groups: Formula
     terms: Terms = field(compare=False)  # (signed count, group) as written
+    unnamed_da: float = 0.0  # of the groups that have no formula
 
     @classmethod
     def of(cls, terms: Terms, charge: int, n: int = 1) -> "Adduct":
         terms = tuple(term for term in terms if term[0])
-        return cls(n, charge, terms_formula(terms), terms)
+        return cls(n, charge, terms_formula(terms), terms, unnamed_mass_da(terms))
 
     @classmethod
     def protonated(cls, charge: int, attached: Terms = ()) -> "Adduct":
@@ -122,7 +135,7 @@ class Adduct:
     @cached_property
     def offset_da(self) -> float:
         """The ion's mass less that of its n molecules."""
-        return self.groups.mono_mass_da - self.charge * ELECTRON_DA
+        return self.groups.mono_mass_da + self.unnamed_da - self.charge * ELECTRON_DA
 
     @property
     def shift_da(self) -> float:

@@ -17,8 +17,8 @@ _PROTEIN = {
     **{"V": "C5H9NO", "W": "C11H10N2O", "Y": "C9H9NO2"},
 }
 AMINO_ACIDS = {letter: Formula.parse(text) for letter, text in _PROTEIN.items()}  # as residues
-_DNA = {"A": "C10H12N5O5P", "C": "C9H12N3O6P", "G": "C10H12N5O6P", "T": "C10H13N2O7P"}
-_RNA = {"A": "C10H12N5O6P", "C": "C9H12N3O7P", "G": "C10H12N5O7P", "U": "C9H11N2O8P"}
+DNA_RESIDUES = {"A": "C10H12N5O5P", "C": "C9H12N3O6P", "G": "C10H12N5O6P", "T": "C10H13N2O7P"}
+RNA_RESIDUES = {"A": "C10H12N5O6P", "C": "C9H12N3O7P", "G": "C10H12N5O7P", "U": "C9H11N2O8P"}
 
 
 def _chain(sequence: str, residues: Mapping[str, Formula], kind: str) -> Formula:
@@ -36,5 +36,7 @@ def protein_formula(sequence: str, disulfides: int = 0) -> Formula:
 
 def nucleic_acid_formula(sequence: str, *, rna: bool) -> Formula:
     """A single strand with a hydroxyl group at each end."""
-    residues = {letter: Formula.parse(text) for letter, text in (_RNA if rna else _DNA).items()}
+    residues = {
+        letter: Formula.parse(text) for letter, text in (RNA_RESIDUES if rna else DNA_RESIDUES).items()
+    }
     return _chain(sequence, residues, "RNA" if rna else "DNA") - _METAPHOSPHATE

@@ -3,21 +3,25 @@
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import replace
+from itertools import compress
 
+from adductspec.charge.limits import MAX_SMALL_CHARGE, MAX_SMALL_MASS_DA
+from adductspec.charge.resolved.homologues import MIN_MEMBERS
 from adductspec.chem.adduct_table import Entry, adduct_table
 from adductspec.chem.sources import EI, SOURCES, Source
 from adductspec.config import AdductSettings
 from adductspec.inference import polarities, sources
 from adductspec.inference.background.molecules import split_background, with_background
-from adductspec.inference.common import MAX_CLUSTER_CHARGE, ChannelMolecules
+from adductspec.inference.common import MAX_ACCEPTED_Q, MAX_CLUSTER_CHARGE, MIN_BELIEVED, ChannelMolecules
 from adductspec.inference.electron_impact.molecules import electron_impact_molecules
-from adductspec.inference.large.forms import Form, families, form_steps
-from adductspec.inference.large.molecules import large_molecule
+from adductspec.inference.large.offsets import Placed
 from adductspec.inference.large.relatives import relate
+from adductspec.inference.large.run import candidates, judged
+from adductspec.inference.mass_range import in_mass_range, mass_range_warnings
 from adductspec.inference.small.molecules import small_entries, small_molecules
 from adductspec.inference.small.scoring import Weights, fitted_weights
 from adductspec.inference.unexplained import unexplained_warnings
-from adductspec.model import ChannelIons, Choice, Deconvolved, Molecule, Notes, Result, Series
+from adductspec.model import ChannelIons, Choice, Deconvolved, Ion, Molecule, Notes, Result, Series
 
 # A series this light, and of few charges, may be a small molecule's multimer.
 MAX_CLUSTER_MASS_DA = 6000.0
@@ -31,14 +35,21 @@ def infer_run(deconvolved: Deconvolved, settings: AdductSettings, weights: Weigh
 
     found = _in_each_channel(channels, settings, weights, source)
     molecules = [molecule for each in found for molecule in each.molecules]
-    if len(found) > 1:
-        molecules.sort(key=lambda molecule: -molecule.intensity)
+    polymers, background = (
+        [m for m in background if not m.background],
+        [m for m in background if m.background],
+    )
+    if len(found) > 1 or polymers:
+        molecules = sorted(molecules + polymers, key=lambda molecule: -molecule.intensity)
+    notes = _notes(deconvolved, settings, found, molecules + background)
+    if source is not EI:
+        notes.warnings += mass_range_warnings(notes, molecules)
+        molecules, background = in_mass_range(notes, molecules), in_mass_range(notes, background)
     molecules = with_background(polarities.link(relate(molecules)), background)
     molecules = [_with_saturation_remark(molecule) for molecule in molecules]
 
     explained = sum(molecule.intensity for molecule in molecules)
     share = min(explained / deconvolved.total_intensity, 1.0) if explained else 0.0
-    notes = _notes(deconvolved, settings, found, molecules)
     return Result(tuple(molecules), deconvolved.fits, share, notes, deconvolved.chromatograms)
 
 
@@ -64,34 +75,52 @@ def _in_each_channel(
 
 
 def may_be_cluster(series: Series) -> bool:
-    is_light = series.mass_da < MAX_CLUSTER_MASS_DA and abs(series.ions[-1].charge) <= MAX_CLUSTER_CHARGE
+    most = MAX_CLUSTER_CHARGE if len(series.ions) == 1 else MAX_SMALL_CHARGE
+    is_light = series.mass_da < MAX_CLUSTER_MASS_DA and abs(series.ions[-1].charge) <= most
     return is_light and series.carrier == "H" and series.mass_type == "monoisotopic"
 
 
-def _settle(small: list[Molecule], light: list[list[Form]], channel: ChannelIons) -> list[Molecule]:
+def _settle(small: list[Molecule], light: list[tuple[Placed, Molecule | None]]) -> list[Molecule]:
     """Light series were offered to the small molecules. Those that gained nothing stay large molecules."""
-    family_of = {
-        (ion.mz, ion.charge): k for k, forms in enumerate(light) for f in forms for ion in f.series.ions
-    }
+    family_of = {(ion.mz, ion.charge): k for k, (placed, _) in enumerate(light) for ion in _ions_of(placed)}
     owners = [{family_of.get((each.ion.mz, each.ion.charge)) for each in m.ions} for m in small]
     joined = {k for owner in owners if len(owner) > 1 for k in owner}
     kept = [m for m, owner in zip(small, owners, strict=True) if owner & joined or None in owner]
-    return kept + [large_molecule(f, channel) for k, f in enumerate(light) if k not in joined]
+    return kept + [molecule for k, (_, molecule) in enumerate(light) if molecule and k not in joined]
+
+
+def _ions_of(placed: Placed) -> list[Ion]:
+    return [ion for form in placed.forms for ion in form.series.ions]
 
 
 def _series_molecules(
     channel: ChannelIons, table: Sequence[Entry]
-) -> tuple[list[Molecule], list[list[Form]]]:
-    """The large molecules, and the forms of those that are light enough to be multimers of small ones."""
-    large, light = [], []
-    for mass_type, carrier in sorted({(series.mass_type, series.carrier) for series in channel.series}):
-        alike = [s for s in channel.series if (s.mass_type, s.carrier) == (mass_type, carrier)]
-        for forms in families(alike, form_steps(table, carrier)):
-            if all(may_be_cluster(form.series) for form in forms):
-                light.append(forms)
-            else:
-                large.append(large_molecule(forms, channel))
-    return large, light
+) -> tuple[list[Molecule], list[tuple[Placed, Molecule | None]]]:
+    """The large molecules, and those that are light enough to be multimers of small ones.
+
+    Where many light series outweigh the small ions, the sample is a digest or the like: none is one.
+    """
+    rows = [(placed, judged(placed, traits, channel)) for placed, traits in candidates(channel, table)]
+    is_light = [all(may_be_cluster(form.series) for form in placed.forms) for placed, _ in rows]
+    if sum(is_light) >= MIN_MEMBERS and _series_lead(channel):
+        is_light = [False] * len(rows)
+    large = [molecule for (_, molecule), light in zip(rows, is_light, strict=True) if molecule and not light]
+    return large, list(compress(rows, is_light))
+
+
+def _series_lead(channel: ChannelIons) -> bool:
+    return sum(series.intensity for series in channel.series) > sum(ion.intensity for ion in channel.small)
+
+
+def _has_earned_row(molecule: Molecule, channel: ChannelIons, is_beside_large: bool) -> bool:
+    """Whether a small molecule is more than what the search for charge series has left or refused."""
+    if not molecule.forms and (molecule.q_value is None or molecule.q_value > MAX_ACCEPTED_Q):
+        was_refused = not channel.is_traced and all(
+            each.ion.mz * abs(each.ion.charge) > MAX_SMALL_MASS_DA for each in molecule.ions
+        )
+        is_doubted = is_beside_large and (molecule.confidence or 0.0) < MIN_BELIEVED
+        return molecule.confidence == 1 or not (was_refused or is_doubted)  # 1 is a pin
+    return True
 
 
 def _molecules(
@@ -110,13 +139,14 @@ def _molecules(
         channel.polarity, (*settings.extra, *(pin.adduct for pin in settings.pin)), settings.forbid, source
     )
     large, light = _series_molecules(channel, table)
-    offered = (ion for forms in light for form in forms for ion in form.series.ions)
+    offered = (ion for placed, _ in light for ion in _ions_of(placed))
     entries = small_entries(table, channel.instrument, settings)
     found = small_molecules(
         replace(channel, small=(*channel.small, *offered)), entries, settings, weights, witnesses
     )
     found = replace(found, molecules=sources.finish(found.molecules, source, entries, channel.instrument))
-    small = _settle(found.molecules, light, channel)
+    is_beside_large = bool(large) and _series_lead(channel)
+    small = [m for m in _settle(found.molecules, light) if _has_earned_row(m, channel, is_beside_large)]
     rank = {id(molecule): molecule.intensity for molecule in (*small, *large)}
     if small and found.molecules and small[0] is found.molecules[0] and not small[0].elution:
         rank[id(small[0])] = max(molecule.intensity for molecule in small)

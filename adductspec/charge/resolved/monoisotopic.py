@@ -18,6 +18,7 @@ from adductspec.runtime.kernels import inner, kernel, top_of
 
 MAX_OFFSET = ISOTOPE_OFFSETS[-1]  # offsets tried to each side of the likeliest
 TRIED_OFFSETS = 2
+REFITS = 2
 # Standard deviations of what distorts a measured envelope, so that its width alone cannot choose its
 # composition. Fourier-transform analysers understate weak peaks, which acts as a power on the heights;
 # and a continuum of minor species, or a baseline, lies under every isotope.
@@ -27,6 +28,9 @@ MODEL_ERROR = 0.03  # of the top peak: no measured envelope matches its pattern 
 TAIL_DEGREES = 12.0  # of the Student's t that turns misfit into odds: real misfits have heavy tails
 NOISE_LIMITS = 0.4  # the noise of a height, as a share of the detection limit
 RIPPLE_FWHM_DA = 0.5  # wider isotopes overlap, and a peak picker sees only their dips
+# Natural isotopes tail to the heavy side. The same patterns in a mirror stand for all that the compositions
+# lack, such as labels that were not declared, and have this prior.
+STRANGE_PRIOR = 0.003
 ENRICHMENT_SPREAD = 0.1  # relative, of the share of atoms that lack their label
 TAIL = 0.03  # isotopes below this share of the top count as noise
 
@@ -38,6 +42,7 @@ class Placement(NamedTuple):
     above_da: Floats  # the mass of each isotope of the series' shape, less the monoisotopic mass
     offset_probability: Floats  # that the true mass is each of -MAX_OFFSET to MAX_OFFSET isotopes higher
     misfit: float  # root mean square, of the pooled isotopes about the best pattern, in units of their error
+    strange: float  # the probability that no composition made them
 
 
 class Measured(NamedTuple):
@@ -141,23 +146,42 @@ def _basis(known: Compositions, c: int, mass_da: float) -> tuple[Floats, float]:
 
 
 @inner
+def _least_mirrored(
+    summed: Floats, weight: Floats, centre: float, mass_da: float, known: Compositions
+) -> float:
+    """The misfit of the best composition in a mirror. `centre` is the mean isotope of the envelope."""
+    backwards, backwards_weight = summed[::-1].copy(), weight[::-1].copy()
+    least, work = np.inf, np.empty((5, 5))
+    for c in range(len(known.log_prior)):
+        if known.low_da[c] <= mass_da <= known.high_da[c]:
+            basis, mean = _basis(known, c, mass_da)
+            for k in range(-TRIED_OFFSETS, TRIED_OFFSETS + 1):
+                moments = np.zeros((5, 5))
+                _moments(
+                    backwards, backwards_weight, basis, round(mean - len(summed) + 1 + centre) + k, moments
+                )
+                least = min(least, _misfit(moments, MODEL_ERROR, work))
+    return least
+
+
+@inner
 def _place(
     summed: Floats, weight: Floats, noise: float, shape: Floats, mass_da: float, known: Compositions
-) -> tuple[int, int, Floats, float]:
-    """The best composition, the isotope of the monoisotopic peak, each offset's probability, and the misfit.
+) -> tuple[int, int, Floats, float, float]:
+    """The best composition, the isotope of the monoisotopic peak, each offset's probability, and its doubts.
 
     `summed` has a top of about 1, `weight` is 1 there, and `noise` is what the detector adds to it.
     """
-    moment, total, n_isotopes = 0.0, 0.0, 0
+    moment, height, n_isotopes = 0.0, 0.0, 0
     for j in range(len(shape)):
-        moment, total, n_isotopes = moment + j * shape[j], total + shape[j], n_isotopes + (shape[j] > TAIL)
+        moment, height, n_isotopes = moment + j * shape[j], height + shape[j], n_isotopes + (shape[j] > TAIL)
     tried, n_isotopes = 2 * TRIED_OFFSETS + 1, max(n_isotopes, 3)
     moments, firsts = np.zeros((len(known.log_prior), tried, 5, 5)), np.zeros(len(known.log_prior), np.int64)
     work, least, lowest, highest = np.empty((5, 5)), np.inf, 1 << 30, -(1 << 30)
     for c in range(len(known.log_prior)):
         if known.low_da[c] <= mass_da <= known.high_da[c]:
             basis, mean = _basis(known, c, mass_da)
-            firsts[c] = round(mean - moment / total) - TRIED_OFFSETS
+            firsts[c] = round(mean - moment / height) - TRIED_OFFSETS
             lowest, highest = min(lowest, firsts[c]), max(highest, firsts[c])
             for k in range(tried):
                 _moments(summed, weight, basis, firsts[c] + k, moments[c, k])
@@ -182,7 +206,13 @@ def _place(
     for offset in range(-MAX_OFFSET, MAX_OFFSET + 1):
         if 0 <= place - offset < places:
             offsets[offset + MAX_OFFSET] = by_place[place - offset] / total
-    return best[place], _origin(known, mass_da) - (place + lowest), offsets, misfit
+    strange = 0.0
+    if misfit > 1:  # or else the compositions leave nothing to explain
+        mirrored = _least_mirrored(summed, weight, moment / height, mass_da, known)
+        strange = 1 / (
+            1 + ((mirrored + n_isotopes) / (least + n_isotopes)) ** (n_isotopes / 2) / STRANGE_PRIOR
+        )
+    return best[place], _origin(known, mass_da) - (place + lowest), offsets, misfit, strange
 
 
 @kernel
@@ -231,7 +261,9 @@ def refit(peaks: Centroids, claimed: Floats, found: Envelopes, known: Compositio
         weight[j] /= top_weight
         if summed[j] > 3 * shape[j] + 0.05:  # a neighbour that was not found
             weight[j] *= 0.05
-    composition, mono, offsets, misfit = _place(summed, weight, precision**-0.5, shape, mass_da, known)
+    composition, mono, offsets, misfit, strange = _place(
+        summed, weight, precision**-0.5, shape, mass_da, known
+    )
 
     heights, masses_da = pattern(known, composition, mass_da)
     above_da = np.empty(len(shape))
@@ -247,7 +279,19 @@ def refit(peaks: Centroids, claimed: Floats, found: Envelopes, known: Compositio
             norm += shape[j] ** 2 / variance[ion, j]
         amplitudes[ion] = max(overlap / norm, 1e-6 * amplitudes[ion])
     claim(claimed, found, 1.0)
-    return Placement(composition, above_da, offsets, misfit)
+    return Placement(composition, above_da, offsets, misfit, strange)
+
+
+def fit_together(
+    peaks: Centroids, fitted: list[Envelopes], fixed: list[Envelopes], known: Compositions
+) -> tuple[list[Placement], Floats]:
+    """Refit each of `fitted` in place. Returns their placements, and what all claim of each peak."""
+    claimed = np.zeros(len(peaks.mz))
+    for each in (*fitted, *fixed):
+        claim(claimed, each, 1.0)
+    for _ in range(REFITS):
+        placements = [refit(peaks, claimed, each, known) for each in fitted]
+    return placements, claimed
 
 
 @kernel

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from adductspec.charge.duplicates import BLENDED_MASS_DA, MAX_TAIL_OFFSET
+from adductspec.charge.duplicates import BLENDED_MASS_DA
 from adductspec.charge.limits import MAX_SMALL_CHARGE, MAX_SMALL_MASS_DA
+from adductspec.charge.resolved.compositions import Compositions
 from adductspec.charge.resolved.envelopes import MIN_SERIES_SCORE, Centroids, Envelopes
 from adductspec.charge.resolved.homologues import MIN_MEMBERS, family_of
-from adductspec.charge.resolved.monoisotopic import RIPPLE_FWHM_DA
+from adductspec.charge.resolved.monoisotopic import RIPPLE_FWHM_DA, Placement, fit_together
 from adductspec.chem.elements import ISOTOPE_STEP_DA
 from adductspec.fdr import q_values
 
@@ -14,6 +15,7 @@ MIN_RIPPLE_SCORE, MIN_RIPPLE_MASS_DA = 25.0, 10_000.0  # the score of about six 
 # Where several large ions hold this share of the signal, the sample is a digest, a glycan pool or a polymer.
 # Its ions above this mass are then more of the same, and no multimers or fragments of one small molecule.
 MIXTURE_SHARE, MIN_MIXTURE_MASS_DA = 0.2, 700.0
+FLANK_REACH = 0.05  # from a whole number of isotopes
 MAX_Q = 0.5  # beyond this a series is likelier chance than not, and leaves its peaks to the other methods
 
 
@@ -42,35 +44,51 @@ def _is_mixture(found: list[Envelopes]) -> bool:
     return bool(is_main and family_of(masses_da[is_single], intensity[is_single]))
 
 
-def _without_flanks(found: list[Envelopes]) -> list[Envelopes]:
-    """The search's one pattern leaves the flanks of a wider envelope, which it then finds as another series.
+def _placement(peaks: Centroids, group: list[Envelopes], known: Compositions) -> Placement:
+    """That of the first of these series, if they were the only ones."""
+    group = [f._replace(amplitudes=f.amplitudes.copy(), shape=f.shape.copy()) for f in group]
+    return fit_together(peaks, group, [], known)[0][0]
 
-    Fitted beside the first, they would hide how wide it is.
+
+def _without_flanks(peaks: Centroids, found: list[Envelopes], known: Compositions) -> list[Envelopes]:
+    """The search's one pattern leaves the flanks of a wider envelope, and finds them as further series.
+
+    Fitted beside the first, they would hide how wide it is. They go if it fits twice as well without them.
     """
-    masses_da = np.array([f.mass_da for f in found])
-
-    def is_flank(k: int) -> bool:
-        apart = (masses_da[:k] - masses_da[k]) / ISOTOPE_STEP_DA
-        is_near = (np.abs(apart) < MAX_TAIL_OFFSET + 0.5) & (np.abs(apart - np.round(apart)) < 0.05)
-        return any(
-            np.isin(found[k].charges, found[j].charges).all() for j in np.flatnonzero(is_near).tolist()
-        )
-
-    return [f for k, f in enumerate(found) if f.mass_da < BLENDED_MASS_DA or not is_flank(k)]
+    masses_da, flanks = np.array([f.mass_da for f in found]), set[int]()
+    for k in np.flatnonzero(masses_da > BLENDED_MASS_DA).tolist():
+        apart, main = (masses_da - masses_da[k]) / ISOTOPE_STEP_DA, found[k]
+        is_near = (np.abs(apart) < len(main.shape) / 4) & (np.abs(apart - np.round(apart)) < FLANK_REACH)
+        near = [
+            j
+            for j in np.flatnonzero(is_near).tolist()
+            if j > k and np.isin(found[j].charges, main.charges).all()
+        ]
+        if near and k not in flanks:
+            alone, flanked = (
+                _placement(peaks, [main, *more], known) for more in ([], [found[j] for j in near])
+            )
+            if 2 * alone.misfit < flanked.misfit or alone.strange > 0.5:
+                flanks.update(near)
+    return [f for k, f in enumerate(found) if k not in flanks]
 
 
 def select(
-    peaks: Centroids, found: list[Envelopes], is_labelled: bool
+    peaks: Centroids, found: list[Envelopes], known: Compositions, is_labelled: bool
 ) -> tuple[list[Envelopes], list[Envelopes], list[float]]:
     """The envelopes of large ions, those of small ones, and the log odds of the large decoys.
 
     The method for small ions knows natural isotopes alone, so every labelled ion counts as large.
     """
     found = [f for f in found if not _is_ripple(peaks, f)]
-    targets = _without_flanks([f for f in found if not f.is_decoy])
-    least_da = 0.0 if is_labelled else MIN_MIXTURE_MASS_DA if _is_mixture(targets) else MAX_SMALL_MASS_DA
-    decoys = [f.score - MIN_SERIES_SCORE for f in found if f.is_decoy and _is_large(f, least_da)]
-    large = [f for f in targets if _is_large(f, least_da)]
-    q = q_values(np.array([f.score - MIN_SERIES_SCORE for f in large]), [[np.array(decoys)]])
-    accepted = [f for f, value in zip(large, q.tolist(), strict=True) if value <= MAX_Q]
-    return accepted, [f for f in targets if not _is_large(f, least_da)], decoys
+    targets = _without_flanks(peaks, [f for f in found if not f.is_decoy], known)
+
+    def split(least_da: float) -> tuple[list[Envelopes], list[Envelopes], list[float]]:
+        decoys = [f.score - MIN_SERIES_SCORE for f in found if f.is_decoy and _is_large(f, least_da)]
+        large = [f for f in targets if _is_large(f, least_da)]
+        q = q_values(np.array([f.score - MIN_SERIES_SCORE for f in large]), [[np.array(decoys)]])
+        accepted = [f for f, value in zip(large, q.tolist(), strict=True) if value <= MAX_Q]
+        return accepted, [f for f in targets if not _is_large(f, least_da)], decoys
+
+    large, small, decoys = split(0.0 if is_labelled else MAX_SMALL_MASS_DA)
+    return split(MIN_MIXTURE_MASS_DA) if small and _is_mixture(large + small) else (large, small, decoys)

@@ -32,7 +32,6 @@ MERGE_SIGMAS = 2.5
 MAX_FLOOR_SNR = 6.0  # a profile shows every peak that is this far above its noise
 MAX_SEEDS = 4000  # beyond these, peaks are too weak to be the top of an envelope that matters
 MIN_DEPLETED_CHARGES = 3  # with so few isotopes, only a charge series tells a large ion from a small one
-REFITS = 2
 MIN_READING_PROBABILITY = 1e-6
 
 
@@ -57,8 +56,14 @@ def find_resolved(peaks: Peaks, limits: Limits, error_ppm: float | None = None) 
     found = _search(
         centroids, seeds, limits, len(centroids.mz), envelopes.MIN_SERIES_SCORE + CERTAIN_LOG_ODDS
     )
-    large, small, decoys = select(centroids, found, bool(limits.labels))
-    series, explained, claimed = _fit_together(centroids, large, small, limits)
+    _, known = compositions(limits.isotope_model, limits.polarity, limits.labels)
+    large, small, decoys = select(centroids, found, known, bool(limits.labels))
+    placements, claimed = monoisotopic.fit_together(centroids, large, small, known)
+    series, explained = [], np.zeros(len(claimed))
+    for each, placement in zip(large, placements, strict=True):
+        measured = monoisotopic.measure(centroids, claimed, explained, each, placement.above_da)
+        if len(measured.charge):  # or else other series have taken all its peaks
+            series.append(_series(centroids, each, placement, measured, limits))
 
     if error_ppm:  # in a profile, the peak width may have set a larger one
         errors = centroids.error_mz / np.maximum(centroids.mz, 1.0)  # a file may hold a point at m/z 0
@@ -143,24 +148,6 @@ def _without_fine_structure(peaks: Centroids, error_ppm: float) -> tuple[Centroi
     return _with_error(merged, error_ppm), merged_into
 
 
-def _fit_together(
-    peaks: Centroids, large: list[Envelopes], small: list[Envelopes], limits: Limits
-) -> tuple[list[Series], Floats, Floats]:
-    """The series of the large ions, the height of each peak that they explain, and that all ions claim."""
-    claimed, explained = np.zeros(len(peaks.mz)), np.zeros(len(peaks.mz))
-    for each in (*large, *small):
-        monoisotopic.claim(claimed, each, 1.0)
-    _, known = compositions(limits.isotope_model, limits.polarity, limits.labels)
-    for _ in range(REFITS):
-        placements = [monoisotopic.refit(peaks, claimed, each, known) for each in large]
-    series = []
-    for each, placement in zip(large, placements, strict=True):
-        measured = monoisotopic.measure(peaks, claimed, explained, each, placement.above_da)
-        if len(measured.charge):  # or else other series have taken all its peaks
-            series.append(_series(peaks, each, placement, measured, limits))
-    return series, explained, claimed
-
-
 def _ions(measured: monoisotopic.Measured, polarity: int) -> Iterator[Ion]:
     start = 0
     columns = (measured.charge, measured.mono_mz, measured.intensity, measured.cosine, measured.n_peaks)
@@ -201,4 +188,5 @@ def _series(
         carrier=limits.carrier,
         isotope_model=f"labelled {name}" if limits.labels else name,
         misfit=placement.misfit,
+        strange=placement.strange,
     )

@@ -23,6 +23,7 @@ from adductspec.peaks.tolerances import APEX_REACH, MIN_APEX_REACH_S, SEARCH_SIG
 FINE_STRUCTURE_MZ = 0.005
 LEAST_ISOTOPE = 0.01  # of a pattern's tallest peak
 MAX_ISOTOPE_EXCESS = 3.0  # a peak this many times the pattern's is another ion's
+MAIN_CONTENT_SHARE = 0.5  # of the signal: a chain polymer that holds more is what the sample is
 SIDE_LOBE_PPM, SIDE_LOBE_SHARE = 80.0, 0.05  # a Fourier transform flanks a tall peak with such small ones
 
 Read = list[tuple[Ion, Adduct, int]]  # each ion with its ion type and its number of units
@@ -154,6 +155,13 @@ def _molecules(channel: ChannelIons, match: Match, read: Read) -> list[Molecule]
     return [_molecule(channel, series, n_units, own, match) for n_units, own in members.items()]
 
 
+def _as_analyte(molecule: Molecule) -> Molecule:
+    remark = molecule.remarks[0].replace("background:", "the main content:")
+    return replace(
+        molecule, background="", remarks=(remark,), formulas=(replace(molecule.formulas[0], flags=()),)
+    )
+
+
 def _is_analyte(polymer: Background, match: Match, listed: IonList, channel: ChannelIons) -> bool:
     """Whether the polymer's multiply charged ions outweigh the match, which is then their light tail."""
     unit_da, ends_da = polymer.unit.mono_mass_da, polymer.ends.mono_mass_da
@@ -204,6 +212,10 @@ def split_background(channel: ChannelIons, settings: AdductSettings) -> tuple[Ch
     if not found:
         return channel, []
     molecules = [molecule for match, read in found for molecule in _molecules(channel, match, read)]
+    total = sum(ion.intensity for ion in channel.small) + sum(series.intensity for series in channel.series)
+    for polymer in (series for series in SERIES.values() if series.ends and not series.is_salt):
+        if sum(m.intensity for m in molecules if m.background == polymer.label) > MAIN_CONTENT_SHARE * total:
+            molecules = [_as_analyte(m) if m.background == polymer.label else m for m in molecules]
     # A charge series that lost an ion was a misreading. Its other ions are small ones.
     taken = {id(ions[i]) for i in np.flatnonzero(was_free & ~listed.is_free).tolist()}
     broken = [s for s in light if any(id(ion) in taken for ion in s.ions)]

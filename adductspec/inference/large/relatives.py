@@ -1,17 +1,28 @@
 """Note which large molecules differ by a covalent group, a repeat unit, or a whole copy of themselves."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from adductspec.chem.modifications import MODIFICATIONS
-from adductspec.inference.large.forms import difference_sigma_da
+from adductspec.arrays import nearest
+from adductspec.chem.formula import Formula
+from adductspec.chem.modifications import MODIFICATIONS, Modification
+from adductspec.inference.large.differences import (
+    REPEAT_PRIOR,
+    Difference,
+    Masses,
+    difference_sigma_da,
+    differences,
+)
 from adductspec.model import Floats, Molecule, Relative
 from adductspec.peaks.tolerances import AGREEMENT_SIGMAS
 
 MIN_MASS_DA = 1000.0  # among lighter molecules, a CH2 or an O is no sign of a relation
-MAX_RELATIVE_SIGMA = 0.1  # of the difference: coarser masses would match any name
+MAX_RELATIVE_SIGMA = 0.1  # of the subunit: coarser masses would match any multimer
+MIN_ODDS = 9.0  # against chance, for a difference to be named
+UNNAMED_PRIOR = 0.001  # low, since the unit was chosen to fit
 MULTIMERS = {2: "dimer", 3: "trimer", 4: "tetramer"}
 MIN_REPEAT_LINKS = 5
 REPEAT_RANGE_DA = (25.0, 2000.0)
@@ -36,27 +47,48 @@ def _repeat_unit_da(mass_da: Floats, sigma_da: Floats) -> float | None:
     return float(apart_da[starts[best] : ends[best]].mean())
 
 
+def _named(found: list[Difference]) -> list[Difference]:
+    """Those that chance is unlikely to give. Links that repeat one group in a run vouch for each other."""
+    run_of: dict[tuple[str, int], list[int]] = {}
+    for k, link in enumerate(found):
+        ends = [(link.modification.name, i) for i in (link.weaker, link.stronger)]
+        run = sorted({k, *(member for end in ends for member in run_of.get(end, ()))})
+        run_of.update({(link.modification.name, i): run for m in run for i in found[m][:2]})
+
+    def log_odds(link: Difference) -> float:
+        run = run_of[link.modification.name, link.weaker]
+        gains = sum(math.log(REPEAT_PRIOR * found[k].ratio) for k in run)
+        return gains + math.log(link.modification.prior / REPEAT_PRIOR)
+
+    return sorted((link for link in found if log_odds(link) > math.log(MIN_ODDS)), key=log_odds)
+
+
 def _links(molecules: Sequence[Molecule]) -> dict[tuple[int, int], tuple[str, str]]:
     """For each related (heavier, lighter) pair, how each differs from the other."""
     is_resolved = molecules[0].mass_type == "monoisotopic"
-    mass_da, uncertainty_da = np.array([(m.neutral_mass_da, m.precision_da) for m in molecules]).T
+    rows = [(m.neutral_mass_da, m.precision_da, m.intensity) for m in molecules]
+    mass_da, uncertainty_da, intensity = np.array(rows).T
     sigma_da = difference_sigma_da(mass_da, uncertainty_da, np.zeros(len(mass_da)))
-    steps = {
-        m.name: m.formula.mono_mass_da if is_resolved else m.formula.average_mass_da for m in MODIFICATIONS
-    }
-    if unit_da := _repeat_unit_da(mass_da, sigma_da):
-        steps = {f"repeat of {unit_da:.{3 if is_resolved else 1}f} Da": unit_da, **steps}
-    rules = [(1, step_da, (f"+{name}", f"-{name}")) for name, step_da in steps.items()]
-    rules += [(n, 0.0, (name, f"subunit of {name}")) for n, name in MULTIMERS.items()]
+    groups = [
+        (m, m.formula.mono_mass_da if is_resolved else m.formula.average_mass_da) for m in MODIFICATIONS
+    ]
+    unit_da, reach_da = _repeat_unit_da(mass_da, sigma_da), AGREEMENT_SIGMAS * np.median(sigma_da)
+    if unit_da and all(abs(unit_da - step_da) > reach_da for _, step_da in groups):
+        name = f"repeat of {unit_da:.{3 if is_resolved else 1}f} Da"
+        groups.append((Modification(name, Formula(), UNNAMED_PRIOR, "all"), unit_da))
+    models = [m.isotope_model for m in molecules]
+    masses, links = Masses(mass_da, sigma_da, intensity, models, is_resolved, molecules[0].polarity), {}
+    for link in _named(list(differences(masses, groups, np.array([0])))):  # the likeliest name comes last
+        name = link.modification.name
+        pair = (link.weaker, link.stronger) if link.sign > 0 else (link.stronger, link.weaker)
+        links[pair] = f"+{name}", f"-{name}"
     order = np.argsort(mass_da, kind="stable")
-    links = {}
-    for n, step_da, names in rules:
-        expected_da = n * mass_da + step_da
-        heavier = order[np.searchsorted((mass_da[order][1:] + mass_da[order][:-1]) / 2, expected_da)]
+    for n, name in MULTIMERS.items():
+        heavier = order[nearest(mass_da[order], n * mass_da)]
         spread_da = np.hypot(n * sigma_da, sigma_da[heavier])
-        is_match = np.abs(mass_da[heavier] - expected_da) <= AGREEMENT_SIGMAS * spread_da
-        for lighter in np.flatnonzero(is_match & (spread_da < MAX_RELATIVE_SIGMA * (expected_da - mass_da))):
-            links[int(heavier[lighter]), int(lighter)] = names
+        is_match = np.abs(mass_da[heavier] - n * mass_da) <= AGREEMENT_SIGMAS * spread_da
+        for lighter in np.flatnonzero(is_match & (spread_da < MAX_RELATIVE_SIGMA * mass_da)):
+            links[int(heavier[lighter]), int(lighter)] = name, f"subunit of {name}"
     return links
 
 

@@ -14,6 +14,7 @@ from adductspec.config import AdductSettings, Pin
 from adductspec.fdr import q_values
 from adductspec.inference.common import (
     HEAVY_ISOTOPE_SHARE,
+    MAX_ACCEPTED_Q,
     MIN_ALTERNATIVE,
     ChannelMolecules,
     is_near_pin,
@@ -32,7 +33,6 @@ MIN_LONE_SHARE = 0.05  # of the strongest ion, for a peak with no isotopes, part
 MAX_LONE_MZ = 1000.0  # a heavier peak without isotopes may as well be an unresolved protein
 # A heavier peak with neither isotopes nor partners may also be multiply charged, or itself an isotope.
 MAX_SURELY_SINGLE_MZ, SINGLE_CHARGE_PROBABILITY = 400.0, 0.6
-MAX_OVERTURNING_Q = 0.05
 MAX_Q = 0.3  # groups beyond this are nearly all chance, and would only hide compounds as adducts
 MAX_PASSES = 4
 # Without features, every ion is every other's neighbour: the work grows as the square, and beyond this many
@@ -173,7 +173,7 @@ def _group(
         q_value[is_group] = q_values(grouping.evidence[is_group], decoys)
         placed = seeds[owner[seeds] >= 0]
         anchors = placed[np.unique(owner[placed], return_index=True)[1]]
-        is_weak = (q_value > MAX_OVERTURNING_Q) & ~model.is_plain[adduct[anchors]]
+        is_weak = (q_value > MAX_ACCEPTED_Q) & ~model.is_plain[adduct[anchors]]
         # The tallest ion and the protonated one go their own ways, and the rest may join either.
         parted = np.isin(placed, anchors) | model.is_plain[adduct[placed]]
         parted = (parted & is_weak[owner[placed]]) | (q_value > MAX_Q)[owner[placed]]
@@ -222,7 +222,7 @@ def _judged_molecules(
     is_signal = np.ones(len(ions), bool) if channel.is_traced else stands_out(table, ions)
     for k, (group, confidence, q_value) in enumerate(rows):
         first, is_pinned = group[0][0], any(table.pinned[i] >= 0 for i, _ in group)
-        if not (is_pinned or q_value <= MAX_OVERTURNING_Q or any(is_signal[i] for i, _ in group)):
+        if not (is_pinned or q_value <= MAX_ACCEPTED_Q or any(is_signal[i] for i, _ in group)):
             continue
         if len(group) == 1 and not (has_isotopes[first] or is_pinned):
             if is_one_spectrum and (table.height[first] < least or table.mz[first] > MAX_LONE_MZ):
