@@ -245,6 +245,7 @@ class Ion:
     is_resolved: bool = True
     trace: Trace | None = None  # of its monoisotopic peak, for a small ion of a run
     is_saturated: bool = False  # its intensity is then an estimate
+    purity: float = 1.0  # its share of the signal around it, for a small ion of one spectrum
 
     @property
     def n_isotopes(self) -> int:
@@ -316,6 +317,10 @@ class ChannelIons:
     error_s: float = 0.0  # and of an apex against those of its isotopes
     instrument: Instrument = field(default=Instrument())
     tallest_mz: tuple[float, ...] = ()  # of the peaks that must not go unexplained in silence
+
+    @property
+    def intensity(self) -> float:
+        return sum(series.intensity for series in self.series) + sum(ion.intensity for ion in self.small)
 
     @property
     def is_traced(self) -> bool:

@@ -33,19 +33,20 @@ from adductspec.model import Floats, Molecule, Picked
 TABLE = ROOT / "adductspec/inference/large/confidence.tsv"
 HEADER = """\
 # The weights of the confidence of large molecules. Written by benchmarks/fit_confidence.py; do not edit.
-# `resolved` and `unresolved` give the log odds that a molecule is there, and `offset` those that its
-# monoisotopic peak is right. confidence.py defines the traits.
+# `resolved` and `unresolved` give the log odds that a molecule is there, and `offset` and `centre` those
+# that its mass is then placed rightly. confidence.py defines the traits.
 model\ttrait\tweight
 """
-_OF_BEING = ("constant", "score", "q_value", "charges", "forms", "kinship", "intensity", "shadow")
+_OF_BEING = ("constant", "score", "q_value", "forms", "kinship", "share", "explained", "shadow")
 MODELS = {
     "resolved": (*_OF_BEING, "misfit"),
     "unresolved": _OF_BEING,
     "offset": ("constant", "offset_odds", "misfit", "intensity", "shadow"),
+    "centre": ("constant", "score", "intensity", "shadow"),
 }
-FIRST_SEED, NULL_REPEATS = 100_000, 3
+FIRST_SEED, NULL_REPEATS = 100_000, 8
 MAX_ROWS = 20  # a spectrum counts for no more, so that no crowded one sets the weights
-MEASURED_WEIGHT = 3.0  # of a listed species against a simulated one, as they are few and the only real proof
+MEASURED_WEIGHT = 3.0  # of a listed species against any other row, as they are few and the only real proof
 # More evidence must never lower a confidence, so these weights are negative and the others positive.
 DOUBTS = ("q_value", "shadow", "misfit")
 RIDGE = 0.5
@@ -97,7 +98,7 @@ def measured_rows(case: Case) -> list[Row]:
     for seed in range(FIRST_SEED, FIRST_SEED + NULL_REPEATS):
         for molecule, is_resolved, traits in _candidates(null_spectrum(picked, seed)):
             own = molecule.confidence or 0.0
-            rows.append(Row(laboratory, f"null {case['id']}", is_resolved, traits, own, False, False))
+            rows.append(Row(laboratory, f"{case['id']} {seed}", is_resolved, traits, own, False, False))
     return rows
 
 
@@ -118,8 +119,8 @@ def fit(rows: list[Row]) -> Weights:
     share = dict(zip(names.tolist(), np.minimum(MAX_ROWS / counts, 1.0).tolist(), strict=True))
     labelled = {
         "resolved": [(row, row.is_real) for row in rows if row.is_resolved],
-        # A broad peak has no isotope to place, so it is there only if it is right.
-        "unresolved": [(row, row.is_right) for row in rows if not row.is_resolved and row.own > 0.5],
+        "unresolved": [(row, row.is_real) for row in rows if not row.is_resolved and row.own > 0.5],
+        "centre": [(row, row.is_right) for row in rows if not row.is_resolved and row.is_real],
         "offset": [(row, row.is_right) for row in rows if row.is_resolved and row.is_real],
     }
     weights = {}
@@ -137,7 +138,7 @@ def fit(rows: list[Row]) -> Weights:
 
 
 def confidence(row: Row, weights: Weights) -> float:
-    models = ("resolved", "offset") if row.is_resolved else ("unresolved",)
+    models = ("resolved", "offset") if row.is_resolved else ("unresolved", "centre")
     return row.own * float(np.prod([probability(model, row.traits, weights) for model in models]))
 
 

@@ -3,7 +3,7 @@
 python benchmarks/mixtures.py [--count 500] [--first-seed 0] [--jobs 2] [--verbose] [--plain]
 
 Unless --plain, the mixtures have adducts, oxidised and glycated relatives, salt tails, counting noise,
-centroids and oligonucleotides.
+centroids, oligonucleotides and peptides at unit resolution.
 """
 
 import argparse
@@ -92,9 +92,26 @@ def _with_realities(random: np.random.Generator, species: Species) -> list[Speci
     return family
 
 
+def _at_unit_resolution(random: np.random.Generator, plain: Simulation) -> Simulation:
+    """A peptide or two on a quadrupole, whose short series are the hardest to tell from chance."""
+    species = []
+    for each in plain.species[:2]:
+        mass_da = _log_uniform(random, 1e3, 6e3)
+        charges = ChargeEnvelope(max(mass_da / random.uniform(500, 900), 2.0), random.uniform(0.45, 0.9))
+        forms = {"": 1.0, "+Na": _log_uniform(random, 0.01, 0.3)}
+        species.append(Species(charges, mass_da=mass_da, forms=forms, height=each.height))
+    noise, mz_range = plain.instrument.noise, (200.0, 2000.0)
+    instrument = Instrument(
+        analyser="quadrupole", step_mz=0.1, scatter_mz=0.05, noise=noise, mz_range=mz_range
+    )
+    return Simulation(tuple(species), instrument, seed=plain.seed)
+
+
 def realistic_mixture(seed: int) -> Simulation:
     plain, random = mixture(seed), np.random.default_rng((seed, 1))
     instrument = plain.instrument
+    if random.random() < 0.15:
+        return _at_unit_resolution(random, plain)
     if random.random() < 0.4:
         instrument = replace(instrument, counting_noise=TOP_HEIGHT / _log_uniform(random, 30, 3_000))
     if instrument.resolving_power > 20_000 and random.random() < 0.3:

@@ -22,7 +22,9 @@ from adductspec.io.config_file import load_config
 from adductspec.model import FWHM_SIGMAS, Peaks, Picked, Profile, Window
 
 ROOT = Path(__file__).resolve().parents[1]
-WARP_KNOTS, WARP = 0.02, 0.007  # in log m/z: the distance between knots, and the most that one moves
+# In log m/z: the distance between knots, and the most that one moves. The first warp parts the narrow charge
+# states of a complex. The second outreaches a salty protein's humps, which are themselves a charge series.
+WARPS = ((0.02, 0.007), (0.08, 0.03))
 SHIFT_MZ, SHIFT_FWHM = 1.0, 2.0  # the most that a peak moves, whichever is more
 SURE = 0.9
 
@@ -62,8 +64,10 @@ def null_spectrum(picked: Picked, seed: int) -> Picked:
     channel, window = max(pairs, key=lambda pair: pair[1].peaks.height.sum())
     peaks, random = window.peaks, np.random.default_rng((seed, len(window.peaks)))
     log_mz = np.log(np.maximum(peaks.mz, 1.0))
-    knots = np.arange(log_mz[0], log_mz[-1] + WARP_KNOTS, WARP_KNOTS)
-    mz = np.exp(log_mz + np.interp(log_mz, knots, random.uniform(-WARP, WARP, len(knots))))
+    for apart, most in WARPS:
+        knots = np.arange(log_mz[0], log_mz[-1] + apart, apart)
+        log_mz += np.interp(log_mz, knots, random.uniform(-most, most, len(knots)))
+    mz = np.exp(log_mz)
     mz += np.fmax(SHIFT_FWHM * peaks.fwhm_mz, SHIFT_MZ) * random.uniform(-1, 1, len(mz))
     order = np.argsort(mz)
     moved = Peaks(*(each[order] for each in (mz, peaks.height, peaks.fwhm_mz, peaks.area, peaks.snr)))

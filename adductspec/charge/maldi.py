@@ -1,5 +1,6 @@
 """Spectra of MALDI and FAB, where a broad peak needs no charge series: it is singly charged."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +20,7 @@ PRECISION_FWHM = 0.05
 MAX_DIMER_SHARE = 0.3  # a peak at twice the m/z is a dimer if lower than this, and else the single charge
 # That the charge is right. These are assumed, for want of measured spectra with known answers.
 LONE_PROBABILITY, SERIES_PROBABILITY = 0.85, 0.95
+DECOY_RATIOS = np.linspace(1.6, 2.4, 16)  # of two charges; none is 2
 REAL_LOG_ODDS = 10.0  # a peak of MIN_SNR is no noise
 
 
@@ -43,8 +45,11 @@ def _is_sharp(peaks: Peaks, broad_mz: Floats, reach_mz: Floats) -> Flags:
     return ~is_under & ((peaks.mz < broad_mz.min()) | (peaks.fwhm_mz <= MAX_SINGLE_CHARGE_FWHM_MZ))
 
 
-def _series(broad: BroadPeaks, is_free: Flags, seed: int, limits: Limits) -> Series:
-    """The seed with its other charges, which it takes from `is_free`, as it does its dimer."""
+def _series(broad: BroadPeaks, is_free: Flags, seed: int, limits: Limits, trust: float) -> Series:
+    """The seed with its other charges, which it takes from `is_free`, as it does its dimer.
+
+    `trust` is the probability that a second charge is no chance.
+    """
 
     def peak_of(mass_da: float, z: int) -> int | None:
         mz = mass_da / z + limits.carrier_da
@@ -63,7 +68,10 @@ def _series(broad: BroadPeaks, is_free: Flags, seed: int, limits: Limits) -> Ser
         Ion(float(broad.mz[k]), z * limits.polarity, float(broad.height[k]), broad.mz[[k]], broad.height[[k]])
         for z, k in found.items()
     )
-    width_da, sure = float(broad.fwhm_mz[single]), SERIES_PROBABILITY if len(ions) > 1 else LONE_PROBABILITY
+    width_da, sure = (
+        float(broad.fwhm_mz[single]),
+        LONE_PROBABILITY + (SERIES_PROBABILITY - LONE_PROBABILITY) * trust * (len(ions) > 1),
+    )
     readings = ((mass_da, sure), (2 * mass_da if single == seed else mass_da / 2, 1 - sure))
     ions = tuple(replace(ion, is_resolved=False) for ion in ions)
     return Series(
@@ -79,15 +87,12 @@ def _series(broad: BroadPeaks, is_free: Flags, seed: int, limits: Limits) -> Ser
     )
 
 
-def _decoys(broad: BroadPeaks, is_broad: Flags, found: list[Series]) -> list[float]:
-    """The log odds of each lone ion that has a peak a little under the place of its double charge."""
-    mz, fwhm_mz = broad.mz[is_broad], broad.fwhm_mz[is_broad]
-    half_mz = np.array([series.ions[0].mz / 2 for series in found if len(series.ions) == 1])
-    wanted_mz = half_mz - 2 * BROAD_REACH_FWHM * fwhm_mz[nearest(mz, half_mz)]
+def _pair_counts(mz: Floats, fwhm_mz: Floats, carrier_da: float) -> tuple[int, float]:
+    """How many peaks have a partner at two charges, and how many would by chance."""
+    wanted_mz = (mz - carrier_da) / np.append(2.0, DECOY_RATIOS)[:, None] + carrier_da
     near = nearest(mz, wanted_mz)
-    return [REAL_LOG_ODDS] * int(
-        np.count_nonzero(np.abs(mz[near] - wanted_mz) <= SAME_ION_FWHM * fwhm_mz[near])
-    )
+    counts = (np.abs(mz[near] - wanted_mz) <= SAME_ION_FWHM * fwhm_mz[near]).sum(axis=1)
+    return int(counts[0]), float(counts[1:].mean())
 
 
 def desorbed_window(
@@ -98,12 +103,13 @@ def desorbed_window(
     if not window.profile or not len(peaks) or settings.mode == "resolved" or limits.charges[0] > 1:
         return deconvolve_window(window, polarity, settings, is_traced, instrument)
     broad = find_broad_peaks(window, np.ones(len(peaks)))
-    is_broad = _is_broad(window, broad, limits.charges[1])
-    is_free = is_broad.copy()
+    is_free = _is_broad(window, broad, limits.charges[1])
     if not is_free.any():
         return deconvolve_window(window, polarity, settings, is_traced, instrument)
     is_sharp = _is_sharp(peaks, broad.mz[is_free], BROAD_REACH_FWHM * broad.fwhm_mz[is_free])
-    found = [_series(broad, is_free, k, limits) for k in tallest(broad.height).tolist() if is_free[k]]
+    n_pairs, n_chance = _pair_counts(broad.mz[is_free], broad.fwhm_mz[is_free], limits.carrier_da)
+    trust = max(1 - (n_chance + 2 * math.sqrt(n_chance)) / max(n_pairs, 1), 0.0)
+    found = [_series(broad, is_free, k, limits, trust) for k in tallest(broad.height).tolist() if is_free[k]]
     sharp = Peaks(
         *(each[is_sharp] for each in (peaks.mz, peaks.height, peaks.fwhm_mz, peaks.area, peaks.snr))
     )
@@ -125,5 +131,5 @@ def desorbed_window(
         rest.error_ppm,
         left,
         is_left_free,
-        rest.decoys | {False: _decoys(broad, is_broad, found)},
+        rest.decoys | {False: [REAL_LOG_ODDS] * round(n_chance)},
     )

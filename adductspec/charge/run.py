@@ -10,7 +10,7 @@ from adductspec.arrays import nearest
 from adductspec.charge.artefacts import with_saturation, without_side_lobes
 from adductspec.charge.duplicates import merge_duplicates
 from adductspec.charge.elution import chromatogram, timed
-from adductspec.charge.fit import IonPeaks, window_fit
+from adductspec.charge.fit.window import IonPeaks, window_fit
 from adductspec.charge.limits import Limits
 from adductspec.charge.maldi import desorbed_window
 from adductspec.charge.small.features import apex_scatter_s, feature_ions

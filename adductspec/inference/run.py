@@ -109,7 +109,7 @@ def _series_molecules(
 
 
 def _series_lead(channel: ChannelIons) -> bool:
-    return sum(series.intensity for series in channel.series) > sum(ion.intensity for ion in channel.small)
+    return sum(series.intensity for series in channel.series) > channel.intensity / 2
 
 
 def _has_earned_row(molecule: Molecule, channel: ChannelIons, is_beside_large: bool) -> bool:

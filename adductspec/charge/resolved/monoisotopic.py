@@ -209,9 +209,9 @@ def _place(
     strange = 0.0
     if misfit > 1:  # or else the compositions leave nothing to explain
         mirrored = _least_mirrored(summed, weight, moment / height, mass_da, known)
-        strange = 1 / (
-            1 + ((mirrored + n_isotopes) / (least + n_isotopes)) ** (n_isotopes / 2) / STRANGE_PRIOR
-        )
+        spread = TAIL_DEGREES * (1 + min(least, mirrored) / (n_isotopes - 1))
+        ratio = (spread + mirrored) / (spread + least)
+        strange = 1 / (1 + ratio ** ((TAIL_DEGREES + n_isotopes) / 2) / STRANGE_PRIOR)
     return best[place], _origin(known, mass_da) - (place + lowest), offsets, misfit, strange
 
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from adductspec.arrays import tallest
-from adductspec.charge.fit import IonPeaks, window_fit
+from adductspec.charge.fit.window import IonPeaks, window_fit
 from adductspec.charge.small.halogens import halogen_envelopes
 from adductspec.charge.small.spectra import is_noise
 from adductspec.chem.sources import EI, Source

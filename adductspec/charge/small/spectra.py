@@ -1,5 +1,7 @@
 """Small ions among the peaks that the charge series of a spectrum leave."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from adductspec.charge.limits import MAX_SINGLE_CHARGE_FWHM_MZ, MIN_UNEXPLAINED, Limits
@@ -12,6 +14,7 @@ SHADOW_SHARE, SHADOW_REACH_MZ = 0.03, 1.0
 # Where charge series dominate, a small ion needs isotopes and the first of these shares of the base peak,
 # or else the second.
 MIN_SIDE_HEIGHT, MIN_LONE_SIDE_HEIGHT = 0.002, 0.05
+PURITY_REACH_MZ = 1.5  # to where the isotopes of a misread envelope would lie
 MIN_ISOTOPE_PER_DA = 2.5e-4  # first isotope over monoisotopic peak: half that of a peptide
 
 
@@ -29,8 +32,14 @@ def find_small_ions(peaks: Peaks, left: Floats, limits: Limits, is_beside_series
     may_stand_alone = ~is_faint & (height >= MIN_LONE_SIDE_HEIGHT * base_height)
     candidates = SmallPeaks(mz, height, np.zeros(len(free)), np.zeros(len(free)))
     monos, ions = envelope_ions(candidates, limits, may_stand_alone, MIN_SIDE_HEIGHT * base_height)
+    below = np.append(0.0, np.cumsum(left * ~is_noise(peaks)))
+
+    def with_purity(ion: Ion) -> Ion:
+        first, stop = np.searchsorted(peaks.mz, (ion.mz - PURITY_REACH_MZ, ion.peak_mz[-1] + PURITY_REACH_MZ))
+        return replace(ion, purity=ion.intensity / max(float(below[stop] - below[first]), ion.intensity))
+
     return [
-        ion
+        with_purity(ion)
         for ion, mono in zip(ions, monos.tolist(), strict=True)
         if (not is_faint[mono] or ion.peak_height.max() >= MIN_ION_SNR * noise[mono])
         and (not is_beside_series or _is_convincing(ion, base_height, limits.instrument.is_nominal))

@@ -212,9 +212,9 @@ def split_background(channel: ChannelIons, settings: AdductSettings) -> tuple[Ch
     if not found:
         return channel, []
     molecules = [molecule for match, read in found for molecule in _molecules(channel, match, read)]
-    total = sum(ion.intensity for ion in channel.small) + sum(series.intensity for series in channel.series)
+    least = MAIN_CONTENT_SHARE * channel.intensity
     for polymer in (series for series in SERIES.values() if series.ends and not series.is_salt):
-        if sum(m.intensity for m in molecules if m.background == polymer.label) > MAIN_CONTENT_SHARE * total:
+        if sum(m.intensity for m in molecules if m.background == polymer.label) > least:
             molecules = [_as_analyte(m) if m.background == polymer.label else m for m in molecules]
     # A charge series that lost an ion was a misreading. Its other ions are small ones.
     taken = {id(ions[i]) for i in np.flatnonzero(was_free & ~listed.is_free).tolist()}

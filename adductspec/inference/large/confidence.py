@@ -1,7 +1,8 @@
 """The confidence of a large molecule, from a few readable traits whose weights are in `confidence.tsv`.
 
-One logistic model gives the probability that a molecule is there at all, and has its own weights for resolved
-and for unresolved series. Another gives the probability that its monoisotopic peak is placed rightly.
+One logistic model gives the probability that a molecule is there at all, and another that its mass is then
+placed rightly: on the monoisotopic peak, or at the centre of a broad one. Resolved and unresolved series each
+have their own weights.
 """
 
 import math
@@ -12,7 +13,7 @@ from importlib.resources import files
 import numpy as np
 
 from adductspec.inference.large.offsets import Placed
-from adductspec.model import Series
+from adductspec.model import ChannelIons, Series
 
 Weights = Mapping[tuple[str, str], float]  # by model and trait
 Traits = dict[str, float]
@@ -54,20 +55,21 @@ def q_value(placed: Placed) -> float:
     return max(min(form.series.q_value for form in placed.forms), MIN_PROBABILITY)
 
 
-def traits_of(placed: Sequence[Placed], everything: Sequence[Series]) -> list[Traits]:
-    """`everything` holds all series of the channel."""
-    strongest, rows = max(series.intensity for series in everything), []
-    for each, shadow in zip(placed, _shadows(placed, everything), strict=True):
+def traits_of(placed: Sequence[Placed], channel: ChannelIons) -> list[Traits]:
+    strongest, rows = max(series.intensity for series in channel.series), []
+    explained = sum(each.intensity for each in placed) / channel.intensity
+    for each, shadow in zip(placed, _shadows(placed, channel.series), strict=True):
         main, doubt = each.main.series, min(max(1 - each.odds[0], MIN_PROBABILITY), 1 - MIN_PROBABILITY)
         rows.append(
             {
                 "constant": 1.0,
-                "score": math.log1p(max(0.0, *(form.series.log_odds for form in each.forms))),
+                "score": math.log1p(sum(max(form.series.log_odds, 0.0) for form in each.forms)),
                 "q_value": math.log(q_value(each)),
-                "charges": math.log(len(main.ions)),
                 "forms": math.log(len(each.forms)),
                 "kinship": each.kinship,
                 "intensity": math.log(min(each.intensity / strongest, 1.0)),
+                "share": math.sqrt(each.intensity / channel.intensity),
+                "explained": explained,
                 "shadow": math.log(max(shadow, 1.0)),
                 "misfit": math.log1p(main.misfit),
                 "offset_odds": math.log((1 - doubt) / doubt),

@@ -69,7 +69,7 @@ def _readings(placed: Placed, is_real: float, is_placed: float) -> tuple[float, 
 
 
 def large_molecule(placed: Placed, channel: ChannelIons, is_real: float, is_placed: float) -> Molecule:
-    """The last two are the probabilities that it is there, and that its monoisotopic peak is right."""
+    """The last two are the probabilities that it is there, and that its mass is then placed rightly."""
     forms, main, mass_da = placed.forms, placed.main.series, placed.mass_da
     is_resolved = main.mass_type == "monoisotopic"
     confidence, rivals = _readings(placed, is_real, is_placed)

@@ -27,7 +27,7 @@ def candidates(channel: ChannelIons, table: Sequence[Entry]) -> Iterator[tuple[P
         alike = [s for s in channel.series if (s.mass_type, s.carrier) == (mass_type, carrier)]
         steps = form_steps(table, carrier, channel.polarity)
         placed = place(families(alike, steps + ladder_steps(alike, steps)))
-        yield from zip(placed, traits_of(placed, channel.series), strict=True)
+        yield from zip(placed, traits_of(placed, channel), strict=True)
 
 
 def judged(
@@ -43,9 +43,14 @@ def judged(
     elif SOURCES[channel.instrument.source].matrices:  # its peaks need no series, and the model saw none such
         is_real, is_placed = 1 / (1 + math.exp(-main.log_odds)), 1.0
     else:
-        is_real, is_placed = probability("unresolved", traits, weights), placed.odds[0]
-    if is_real < MIN_BELIEVED and q_value(placed) > MAX_ACCEPTED_Q:
-        total = sum(each.intensity for each in channel.series) + sum(ion.intensity for ion in channel.small)
-        if placed.intensity < total / 2:
-            return None
+        is_real, is_placed = (
+            probability("unresolved", traits, weights),
+            probability("centre", traits, weights),
+        )
+    if (
+        is_real < MIN_BELIEVED
+        and q_value(placed) > MAX_ACCEPTED_Q
+        and placed.intensity < channel.intensity / 2
+    ):
+        return None
     return large_molecule(placed, channel, is_real, is_placed)

@@ -33,6 +33,7 @@ MIN_LONE_SHARE = 0.05  # of the strongest ion, for a peak with no isotopes, part
 MAX_LONE_MZ = 1000.0  # a heavier peak without isotopes may as well be an unresolved protein
 # A heavier peak with neither isotopes nor partners may also be multiply charged, or itself an isotope.
 MAX_SURELY_SINGLE_MZ, SINGLE_CHARGE_PROBABILITY = 400.0, 0.6
+MAX_NOMINAL_PURITY = 0.9  # at unit resolution, nearly any two neighbours pass for isotopes
 MAX_Q = 0.3  # groups beyond this are nearly all chance, and would only hide compounds as adducts
 MAX_PASSES = 4
 # Without features, every ion is every other's neighbour: the work grows as the square, and beyond this many
@@ -229,6 +230,10 @@ def _judged_molecules(
                 continue
             if table.mz[first] > MAX_SURELY_SINGLE_MZ:
                 confidence *= SINGLE_CHARGE_PROBABILITY
+        main = max((ions[i] for i, _ in group), key=lambda ion: ion.intensity)
+        if main.mz * abs(main.charge) > MAX_SURELY_SINGLE_MZ and not q_value <= MAX_ACCEPTED_Q:
+            # Among like peaks, it may be a piece of another ion's envelope.
+            confidence *= min(main.purity, MAX_NOMINAL_PURITY if channel.instrument.is_nominal else 1.0)
         judged: dict[str, Any] = {"confidence": 1.0, "remarks": ("an ion's adduct was pinned by the user",)}
         if not is_pinned:
             judged = {"confidence": confidence, "alternatives": _alternatives(grouping, k, confidence)}

@@ -31,7 +31,7 @@ PARTNER_COLUMNS = (
     *("expected_delta_mz", "observed_delta_mz", "correlation"),
 )
 FORMULA_COLUMNS = ("molecule_id", "rank", "formula", "error_ppm", "isotope_score", "rdbe", "flags")
-ZERO_CHARGE_COLUMNS = ("window_id", "polarity", "rt_s", "mass_da", "intensity")
+ZERO_CHARGE_COLUMNS = ("window_id", "polarity", "rt_s", "mass_da", "intensity", "fitted")
 CLUSTER_COLUMNS = ("window_id", "mz", "group", "measured", "equal", "statistical", "response")
 CENTROID_COLUMNS = ("spectrum_id", "mz", "intensity")
 
@@ -152,8 +152,11 @@ def zero_charge_lines(result: Result) -> Iterator[str]:
     """A window at a time, as a run has hundreds of thousands of rows. No cell of them needs quoting."""
     for index, fit in enumerate(result.fits):
         window = f"{window_id(index)}\t{POLARITY_NAMES[fit.polarity]}\t{_apex(fit.elution)}"
-        points = np.column_stack([fit.mass_da, fit.mass_intensity])
-        yield f"{window}\t%{MASS}\t%{INTENSITY}\n" * len(points) % tuple(points.ravel().tolist())
+        fitted = fit.mass_intensity if fit.mass_fitted is None else fit.mass_fitted
+        points = np.column_stack([fit.mass_da, fit.mass_intensity, fitted])
+        yield (
+            f"{window}\t%{MASS}\t%{INTENSITY}\t%{INTENSITY}\n" * len(points) % tuple(points.ravel().tolist())
+        )
 
 
 def cluster_rows(result: Result) -> Iterator[Row]:

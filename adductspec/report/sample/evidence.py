@@ -50,7 +50,7 @@ class _Patterns:
 
     def index(self, molecule: Molecule, n: int, adduct: str) -> int | None:
         model = MODELS.get(molecule.isotope_model or SMALL_MODEL, self._given)
-        if not model or molecule.mass_type != "monoisotopic":
+        if not model or molecule.mass_type != "monoisotopic" or molecule.isotope_model.startswith("labelled"):
             return None
         formula = model.formula(n * molecule.neutral_mass_da)
         if self.has_formula(molecule):  # its fragments and halogens are nothing like the model

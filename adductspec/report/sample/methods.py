@@ -71,7 +71,7 @@ def _deconvolution(result: Result) -> list[str]:
     sentences = []
     if resolved := [molecule for molecule in series if molecule.mass_type == "monoisotopic"]:
         models = sorted({m.isotope_model for m in resolved} - {""})
-        names = [name.replace("_", " ") if name in MODELS else f"given {name}" for name in models]
+        names = [name.replace("_", " ") if name.split()[-1] in MODELS else f"given {name}" for name in models]
         fitted = f" by fitting {listing(names)} isotope patterns" if names else ""
         sentences.append(
             "Isotope-resolved ions were assigned charges from their isotope spacing and charge series, and "

@@ -85,6 +85,8 @@ def _window(fit: WindowFit, claims: _Claims, n_points: int, n_masses: int) -> di
     masses = thin_line(fit.mass_intensity, n_masses) if here.any() else np.empty(0, np.int64)
     reach_da = np.where(c.is_resolved[here], 0.5, HUMP_REACH_PPM * 1e-6 * c.mass_da[here])
     mass_owner = _owners(fit.mass_da[masses], c.mass_da[here], reach_da, c.height[here], c.ion[here])
+    mass_fitted = (fit.mass_intensity if fit.mass_fitted is None else fit.mass_fitted)[masses]
+    mass_owner[mass_fitted < MIN_FITTED_SHARE * fit.mass_intensity[masses]] = 0
     return {
         "channel": fit.channel,
         "polarity": fit.polarity,
@@ -98,6 +100,7 @@ def _window(fit: WindowFit, claims: _Claims, n_points: int, n_masses: int) -> di
         "byMass": {
             "x": positions(fit.mass_da[masses], 3),
             "y": heights(fit.mass_intensity[masses]),
+            "fitted": heights(mass_fitted),
             "owner": mass_owner.tolist(),
         },
     }

@@ -30,6 +30,11 @@ function familyRange() {
   return padded(masses, 0.12, Math.max(0.002 * molecule.massDa, 15));
 }
 
+const fitTrace = ({ x, fitted }, points, scale) => ({
+  name: "fit", mode: "lines", hoverinfo: "skip", line: { color: "#222", width: 1, dash: "dot" },
+  x: points.map((i) => x[i]), y: points.map((i) => fitted[i] * scale),
+});
+
 function drawMasses(range) {
   const [spectrum, isLine] = [massSpectrum(), isDeconvolved()];
   range ??= padded(spectrum.x, 0.05, 20);
@@ -52,6 +57,7 @@ function drawMasses(range) {
     "zero-charge",
     [
       ...colouredTraces(spectrum, points, isLine, scale),
+      ...(isLine ? [fitTrace(spectrum, points, scale)] : []),
       { ...ionMarkers("molecules", tops, { size: 6, opacity: 0 }), text: tops.map((top) => moleculeHover(top.ion.molecule)) },
     ],
     {
@@ -62,7 +68,7 @@ function drawMasses(range) {
   );
   const isotopes = chosen.molecule.massType === "monoisotopic" ? " Labels are monoisotopic, wherever the tallest isotope lies." : "";
   const caption = isLine
-    ? `The fitted ions of all charges, summed on a mass axis.${isotopes}`
+    ? `The measured signal of all charges, summed on a mass axis. The dotted line is the fit, and grey is unassigned.${isotopes}`
     : "Each molecule at its neutral mass, with the signal of all its ions.";
   describeFigure("zero-charge", isLine ? `around M${chosen.molecule.number}` : "", caption);
 }

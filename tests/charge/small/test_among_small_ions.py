@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from adductspec import model
-from adductspec.charge.fit import IonPeaks
+from adductspec.charge.fit.window import IonPeaks
 from adductspec.charge.run import deconvolve_run
 from adductspec.charge.window import deconvolve_window
 from adductspec.chem.adducts import Adduct

@@ -1,40 +1,18 @@
 """The spectrum that a window's ions predict, and the same signal on a mass axis."""
 
-import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from adductspec.arrays import nearest, sums_by
+from adductspec.charge.fit.gaussians import gaussians
+from adductspec.charge.fit.zero_charge import zero_charge
 from adductspec.charge.limits import carrier_adduct
 from adductspec.chem.elements import PROTON_DA
-from adductspec.model import FWHM_SIGMAS, Channel, Floats, Ion, Series, Window, WindowFit
+from adductspec.model import Channel, Floats, Ion, Series, Window, WindowFit
 from adductspec.peaks.tolerances import MIN_REACH_PPM, SEARCH_SIGMAS
-from adductspec.runtime.kernels import first_from, kernel
-
-REACH_FWHM = 1.6  # a Gaussian is down to 0.1% here
-POINTS_PER_FWHM = 8
-STICK_FWHM_DA = 0.05  # how wide a centroid or a resolved isotope is drawn on the mass axis
-
-
-@kernel
-def _gaussians(axis: Floats, centres: Floats, heights: Floats, fwhm: Floats) -> Floats:
-    total = np.zeros(len(axis))
-    for k in range(len(centres)):
-        start = first_from(axis, centres[k] - REACH_FWHM * fwhm[k])
-        for i in range(start, first_from(axis, centres[k] + REACH_FWHM * fwhm[k])):
-            total[i] += heights[k] * math.exp(-0.5 * ((axis[i] - centres[k]) * FWHM_SIGMAS / fwhm[k]) ** 2)
-    return total
-
-
-def _mass_axis(masses_da: Floats, fwhm_da: Floats) -> Floats:
-    """Points around each peak only. Steps are powers of two, so that neighbouring peaks share points."""
-    step_da = 2 ** np.floor(np.log2(fwhm_da / np.where(fwhm_da > STICK_FWHM_DA, POINTS_PER_FWHM, 1.5)))
-    reach = np.ceil(REACH_FWHM * fwhm_da / step_da).astype(np.int64) + 1
-    owner = np.repeat(np.arange(len(reach)), 2 * reach + 1)
-    offset = np.arange(len(owner)) - (np.cumsum(2 * reach + 1) - reach - 1)[owner]
-    return np.unique((np.round(masses_da / step_da)[owner] + offset) * step_da[owner])
 
 
 class IonPeaks(NamedTuple):
@@ -86,14 +64,15 @@ def window_fit(channel: Channel, window: Window, found: list[Series], small: Ion
     home = nearest(peaks.mz, mz)
     if window.profile:
         axis, measured = window.profile.mz, window.profile.intensity
-        fitted = _gaussians(axis, mz, height, np.where(width_da > 0, width_da / z, peaks.fwhm_mz[home]))
+        fitted = gaussians(axis, mz, height, np.where(width_da > 0, width_da / z, peaks.fwhm_mz[home]))
         fitted = fitted.astype(measured.dtype, copy=False)
     else:
         axis, measured, fitted = peaks.mz, peaks.height, sums_by(home, height, len(peaks))
-    masses_da, drawn_da = (mz - offset_da) * z, np.maximum(width_da, STICK_FWHM_DA)
-    mass_axis = _mass_axis(masses_da, drawn_da)
-    by_mass = _gaussians(mass_axis, masses_da, height, drawn_da)
-    is_profile = window.profile is not None
+    drawn = np.array([(mz - offset_da) * z, height, width_da])
+    # Small ions beside a series may be its missed forms, so they count as left over.
+    left = np.maximum(peaks.height - sums_by(home[: len(large.mz)], large.height, len(peaks)), 0.0)
+    residual = window.profile and replace(window.profile, intensity=measured - fitted)
+    by_mass = zero_charge(drawn, found, peaks, left, residual)
     return WindowFit(
-        channel.name, sign, window.elution, is_profile, axis, measured, fitted, mass_axis, by_mass
+        channel.name, sign, window.elution, window.profile is not None, axis, measured, fitted, *by_mass
     )
