@@ -14,7 +14,9 @@ EXAMPLE = ROOT / "config" / "config.yaml"
 
 def flat_keys(values):
     for key, value in values.items():
-        yield from (f"{key}.{inner}" for inner in flat_keys(value)) if isinstance(value, dict) else [key]
+        yield from (
+            (f"{key}.{inner}" for inner in flat_keys(value)) if value and isinstance(value, dict) else [key]
+        )
 
 
 def test_the_example_holds_every_key_at_its_default():

@@ -89,9 +89,11 @@ def matching(pattern: bytes) -> Mark:
     return mark
 
 
-def headed(columns: Sequence[str]) -> Mark:
-    """The file is a TSV table with just these columns."""
-    return matching(re.escape("\t".join(columns).encode()) + rb"\r?\n")
+def headed(columns: Sequence[str], last_released: str) -> Mark:
+    """The file is a TSV table with just these columns, or with those up to the last of the first release."""
+    ends = (columns.index(last_released) + 1, len(columns))
+    headers = (re.escape("\t".join(columns[:end]).encode()) for end in ends)
+    return matching(rb"(%s)\r?\n" % b"|".join(headers))
 
 
 def keyed(*keys: str) -> Mark:

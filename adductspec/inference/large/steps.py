@@ -108,6 +108,8 @@ def ladder_steps(found: Sequence[Series], named: Sequence[Step]) -> list[Step]:
         unit_da, n = float(apart_da[first]), 1
         if found[foot].mass_type != "monoisotopic" or np.abs(named_da - unit_da).min() <= reach_da[first]:
             continue
+        if (np.abs(apart_da + unit_da) <= reach_da).any():  # a polymer's members lie below the strongest too
+            continue
         while True:
             error_da = apart_da - (n + 1) * unit_da
             slip = np.clip(np.round(error_da / ISOTOPE_STEP_DA), -1, 1) * ISOTOPE_STEP_DA

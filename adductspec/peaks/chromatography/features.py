@@ -1,12 +1,13 @@
 """Cut the mass traces of a run into elution peaks, or features."""
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from adductspec.arrays import rising_order, tallest
-from adductspec.model import FWHM_SIGMAS, Features, Floats, Heights, Ints, Traces
+from adductspec.model import FWHM_SIGMAS, Features, Floats, Heights, Ints, Scans, Traces
 from adductspec.peaks.chromatography.traces import MIN_SCANS, Linked
 from adductspec.peaks.chromatography.windows import CLEAR_CONTRAST, END_SHARE, MIN_PEAK_SCANS, VALLEY_SHARE
 from adductspec.runtime.kernels import inner, kernel, leaf, top_of
@@ -287,11 +288,18 @@ def _usual_fwhm_scans(points: _Points, bounds: Ints, n_scans: int) -> float:
     )
 
 
+def _scan_interval_s(scans: Scans) -> float:
+    """The median where the signal is. Empty scans are missing from the stretches between peaks."""
+    steps_s = np.diff(scans.rt_s)
+    totals = np.array([scans.height[a:b].sum() for a, b in pairwise(scans.starts.tolist())])
+    weights = np.minimum(totals[1:], totals[:-1]) * (steps_s > 0)
+    return float(np.quantile(steps_s, 0.5, weights=weights, method="inverted_cdf")) if weights.any() else 1.0
+
+
 def find_features(linked: Linked, fwhm_s: float | None = None) -> tuple[Features, float | None]:
     """The features, and the usual width of an elution peak: as given, as measured, or None if none elutes."""
     rt_s, (points, bounds) = linked.scans.rt_s, _trace_points(linked)
-    steps_s = np.diff(np.unique(rt_s))
-    scan_s = float(np.median(steps_s)) if len(steps_s) else 1.0
+    scan_s = _scan_interval_s(linked.scans)
     fwhm_scans = min(fwhm_s / scan_s, len(rt_s)) if fwhm_s else _usual_fwhm_scans(points, bounds, len(rt_s))
     sigma = max(SMOOTHING_FWHM * fwhm_scans, MIN_SMOOTHING_SCANS)
     # Where all peaks are narrow, one need not be tall to be believed.

@@ -137,7 +137,7 @@ def _nominal_log_odds(
     clues = 1 if instrument.step_mz == 0.01 else -0.5  # many quadrupoles give many decimals too
     if named:
         clues += 1 if named == "quadrupole" else -1
-    clues += instrument.is_nominal  # by the scatter between scans
+    clues += 2 * instrument.is_nominal  # the scatter between scans, which the mean of many scans hides
     n_close = np.count_nonzero(widths.neighbour_gaps_mz(window.peaks) < UNIT_FWHM_MZ) if window else 0
     return CLUE_LOG_ODDS * (clues - int(n_close))
 

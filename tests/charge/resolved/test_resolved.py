@@ -154,7 +154,7 @@ def test_random_peaks_give_no_sure_series(seed):
     ids=["peptide", "protein", "rna", "albumin", "iron", "platinum"],
 )
 def test_the_fast_pattern_matches_the_exact_one(formula):
-    (names, known), exact = compositions(str(formula), 1), isotope_pattern(formula, floor=0.01)
+    (names, known), exact = compositions(str(formula), 1, ()), isotope_pattern(formula, floor=0.01)
     heights, above_da = monoisotopic.pattern(known, len(names) - 1, formula.mono_mass_da)
     isotopes = LIGHT_ISOTOPES + exact.first + np.arange(len(exact.abundance))
     assert heights[isotopes] == pytest.approx(exact.abundance / exact.abundance.max(), abs=0.02)
@@ -171,7 +171,7 @@ def test_no_charge_with_a_neighbour_in_reach_is_passed_over():
     reach = np.minimum(envelopes.WIDE_SIGMAS * 0.001, envelopes.MAX_MATCH_SPACING * 1.003 / z)
     for seed in range(0, 200, 7):
         is_near = (np.abs(np.abs(mz - mz[seed])[:, None] - 1.003 / z) <= reach).any(axis=0)
-        is_spaced = envelopes._spaced_charges(peaks, peaks.height, seed, 200)[1:]
+        is_spaced = envelopes._spaced_charges(peaks, peaks.height, seed, 200, 0.0)[1:]
         assert is_spaced[is_near].all()
         assert is_spaced.sum() < is_near.sum() + 10
 

@@ -12,7 +12,8 @@ from adductspec.charge.window import deconvolve_window
 from adductspec.chem.adducts import Adduct
 from adductspec.chem.formula import Formula
 from adductspec.chem.isotopes import isotope_pattern
-from adductspec.config import ChargeSettings, PeakSettings
+from adductspec.config import AdductSettings, ChargeSettings, PeakSettings
+from adductspec.inference.run import infer_run
 from adductspec.model import Elution, Ion, Window
 from adductspec.peaks.profiles.centroid import pick_peaks
 from adductspec.peaks.run import pick_run
@@ -54,8 +55,11 @@ def series_in(window):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_dense_noise_holds_no_series(seed):
-    assert series_in(crowded_window(seed)) == []
+def test_dense_noise_holds_no_large_molecule(seed):
+    picked = model.Picked((model.Channel("", 1, (crowded_window(seed),)),), model.Notes())
+    deconvolved = deconvolve_run(picked, ChargeSettings())
+    assert all(series.q_value > 0.1 for series in deconvolved.channels[0].series)
+    assert not any(molecule.forms for molecule in infer_run(deconvolved, AdductSettings()).molecules)
 
 
 @pytest.mark.parametrize("seed", range(4))

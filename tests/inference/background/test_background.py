@@ -42,7 +42,6 @@ def analyze(species, **settings):
         ("sodium acetate", salt("C2H3NaO2", "Na"), 1),
         ("NaCl", salt("ClNa", "Na", range(2, 15)), 1),
         ("CsI", salt("CsI", "Cs", range(1, 6)), 1),
-        ("PEG", oligomers("PEG", range(6, 13)), 7),
         ("polysiloxane", oligomers("polysiloxane", range(5, 10)), 5),
     ],
 )
@@ -125,3 +124,10 @@ def test_multiply_charged_peg_stays_the_analyte(shared):
     result = api.analyze(shared / "data/large" / case["file"], polarity=case["polarity"])
     assert result.molecules[0].neutral_mass_da > 2000
     assert not any(molecule.background for molecule in result.molecules)
+
+
+def test_a_chain_polymer_is_the_analyte_only_as_the_main_content():
+    peg = oligomers("PEG", range(6, 13))
+    assert [row["background"] for row in molecule_rows(analyze(peg))] == [""] * 8
+    drug = Species(formula="C27H38N2O4", charges={"[M+H]+": 1}, height=2e6)
+    assert [row["background"] for row in molecule_rows(analyze([*peg, drug]))] == ["", "", *["PEG"] * 7]

@@ -6,8 +6,9 @@ import pytest
 from adductspec import analyze, analyze_spectrum
 from adductspec.chem.adduct_table import adduct_table
 from adductspec.chem.formula import Formula
-from adductspec.inference.small import fdr, readings, scoring
+from adductspec.fdr import q_values
 from adductspec.inference.small import molecules as small
+from adductspec.inference.small import readings, scoring
 from adductspec.inference.small.ion_table import tabulate
 from adductspec.io.spectra.mzml.writer import write_mzml
 from adductspec.model import Instrument as Described
@@ -132,11 +133,11 @@ def test_partners_are_those_that_a_search_of_every_ion_finds():
 
 def test_q_values_fall_with_evidence_and_match_the_decoys_counted():
     evidence = np.arange(100.0)
-    q = fdr.q_values(evidence, [[np.arange(50.0), np.arange(50.0)]])
+    q = q_values(evidence, [[np.arange(50.0), np.arange(50.0)]])
     assert (np.diff(q) <= 0).all()
     assert q[[0, 30]] == pytest.approx([0.5, 20 / 70])
     assert 0 < q[-1] < 0.01
-    assert fdr.q_values(np.array([1.0]), [[np.empty(0)] * 2])[0] > 0.05
+    assert q_values(np.array([1.0]), [[np.empty(0)] * 2])[0] > 0.05
 
 
 def run_of(tmp_path, *simulations):
