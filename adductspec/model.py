@@ -22,6 +22,7 @@ FWHM_SIGMAS = float(np.sqrt(8 * np.log(2)))  # of a Gaussian
 RESOLVED_STEPS, RESOLVED_SCATTERS, RESOLVED_FWHM = 2.0, 5.0, 0.7
 NOMINAL_SCATTER_MZ = 0.02  # about the difference between O and NH2, the largest of the common isobars
 COARSE_PPM = 150.0  # no analyser of accurate mass scatters this much
+ALWAYS_THERE = "constant"  # the background of a run that is of no known series
 POLARITY_NAMES = {1: "positive", -1: "negative"}
 
 
@@ -209,6 +210,24 @@ class Features:
     end_s: Floats
     traces: Traces | None = None  # None for a feature table
     is_saturated: Flags | None = None  # whether the detector clipped its top; None if it clipped none
+    signal: Floats | None = None  # the part of `height` that is a peak on its own baseline; None if all is
+    snr: Floats | None = None  # of its apex over that baseline; None for a feature table
+
+    def only(self, kept: Flags) -> "Features":
+        columns = (self.mz, self.height, self.apex_s, self.start_s, self.end_s)
+        mz, height, apex_s, start_s, end_s = (column[kept] for column in columns)
+        own = self.traces
+        return Features(
+            mz,
+            height,
+            apex_s,
+            start_s,
+            end_s,
+            own and Traces(own.first_scan[kept], own.start[kept], own.length[kept], own.height),
+            None if self.is_saturated is None else self.is_saturated[kept],
+            None if self.signal is None else self.signal[kept],
+            None if self.snr is None else self.snr[kept],
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -221,6 +240,7 @@ class Channel:
     scans: Scans | None = None  # None without chromatography
     features: Features | None = None  # likewise. A feature table has these alone
     instrument: Instrument = field(default=Instrument())
+    constant: Features | None = None  # the ions that are always there, in a run that has features
 
 
 @dataclass(frozen=True, slots=True)
@@ -246,6 +266,11 @@ class Ion:
     trace: Trace | None = None  # of its monoisotopic peak, for a small ion of a run
     is_saturated: bool = False  # its intensity is then an estimate
     purity: float = 1.0  # its share of the signal around it, for a small ion of one spectrum
+    peak_share: float = 1.0  # of its intensity, that is an elution peak on its own baseline
+    snr: float | None = None  # of its elution peak
+    signature: str = (
+        ""  # the element ("Pt") or label ("13C") that its isotopes show. `mz` is then the commonest's
+    )
 
     @property
     def n_isotopes(self) -> int:
@@ -317,6 +342,7 @@ class ChannelIons:
     error_s: float = 0.0  # and of an apex against those of its isotopes
     instrument: Instrument = field(default=Instrument())
     tallest_mz: tuple[float, ...] = ()  # of the peaks that must not go unexplained in silence
+    constant: tuple[Ion, ...] = ()  # the small ions that are always there
 
     @property
     def intensity(self) -> float:
@@ -377,6 +403,7 @@ class Candidate:
     isotope_score: float | None  # from 0 to 1; None without isotopes
     rdbe: float  # rings plus double bonds
     flags: tuple[str, ...] = ()
+    probability: float | None = None  # that it is the formula, if the mass is rightly read
 
 
 @dataclass(frozen=True, slots=True)
@@ -402,11 +429,24 @@ class Molecule:
     precision_da: float = 0.0  # the uncertainty less that of the calibration, which differences escape
     isotope_model: str = ""  # that fitted a resolved charge series best
     formulas: tuple[Candidate, ...] = ()  # best first
-    background: str = ""  # the common background series that it belongs to, if any
+    background: str = ""  # the common series that it belongs to, or ALWAYS_THERE; empty for an analyte
+    contaminant: str = ""  # the common contaminant whose formula fits it
 
     @property
     def intensity(self) -> float:
         return sum(assignment.ion.intensity for assignment in self.ions)
+
+    @property
+    def signature(self) -> str:
+        """That of its strongest ion, unless the adduct holds that element."""
+        return next(
+            (each.ion.signature for each in self.ions[:1] if each.ion.signature not in each.adduct), ""
+        )
+
+    @property
+    def signal(self) -> float:
+        """Its intensity above its own baseline, by which molecules are ranked."""
+        return sum(each.ion.intensity * each.ion.peak_share for each in self.ions)
 
 
 @dataclass(frozen=True, slots=True)

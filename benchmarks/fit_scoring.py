@@ -51,6 +51,8 @@ term\tsubject\tvalue
 """
 # Standard deviations of the normal priors. An adduct's own weight is held close to that of its kind.
 KIND_SPREAD, OWN_SPREAD, TRAIT_SPREAD = 0.2, 0.35, 2.0
+# The spectra hold hardly a lipid, so chemistry and not the data gives this weight its start.
+EXPECTED = {("trait", "carriers_without_proton"): 5.0}
 MISLABELLED = 0.02  # the share of spectra that no reading could get right: their pull on the fit is limited
 FIRST_FREQUENCY, LEAST_FREQUENCY = 0.1, 0.02
 PRIOR_SPECTRA = 20  # at the first frequency, so that an adduct of a polarity seldom fitted keeps a chance
@@ -146,7 +148,7 @@ def design(case: Case, found: scoring.Readings) -> sparse.csr_array:
 def fit_ranking(cases: list[Case], prior: Weights) -> Weights:
     """At unit resolution chance matches inflate the frequencies, so a prior keeps its own."""
     weights, blocks, labels = dict(prior) or frequencies(cases), [], []
-    centre = np.array([prior.get(key, 0.0) for key in KEYS])
+    centre = np.array([(prior or EXPECTED).get(key, 0.0) for key in KEYS])
     for case in cases:
         _, found = case.read(weights)
         if (is_right := case.is_right(found.mass_da)).any():
@@ -177,7 +179,7 @@ def fit(cases: list[Case], prior: Weights) -> Weights:
     for case in cases:
         model, found = case.read(weights)
         scores = score_readings(case.ions, model, found, NO_WITNESSES)
-        best = best_reading(model, found, scores, False)
+        best = best_reading(case.ions, model, found, scores, False)
         members = found.members[best]
         shadow = overshadowing(case.ions, members[found.anchor[best]], members, found.mass_da[best])
         rows.append((rivals_of(found, scores, best)[best], shadow, (members >= 0).sum()))

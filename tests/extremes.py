@@ -56,6 +56,8 @@ def draw(schema, random, key=""):
         return sorted(draw(part, random, key) for part in schema["prefixItems"])
     if "items" in schema:
         return [draw(schema["items"], random, key) for _ in range(random.integers(1, 3))]
+    if schema["type"] == "object":
+        return {["13C", "15N", "2H"][random.integers(3)]: draw(schema["additionalProperties"], random, key)}
     if schema["type"] in ("number", "integer"):
         return _number(schema, random)
     choices = [True, False] if schema["type"] == "boolean" else schema.get("enum") or TEXTS[key]

@@ -70,7 +70,9 @@ def _intact_ions(
     for window, found in zip(channel.windows, windows, strict=True):
         small = traced.in_window(window, found.left, ions.error_ppm) if traced else IonPeaks.of(found.small)
         fits.append(window_fit(channel, window, found.series, small))
-    left = max(sum(float(w.left.sum()) for w in windows), sum(ion.intensity for ion in ions.small))
+    left = max(
+        sum(float(w.left.sum()) for w in windows), sum(ion.intensity for ion in (*ions.small, *ions.constant))
+    )
     return ions, fits, left + sum(series.intensity for series in ions.series)
 
 
@@ -108,7 +110,11 @@ def _channel_ions(channel: Channel, windows: list[WindowIons], settings: ChargeS
         for window, found in zip(channel.windows, windows, strict=True):
             small += [replace(ion, elution=window.elution) if window.elution else ion for ion in found.small]
     judged = _with_q_values(series, windows)
-    return ChannelIons(channel.name, channel.polarity, judged, tuple(small), error_ppm, error_s, instrument)
+    ions = ChannelIons(channel.name, channel.polarity, judged, tuple(small), error_ppm, error_s, instrument)
+    if not (channel.constant and ions.is_traced):
+        return ions
+    is_free = _free_features(channel, channel.constant, windows)
+    return replace(ions, constant=tuple(feature_ions(channel.constant, is_free, limits, error_s)))
 
 
 def _with_q_values(series: list[Series], windows: list[WindowIons]) -> tuple[Series, ...]:

@@ -1,6 +1,6 @@
 """What the methods that make molecules have in common."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from adductspec.config import Pin
 from adductspec.model import Instrument, Ion, Molecule
@@ -19,6 +19,9 @@ class ChannelMolecules:
     error_ppm: float
     met_pins: set[Pin]
     n_skipped: int = 0  # weak ions that were not read
+    habits: dict[str, float] = field(
+        default_factory=dict
+    )  # how many times commoner each adduct is than usual
 
 
 def is_near_pin(ion: Ion, pin: Pin, instrument: Instrument) -> bool:

@@ -11,6 +11,7 @@ from adductspec.chem.adduct_table import Entry, adduct_table
 from adductspec.chem.sources import EI, SOURCES, Source
 from adductspec.config import AdductSettings
 from adductspec.inference import polarities, sources
+from adductspec.inference.background.contaminants import with_contaminants
 from adductspec.inference.background.molecules import split_background, with_background
 from adductspec.inference.common import MAX_ACCEPTED_Q, MAX_CLUSTER_CHARGE, MIN_BELIEVED, ChannelMolecules
 from adductspec.inference.electron_impact.molecules import electron_impact_molecules
@@ -21,7 +22,18 @@ from adductspec.inference.mass_range import in_mass_range, mass_range_warnings
 from adductspec.inference.small.molecules import small_entries, small_molecules
 from adductspec.inference.small.scoring import Weights, fitted_weights
 from adductspec.inference.unexplained import unexplained_warnings
-from adductspec.model import ChannelIons, Choice, Deconvolved, Ion, Molecule, Notes, Result, Series
+from adductspec.model import (
+    ALWAYS_THERE,
+    POLARITY_NAMES,
+    ChannelIons,
+    Choice,
+    Deconvolved,
+    Ion,
+    Molecule,
+    Notes,
+    Result,
+    Series,
+)
 
 # A series this light, and of few charges, may be a small molecule's multimer.
 MAX_CLUSTER_MASS_DA = 6000.0
@@ -40,24 +52,58 @@ def infer_run(deconvolved: Deconvolved, settings: AdductSettings, weights: Weigh
         [m for m in background if m.background],
     )
     if len(found) > 1 or polymers:
-        molecules = sorted(molecules + polymers, key=lambda molecule: -molecule.intensity)
-    notes = _notes(deconvolved, settings, found, molecules + background)
+        molecules = sorted(molecules + polymers, key=lambda molecule: -molecule.signal)
+    constant = [m for channel in channels for m in _always_there(channel, settings, weights, source)]
+    notes = _notes(deconvolved, settings, found, molecules + background + constant)
     if source is not EI:
         notes.warnings += mass_range_warnings(notes, molecules)
         molecules, background = in_mass_range(notes, molecules), in_mass_range(notes, background)
     molecules = with_background(polarities.link(relate(molecules)), background)
-    molecules = [_with_saturation_remark(molecule) for molecule in molecules]
+    molecules += in_mass_range(notes, constant)
+    molecules = with_contaminants([_with_remarks(molecule) for molecule in molecules])
 
     explained = sum(molecule.intensity for molecule in molecules)
     share = min(explained / deconvolved.total_intensity, 1.0) if explained else 0.0
     return Result(tuple(molecules), deconvolved.fits, share, notes, deconvolved.chromatograms)
 
 
-def _with_saturation_remark(molecule: Molecule) -> Molecule:
-    if not any(each.ion.is_saturated for each in molecule.ions):
-        return molecule
-    remark = "it saturated the detector, so its intensity and isotope ratios are estimates"
-    return replace(molecule, remarks=(*molecule.remarks, remark))
+def _with_remarks(molecule: Molecule) -> Molecule:
+    remarks = []
+    if any(each.ion.is_saturated for each in molecule.ions):
+        remarks.append("it saturated the detector, so its intensity and isotope ratios are estimates")
+    if signature := molecule.signature:
+        what = f"a label such as {signature}" if signature[0].isdigit() else signature
+        remarks.append(f"its isotopes show {what}, and its mass is that of the commonest isotopes")
+    return replace(molecule, remarks=(*molecule.remarks, *remarks)) if remarks else molecule
+
+
+def _always_there(
+    channel: ChannelIons, settings: AdductSettings, weights: Weights | None, source: Source
+) -> list[Molecule]:
+    """The constant ions of a run, read as one spectrum. Only their masses say which belong together."""
+    if not channel.constant:
+        return []
+    ions, elution = tuple(replace(ion, elution=None) for ion in channel.constant), channel.constant[0].elution
+    rest, series = split_background(replace(channel, series=(), small=ions, error_s=0.0), settings)
+    others = _molecules(
+        rest, settings.model_copy(update={"pin": ()}), weights, polarities.NO_WITNESSES, source
+    )
+    return [
+        replace(
+            m,
+            ions=tuple(
+                replace(each, ion=replace(each.ion, elution=elution, peak_share=0.0)) for each in m.ions
+            ),
+            elution=elution,
+            background=m.background or ALWAYS_THERE,
+            remarks=(
+                "always there, so its time is the middle of the run",
+                *(m.remarks if m.background else ()),
+            ),
+            formulas=m.formulas if m.background else (),
+        )
+        for m in sorted(series + others.molecules, key=lambda molecule: -molecule.intensity)
+    ]
 
 
 def _in_each_channel(
@@ -147,9 +193,9 @@ def _molecules(
     found = replace(found, molecules=sources.finish(found.molecules, source, entries, channel.instrument))
     is_beside_large = bool(large) and _series_lead(channel)
     small = [m for m in _settle(found.molecules, light) if _has_earned_row(m, channel, is_beside_large)]
-    rank = {id(molecule): molecule.intensity for molecule in (*small, *large)}
+    rank = {id(molecule): molecule.signal for molecule in (*small, *large)}
     if small and found.molecules and small[0] is found.molecules[0] and not small[0].elution:
-        rank[id(small[0])] = max(molecule.intensity for molecule in small)
+        rank[id(small[0])] = max(molecule.signal for molecule in small)
     return replace(found, molecules=sorted((*small, *large), key=lambda molecule: -rank[id(molecule)]))
 
 
@@ -166,13 +212,19 @@ def _notes(
         notes.choices["adducts.tolerance_ppm"] = Choice(
             round(max(each.error_ppm for each in found), 1), "data"
         )
+    for channel, each in zip(deconvolved.channels, found, strict=True):
+        if each.habits:
+            label = f"{POLARITY_NAMES[channel.polarity]} {channel.name}".strip()
+            notes.choices[f"adducts.habits.{label}"] = Choice(each.habits, "data")
     if n_skipped := sum(each.n_skipped for each in found):
         notes.warnings.append(f"The spectrum is crowded, so its {n_skipped:,} weakest ions were left unread.")
     for pin in settings.pin:
         if not any(pin in each.met_pins for each in found):
             notes.warnings.append(f"No small ion lies at m/z {pin.mz:g} to be pinned as {pin.adduct}.")
     if molecules and molecules[0].background:
-        notes.warnings.append("Nothing was found but common background series.")
+        notes.warnings.append(
+            "Nothing was found but common background series and ions that are always there."
+        )
     if not molecules:
         notes.warnings.append(
             "No molecule was found: no peak has isotopes, a charge series or adduct partners."

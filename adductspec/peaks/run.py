@@ -27,8 +27,9 @@ from adductspec.model import (
 )
 from adductspec.peaks.centroid_sums import N_PROBE_PEAKS, merge_centroids, scan_tolerance
 from adductspec.peaks.channels import ScanGroup, group_scans, leave_out
+from adductspec.peaks.chromatography.baselines import constant_ions, standing_out
 from adductspec.peaks.chromatography.features import find_features
-from adductspec.peaks.chromatography.traces import link_traces
+from adductspec.peaks.chromatography.traces import Linked, link_traces
 from adductspec.peaks.chromatography.windows import (
     Stretch,
     find_eluting_ions,
@@ -67,6 +68,7 @@ class _Plan:
     stretches: list[Stretch]
     windows: dict[Stretch, Window] = field(default_factory=dict)
     features: Features | None = None
+    constant: Features | None = None
     instrument: Instrument = field(default=Instrument())  # what only the single scans show of it
     saturation: float | None = None
     elution_fwhm_s: float | None = None
@@ -127,6 +129,7 @@ def pick_run(read: Callable[[], Iterable[Spectrum]], settings: PeakSettings) -> 
             plan.scans if plan.is_chromatography else None,
             plan.features,
             replace(plan.instrument, saturation=plan.saturation, elution_fwhm_s=plan.elution_fwhm_s),
+            plan.constant,
         )
         for plan in plans
     )
@@ -220,6 +223,15 @@ def _cleaned(plan: _Plan, tolerance: MzError) -> Scans:
     return restored_scans(scans, plan.saturation, tolerance_ppm) if plan.saturation else scans
 
 
+def _trace(plan: _Plan, scans: Scans, tolerance: MzError) -> Linked:
+    """Fill in the features, and the ions that are always there."""
+    linked = link_traces(scans, tolerance)
+    features, plan.elution_fwhm_s = find_features(linked, plan.elution_fwhm_s)
+    plan.features = standing_out(features, linked, tolerance, plan.elution_fwhm_s)
+    plan.constant = constant_ions(linked, plan.features, tolerance)
+    return linked
+
+
 def _pick_centroids(plan: _Plan, held: dict[int, Spectrum] | None, settings: PeakSettings) -> float | None:
     """Fill in the windows and features of centroid scans.
 
@@ -239,9 +251,7 @@ def _pick_centroids(plan: _Plan, held: dict[int, Spectrum] | None, settings: Pea
         plan.instrument, scatter=MzError(tolerance.ppm / AGREEMENT_SIGMAS, tolerance.mz / AGREEMENT_SIGMAS)
     )
     if plan.is_traced:
-        linked = link_traces(scans, tolerance)
-        plan.features, plan.elution_fwhm_s = find_features(linked, plan.elution_fwhm_s)
-        scans = linked.without_noise()
+        scans = _trace(plan, scans, tolerance).without_noise()
     for stretch in plan.stretches:
         mz, height = merge_centroids(scans, stretch.first, stretch.stop, tolerance)
         peaks = pick_peaks(
@@ -259,8 +269,7 @@ def _pick_profiles(
         tolerance = scan_tolerance(plan.scans)
         scans = _cleaned(plan, tolerance)
         if plan.is_traced:
-            linked = link_traces(scans, tolerance)
-            plan.features, plan.elution_fwhm_s = find_features(linked, plan.elution_fwhm_s)
+            _trace(plan, scans, tolerance)
     _sum_windows(plans, spectra, settings)
 
 

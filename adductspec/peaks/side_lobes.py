@@ -79,7 +79,8 @@ def mark_side_lobes(channel: Channel) -> Channel:
     if not (lobes := measure_side_lobes(source.mz, source.height)):
         return channel
     windows = tuple(_marked(window, lobes) for window in channel.windows)
-    return replace(channel, windows=windows, features=channel.features and _without(channel.features, lobes))
+    features, constant = (each and _without(each, lobes) for each in (channel.features, channel.constant))
+    return replace(channel, windows=windows, features=features, constant=constant)
 
 
 def _marked(window: Window, lobes: SideLobes) -> Window:
@@ -89,14 +90,4 @@ def _marked(window: Window, lobes: SideLobes) -> Window:
 
 
 def _without(features: Features, lobes: SideLobes) -> Features:
-    kept, traces = ~is_side_lobe(features.mz, features.height, lobes, features), features.traces
-    if traces:
-        traces = replace(
-            traces, first_scan=traces.first_scan[kept], start=traces.start[kept], length=traces.length[kept]
-        )
-    mz, height, apex_s, start_s, end_s = (
-        column[kept]
-        for column in (features.mz, features.height, features.apex_s, features.start_s, features.end_s)
-    )
-    is_saturated = None if features.is_saturated is None else features.is_saturated[kept]
-    return Features(mz, height, apex_s, start_s, end_s, traces, is_saturated)
+    return features.only(~is_side_lobe(features.mz, features.height, lobes, features))

@@ -161,7 +161,7 @@ def test_rerun_refuses_changed_inputs_finds_moved_ones_and_reports_differences(t
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ('{"format_version": 2}', "has format 2.*Upgrade"),
+        ('{"format_version": 99}', "has format 99.*Upgrade"),
         ('{"format_version": 1}', "damaged"),
         ('{"format_ver', "damaged"),
         ("[]", "damaged"),

@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adductspec.arrays import sums_by
+from adductspec.arrays import sums_by, tallest
 from adductspec.charge.limits import MAX_SMALL_CHARGE, Limits
+from adductspec.charge.small.signatures import ELEMENTS, LABELS, SmallPeaks, find_signatures, signatures
 from adductspec.chem.elements import CARBON13_STEP_DA, CARBON_RATIO, isotopes
 from adductspec.chem.formula import Formula
 from adductspec.chem.isotopes import isotope_pattern
-from adductspec.model import NOMINAL_SCATTER_MZ, RESOLVED_SCATTERS, Flags, Floats, Ints, Ion
+from adductspec.model import NOMINAL_SCATTER_MZ, RESOLVED_SCATTERS, Flags, Floats, Instrument, Ints, Ion
 from adductspec.peaks.tolerances import AGREEMENT_SIGMAS, UNIT_REACH_MZ
 from adductspec.runtime.kernels import inner, kernel, leaf, top_of
 
@@ -31,15 +32,6 @@ SULFUR_ALLOWANCE = 0.15  # M+2 may hold this much more, for three sulfurs or two
 HEIGHT_SLACK = 1.6  # a peak this many times the pattern's is still all the ion's own
 FOREIGN = 3.0  # one this many times is another ion's
 DOUBLE_CHARGE_SLACK = 4.0  # a 2+ ion shows at least 1/4 of a hydrocarbon's first isotope
-
-
-class SmallPeaks(NamedTuple):
-    """The peaks of a spectrum, or the features of a run, by rising m/z."""
-
-    mz: Floats
-    height: Floats
-    apex_s: Floats  # 0 in a spectrum
-    reach_s: Floats  # how far from its apex that of an isotope may lie
 
 
 class Halogens(NamedTuple):
@@ -150,17 +142,17 @@ def _cosine(a: Floats, b: Floats) -> float:
 
 @kernel
 def find_envelopes(
-    peaks: SmallPeaks, error_mz: Floats, finest_mz: Floats, halogens: Halogens
-) -> tuple[Ints, Ints, Floats]:
-    """For each peak, the monoisotopic peak of its ion; for those, the charge and the isotope cosine.
+    peaks: SmallPeaks, owner: Ints, error_mz: Floats, finest_mz: Floats, halogens: Halogens
+) -> tuple[Ints, Floats]:
+    """Give each peak that is its own `owner` to its monoisotopic peak. Returns their charges and cosines.
 
     At each peak, `error_mz` is the scatter of a difference and `finest_mz` the closest resolved spacing.
     A lone peak gets charge 1 and a cosine of NaN.
     """
     mz, height = peaks.mz, peaks.height
-    owner, charge, cosine = np.empty(len(mz), np.int64), np.empty(len(mz), np.int64), np.empty(len(mz))
+    charge, cosine = np.empty(len(mz), np.int64), np.empty(len(mz))
     for i in range(len(mz)):
-        owner[i], charge[i], cosine[i] = i, 1, np.nan
+        charge[i], cosine[i] = 1, np.nan
     seen, limit = _Seen(np.zeros(N_ISOTOPES), np.zeros(N_ISOTOPES)), np.zeros(N_ISOTOPES)
     members, places = np.empty(MAX_PEAKS, np.int64), np.empty(MAX_PEAKS, np.int64)
     for mono in range(len(mz)):
@@ -199,7 +191,25 @@ def find_envelopes(
             if own[1 + top_of(own[1:])]:
                 charge[mono], cosine[mono] = z, _cosine(own, expected)
                 break
-    return owner, charge, cosine
+    return charge, cosine
+
+
+def _envelopes(peaks: SmallPeaks, instrument: Instrument) -> tuple[Ints, Ints, Floats, Ints]:
+    """For each peak, the main peak of its ion. For those, the charge, the cosine and any signature."""
+    error_mz, by_height = instrument.scatter.at(peaks.mz), tallest(peaks.height)
+    mains = by_height[:0] if instrument.is_nominal else by_height
+    owner, kind, own_charge, own_cosine = find_signatures(
+        peaks, mains, AGREEMENT_SIGMAS * error_mz, signatures()
+    )
+    finest_mz = np.maximum(instrument.finest_spacing_mz(peaks.mz), RESOLVED_SCATTERS * instrument.scatter.mz)
+    charge, cosine = find_envelopes(peaks, owner, error_mz, finest_mz, halogen_patterns())
+    has_element = own_charge > 0
+    return (
+        owner[owner],
+        np.where(has_element, own_charge, charge),
+        np.where(has_element, own_cosine, cosine),
+        kind,
+    )
 
 
 def envelope_ions(
@@ -208,11 +218,7 @@ def envelope_ions(
     """The ions within the limits, and the monoisotopic peak of each."""
     if not len(peaks.mz) or limits.charges[0] > MAX_SMALL_CHARGE:
         return np.empty(0, np.int64), []
-    instrument = limits.instrument
-    finest_mz = np.maximum(instrument.finest_spacing_mz(peaks.mz), RESOLVED_SCATTERS * instrument.scatter.mz)
-    owner, charge, cosine = find_envelopes(
-        peaks, instrument.scatter.at(peaks.mz), finest_mz, halogen_patterns()
-    )
+    owner, charge, cosine, kind = _envelopes(peaks, limits.instrument)
     order = np.argsort(owner, kind="stable")
     monos, starts = np.unique(owner[order], return_index=True)
     intensity, ends = sums_by(owner, peaks.height, len(owner)), np.append(starts[1:], len(owner))
@@ -225,9 +231,20 @@ def envelope_ions(
         starts,
         ends,
         cosine[monos],
+        np.array([*ELEMENTS, *LABELS, ""])[kind[monos]],
     )
     mz, height = peaks.mz[order], peaks.height[order]
     return monos[taken], [
-        Ion(mono_mz, z, total, mz[start:end], height[start:end], score if end > start + 1 else None)
-        for mono_mz, z, total, start, end, score in zip(*(c[taken].tolist() for c in columns), strict=True)
+        Ion(
+            mono_mz,
+            z,
+            total,
+            mz[start:end],
+            height[start:end],
+            None if math.isnan(score) else score,
+            signature=signature,
+        )
+        for mono_mz, z, total, start, end, score, signature in zip(
+            *(c[taken].tolist() for c in columns), strict=True
+        )
     ]

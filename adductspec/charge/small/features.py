@@ -54,5 +54,7 @@ def feature_ions(features: Features, is_free: Flags, limits: Limits, error_s: fl
         trace = None
         if traces:
             trace = Trace(int(traces.first_scan[i]), traces.height[traces.start[i] :][: traces.length[i]])
-        timed.append(replace(ion, elution=Elution(*elution), trace=trace))
+        share = 1.0 if features.signal is None else float(features.signal[i] / features.height[i])
+        snr = None if features.snr is None else float(features.snr[i])
+        timed.append(replace(ion, elution=Elution(*elution), trace=trace, peak_share=share, snr=snr))
     return timed

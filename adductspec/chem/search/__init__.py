@@ -2,5 +2,6 @@
 
 In: a mass and its tolerance. Out: a matrix of atom counts, unranked.
 
-Read `formulas`, then `subformulas` for fragments and nominal masses.
+Read `formulas`, which tries them all, then `plausible`, which is quicker, and `subformulas`
+for fragments and nominal masses.
 """

@@ -2,5 +2,6 @@
 
 In: `Result`. Out: the same, with ranked formulas.
 
-Read `ranking`, which adds `isotope_fit` and `prior` to the mass error. `radicals` does so for EI.
+Read `ranking` first. `scores` adds `isotope_fit` and `prior` to the mass error, which `offset` corrects, and
+`radicals` does so for EI. `cations` says where a formula may be that of a permanent cation.
 """

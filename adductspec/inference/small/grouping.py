@@ -11,7 +11,7 @@ import numpy as np
 
 from adductspec.inference.polarities import Witnesses
 from adductspec.inference.small.ion_table import IonTable
-from adductspec.inference.small.readings import MAX_OWN_ABOVE_DA, columns, find_readings, holds
+from adductspec.inference.small.readings import MAX_OWN_ABOVE_DA, coelution, columns, find_readings, holds
 from adductspec.inference.small.scoring import N_TRAITS, Model, Readings
 from adductspec.model import Floats, Ints
 from adductspec.peaks.tolerances import SEARCH_SIGMAS
@@ -69,11 +69,13 @@ def _evidence(model: Model, found: Readings, row: int) -> float:
 
 
 @leaf
-def best_reading(model: Model, found: Readings, scores: Floats, must_be_plain: bool) -> int:
-    """Without a partner nothing speaks against plain (de)protonation, so only that may win."""
+def best_reading(ions: IonTable, model: Model, found: Readings, scores: Floats, must_be_plain: bool) -> int:
+    """Without a partner only plain (de)protonation may win, and several charges only if isotopes show it."""
     best, best_score = 0, -np.inf
     for row in range(len(scores)):
-        may_win = model.is_plain[found.anchor[row]] or (found.traits[row, 0] > 0 and not must_be_plain)
+        a, has_partner = found.anchor[row], found.traits[row, 0] > 0
+        is_proven = has_partner or model.charge[a] == max(ions.charge[found.members[row, a]], 1)
+        may_win = is_proven if model.is_plain[a] else has_partner and not must_be_plain
         score = scores[row] - (0.0 if may_win else 1e6)
         if score > best_score:
             best, best_score = row, score
@@ -97,12 +99,15 @@ def rivals_of(found: Readings, scores: Floats, best: int) -> Floats:
 
 @leaf
 def overshadowing(ions: IonTable, anchor: int, members: Ints, mass_da: float) -> float:
-    """From 0 to 1, how far heavier ions outweigh the anchor, which may be an unlisted fragment of theirs."""
+    """From 0 to 1, how far heavier ions outweigh the anchor, which may be an unlisted fragment of theirs.
+
+    In a run, an ion counts as far as it elutes with the anchor.
+    """
     centre_s, reach_s, tallest = ions.apex_s[anchor], 2 * ions.sigma_s[anchor], 0.0
     first = first_from(ions.sorted_apex_s, centre_s - reach_s)
     for i in ions.by_time[first : first_above(ions.sorted_apex_s, centre_s + reach_s)]:
         if ions.height[i] > tallest and ions.mz[i] > mass_da + MAX_OWN_ABOVE_DA and not holds(members, i):
-            tallest = ions.height[i]
+            tallest = max(tallest, ions.height[i] * coelution(ions, anchor, i))
     return math.sqrt(tallest / (tallest + ions.height[anchor]))
 
 
@@ -134,7 +139,7 @@ def read_ions(
                 free[seed] = False
                 break
             scores = score_readings(ions, model, found, witnesses)
-            best = best_reading(model, found, scores, ions.must_be_plain[seed])
+            best = best_reading(ions, model, found, scores, ions.must_be_plain[seed])
             members, anchor = found.members[best], found.anchor[best]
             evidence[count] = _evidence(model, found, best)
             for k, i in enumerate(members):

@@ -7,11 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from adductspec.arrays import tallest
 from adductspec.chem.adduct_table import Entry
 from adductspec.chem.adducts import Adduct
 from adductspec.config import AdductSettings, Pin
-from adductspec.fdr import q_values
 from adductspec.inference.common import (
     HEAVY_ISOTOPE_SHARE,
     MAX_ACCEPTED_Q,
@@ -21,10 +19,11 @@ from adductspec.inference.common import (
 )
 from adductspec.inference.partners import assign
 from adductspec.inference.polarities import NO_WITNESSES, Witnesses
-from adductspec.inference.small import fdr, readings, scoring
-from adductspec.inference.small.grouping import Grouping, read_ions
+from adductspec.inference.small import readings, scoring
+from adductspec.inference.small.grouping import Grouping
 from adductspec.inference.small.ion_table import IonTable, tabulate
-from adductspec.inference.small.noise import stands_out
+from adductspec.inference.small.noise import elutes_clearly, stands_out
+from adductspec.inference.small.passes import group_ions
 from adductspec.inference.uncertainty import with_calibration
 from adductspec.model import ChannelIons, Floats, Instrument, Ints, Ion, Molecule, Partner
 
@@ -34,8 +33,6 @@ MAX_LONE_MZ = 1000.0  # a heavier peak without isotopes may as well be an unreso
 # A heavier peak with neither isotopes nor partners may also be multiply charged, or itself an isotope.
 MAX_SURELY_SINGLE_MZ, SINGLE_CHARGE_PROBABILITY = 400.0, 0.6
 MAX_NOMINAL_PURITY = 0.9  # at unit resolution, nearly any two neighbours pass for isotopes
-MAX_Q = 0.3  # groups beyond this are nearly all chance, and would only hide compounds as adducts
-MAX_PASSES = 4
 # Without features, every ion is every other's neighbour: the work grows as the square, and beyond this many
 # a chance partner lies at every mass.
 MAX_UNTRACED_IONS = 3000
@@ -56,10 +53,12 @@ def small_molecules(
     table = tabulate(ions, pinned, channel.instrument, channel.error_s)
 
     model = scoring.scoring_model(entries, weights, settings.mobile_phase)
-    readings.weigh_standing(table, model)
-    grouped = _group(table, model, not table.sigma_s.any(), witnesses)
-    molecules = list(_judged_molecules(channel, ions, table, entries, grouped, weights))
-    return ChannelMolecules(molecules, channel.instrument.scatter_ppm, met_pins, n_skipped)
+    grouping, q_value, habits = group_ions(table, model, witnesses)
+    molecules = list(_judged_molecules(channel, ions, table, entries, (grouping, q_value), weights))
+    learned = {
+        e.adduct.name: round(math.exp(x), 2) for e, x in zip(entries, habits.tolist(), strict=True) if x
+    }
+    return ChannelMolecules(molecules, channel.instrument.scatter_ppm, met_pins, n_skipped, learned)
 
 
 def small_entries(table: Sequence[Entry], instrument: Instrument, settings: AdductSettings) -> list[Entry]:
@@ -106,7 +105,7 @@ def _average_mass_da(mass_da: float, ion: Ion, adduct: Adduct) -> float:
     if len(ion.peak_mz) < 2 or any(adduct.groups[symbol] for symbol in ("Cl", "Br", "K", "Fe", "Mg")):
         return mass_da * (1 + HEAVY_ISOTOPE_SHARE)
     above_mz = float(ion.peak_mz @ ion.peak_height / ion.peak_height.sum()) - ion.mz
-    return mass_da + max(above_mz, 0.0) * abs(ion.charge) / adduct.n
+    return mass_da + (above_mz if ion.signature else max(above_mz, 0.0)) * abs(ion.charge) / adduct.n
 
 
 def _correlated(pair: Partner, first: Ion, second: Ion) -> Partner:
@@ -154,36 +153,6 @@ def _alternatives(grouping: Grouping, k: int, confidence: float) -> tuple[tuple[
     return tuple(rivals[:1] + [rival for rival in rivals[1:] if rival[1] >= MIN_ALTERNATIVE])
 
 
-def _group(
-    table: IonTable, model: scoring.Model, has_leader: bool, witnesses: Witnesses
-) -> tuple[Grouping, Floats]:
-    """The ions as molecules, and each molecule's q-value (NaN for a lone ion).
-
-    In a run each ion has many chance neighbours. So there, a group that reads its tallest ion as anything
-    but plainly (de)protonated must have a low q-value, or its ions are grouped again.
-    """
-    seeds = tallest(table.height + (table.pinned >= 0) * 2 * table.height.max())
-    unshifted, decoys = (np.zeros(len(model.n)), np.zeros(len(seeds))), None
-    for _ in range(MAX_PASSES):
-        grouping = read_ions(table, model, seeds, has_leader, witnesses, *unshifted)
-        owner, adduct, is_group = grouping.molecule, grouping.adduct, grouping.sizes() > 1
-        q_value = np.full(len(is_group), np.nan)
-        if not is_group.any():
-            break
-        decoys = decoys or fdr.decoy_evidence(table, model, seeds)
-        q_value[is_group] = q_values(grouping.evidence[is_group], decoys)
-        placed = seeds[owner[seeds] >= 0]
-        anchors = placed[np.unique(owner[placed], return_index=True)[1]]
-        is_weak = (q_value > MAX_ACCEPTED_Q) & ~model.is_plain[adduct[anchors]]
-        # The tallest ion and the protonated one go their own ways, and the rest may join either.
-        parted = np.isin(placed, anchors) | model.is_plain[adduct[placed]]
-        parted = (parted & is_weak[owner[placed]]) | (q_value > MAX_Q)[owner[placed]]
-        if has_leader or not parted.any():
-            break
-        table.must_be_plain[placed[parted]] = True
-    return grouping, q_value
-
-
 def _members(grouping: Grouping, entries: Sequence[Entry]) -> list[list[tuple[int, Adduct]]]:
     """For each molecule, its ions with their adducts."""
     members: list[list[tuple[int, Adduct]]] = [[] for _ in grouping.evidence]
@@ -191,6 +160,18 @@ def _members(grouping: Grouping, entries: Sequence[Entry]) -> list[list[tuple[in
         if place >= 0:
             members[place].append((i, entries[k].adduct))
     return members
+
+
+def _confidences(channel: ChannelIons, grouping: Grouping, weights: scoring.Weights) -> Floats:
+    terms = scoring.confidence_terms(grouping.probability, grouping.overshadowing, grouping.sizes())
+    if channel.is_traced:
+        return scoring.confidence(terms, scoring.run_confidence_weights())
+    confidences = scoring.confidence(terms, weights)
+    if (
+        channel.instrument.is_nominal
+    ):  # its bolder confidence was fitted on the main molecules of spectra alone
+        confidences[1:] = np.minimum(confidences, scoring.confidence(terms, scoring.fitted_weights()))[1:]
+    return confidences
 
 
 def _judged_molecules(
@@ -201,17 +182,9 @@ def _judged_molecules(
     grouped: tuple[Grouping, Floats],
     weights: scoring.Weights,
 ) -> Iterator[Molecule]:
-    """Each group with its confidence. In one spectrum, what nothing vouches for is left unexplained."""
+    """Each group with its confidence. What nothing vouches for is left unexplained."""
     grouping, group_q = grouped
-    terms = scoring.confidence_terms(grouping.probability, grouping.overshadowing, grouping.sizes())
-    confidences = scoring.confidence(terms, weights)
-    if (
-        channel.instrument.is_nominal
-    ):  # its bolder confidence was fitted on the main molecules of spectra alone
-        others = slice(0 if channel.is_traced else 1, None)
-        confidences[others] = np.minimum(confidences, scoring.confidence(terms, scoring.fitted_weights()))[
-            others
-        ]
+    confidences = _confidences(channel, grouping, weights)
     rows = zip(
         _members(grouping, entries),
         confidences.tolist(),
@@ -220,7 +193,7 @@ def _judged_molecules(
     )
     is_one_spectrum, least = not table.sigma_s.any(), MIN_LONE_SHARE * table.height.max()
     has_isotopes = np.array([len(ion.peak_mz) > 1 for ion in ions]) | (table.charge > 0)
-    is_signal = np.ones(len(ions), bool) if channel.is_traced else stands_out(table, ions)
+    is_signal = elutes_clearly(ions) if channel.is_traced else stands_out(table, ions)
     for k, (group, confidence, q_value) in enumerate(rows):
         first, is_pinned = group[0][0], any(table.pinned[i] >= 0 for i, _ in group)
         if not (is_pinned or q_value <= MAX_ACCEPTED_Q or any(is_signal[i] for i, _ in group)):

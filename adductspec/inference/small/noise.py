@@ -1,4 +1,4 @@
-"""Which ions of one spectrum could be noise."""
+"""Which ions could be noise."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -10,11 +10,17 @@ from adductspec.inference.small.ion_table import IonTable
 from adductspec.model import Flags, Floats, Ints, Ion
 from adductspec.peaks.tolerances import SEARCH_SIGMAS
 
+MIN_ELUTION_SNR = 7.0  # a run tries millions of places for a peak, and its noise has long tails
 NEIGHBOURS = 32  # a shorter list shows no noise to stand out from
 MIN_LEAD = 10.0  # over the median neighbour: noise with an exponential tail reaches it once in 1,000 times
 MAX_CHANCE_SHARE = 0.25  # of the isotopes that are seen may be chance, for an isotope to vouch for its ion
 MIN_COSINE = 0.9  # peaks that fit an isotope pattern worse than this are no envelope
 ISOTOPE_REACH_MZ = 0.01  # from 15N to 2H, to which the scatter adds
+
+
+def elutes_clearly(found: Sequence[Ion]) -> Flags:
+    """The features of a table were vouched for by the program that made it."""
+    return np.array([ion.snr is None or ion.snr >= MIN_ELUTION_SNR for ion in found], bool)
 
 
 def stands_out(ions: IonTable, found: Sequence[Ion]) -> Flags:

@@ -60,6 +60,15 @@ def _shape_odds(ions: IonTable, a: int, b: int, shift_s: float) -> float:
     return math.exp(CORRELATION_SLOPE * (correlation(first, second, lag) - EVEN_CORRELATION))
 
 
+@leaf
+def coelution(ions: IonTable, a: int, b: int) -> float:
+    """From 0 to 1, how well two ions agree in apex and shape. In one spectrum all do."""
+    if not ions.sigma_s[a]:
+        return 1.0
+    apart = (ions.apex_s[a] - ions.apex_s[b]) / min(ions.sigma_s[a], ions.sigma_s[b])
+    return _student(apart) / _student(0.0) / (1 + 1 / _shape_odds(ions, a, b, 0.0))
+
+
 @inner
 def _survey(ions: IonTable, free: Flags, seed: int, shift_s: float) -> tuple[Floats, Ints, Flags]:
     """What elutes with the seed.
@@ -110,6 +119,8 @@ def _odds(
     """How densely ion `i` is expected where it lies, if it is the anchor's partner as adduct `k`."""
     sigma_mz, sigma_s = max(ions.sigma_mz[i], ions.sigma_mz[anchor]), ions.sigma_s[anchor]
     if -1 != ions.pinned[i] != k or 0 != ions.charge[i] != model.charge[k]:
+        return 0.0
+    if not ions.charge[i] and model.n[k] == model.charge[k] > 1:  # at a monomer's m/z, it is an isomer
         return 0.0
     if ions.must_be_plain[i] and not model.is_plain[k]:
         return 0.0
@@ -175,7 +186,7 @@ def _describe(ions: IonTable, model: Model, context: Ints, found: Readings, row:
     mass_da, members, a = found.mass_da[row], found.members[row], found.anchor[row]
     anchor, height = members[a], ions.height
     carbon = ions.first_isotope[anchor] / model.n[a]
-    evidence = assumed = disagreement = intact = whole = above = ammonium = metal = 0.0
+    evidence = assumed = disagreement = intact = whole = above = ammonium = metal = carriers = plain = 0.0
     for k in range(*columns(found, row)):
         i = members[k]
         if i < 0:
@@ -187,6 +198,8 @@ def _describe(ions: IonTable, model: Model, context: Ints, found: Readings, row:
         if k != a:
             evidence += min(math.log(found.odds[row, k]) / FULL_LOG_ODDS, 1.0) * math.sqrt(root)
         ammonium += weight * model.is_ammonium[k]
+        carriers += weight * model.is_carrier[k]
+        plain = max(plain, weight * model.is_plain[k])
         metal = max(metal, probability * model.has_metal[k])
         if model.charge[k] > 1 and not ions.charge[i]:
             assumed += probability * root
@@ -206,6 +219,7 @@ def _describe(ions: IonTable, model: Model, context: Ints, found: Readings, row:
         (defect_da / (DEFECT_SPREAD_DA + DEFECT_SPREAD * mass_da + 2 * ions.sigma_mz[anchor])) ** 2 / 2, 4.0
     )
     traits[9], traits[10] = math.log(mass_da), ammonium * (1 - metal)
+    traits[11] = min(max(carriers - 1, 0.0), 1.0) * (1 - plain)
 
 
 @leaf
@@ -254,7 +268,7 @@ def find_readings(
                     continue
                 if n[a] == charge[a] > 1 and not own_charge:  # only isotopes tell it from a monomer
                     continue
-            is_repeat, is_lone, own, own_odds = False, True, members[row], odds[row]
+            is_repeat, is_lone, own, own_odds, tallest = False, True, members[row], odds[row], 0.0
             for k in range(size):
                 own[k], own_odds[k] = -1, 1.0
             for k in hopeful[: _held(mass_da, slope, intercept_mz, is_held, hopeful)]:
@@ -264,9 +278,10 @@ def find_readings(
                     if partner >= 0:
                         own[k], own_odds[k], is_lone = partner, partner_odds, False
                         is_repeat = is_repeat or (is_leading and ions.height[partner] > ions.height[anchor])
+                        tallest = max(tallest, ions.height[partner] / ions.height[anchor])
                         _drop_double(own, own_odds, k)
             # A multimer that holds several charges comes with the ions of its monomer.
-            if is_lone and n[a] > 1 and charge[a] > 1 and pinned != a and row:
+            if tallest < FULL_PARTNER_SHARE and n[a] > 1 and charge[a] > 1 and pinned != a and row:
                 continue
             if not is_repeat and not (is_lone and is_decoy and row and not model.is_plain[a]):
                 members[row, a], odds[row, a] = anchor, np.inf

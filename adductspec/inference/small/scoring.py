@@ -26,6 +26,7 @@ TRAITS = (
     "odd_mass_defect",
     "log_mass",
     "ammonium_without_metal",  # what takes ammonium takes sodium too, so this is rather a loss of ammonia
+    "carriers_without_proton",  # two of ammonium, metals and acids, as lipids and sugars take in its place
 )
 N_TRAITS = len(TRAITS)
 CONFIDENCE_TERMS = ("constant", "log_odds", "overshadowing", "log_ions")
@@ -56,6 +57,7 @@ class Model(NamedTuple):
     is_whole: Flags
     is_loss: Flags
     is_ammonium: Flags
+    is_carrier: Flags  # one ion other than a proton gives its single charge
     has_metal: Flags
     vouches: Flags  # for a molecule: fragments seldom take a metal or form a dimer
     second_isotope: Floats  # what its Cl or Br adds at M+2
@@ -78,16 +80,20 @@ class Readings(NamedTuple):
 
 
 @cache
-def fitted_weights(is_nominal: bool = False) -> Weights:
-    """Those for unit resolution were fitted with those for accurate masses as their prior."""
-    lines = (
-        files(__package__)
-        .joinpath("scoring_nominal.tsv" if is_nominal else "scoring.tsv")
-        .read_text("utf-8")
-        .splitlines()
-    )
+def _table(name: str) -> Weights:
+    lines = files(__package__).joinpath(name).read_text("utf-8").splitlines()
     rows = [line.split("\t") for line in lines if not line.startswith("#")][1:]
     return {(term, subject): float(value) for term, subject, value in rows}
+
+
+def fitted_weights(is_nominal: bool = False) -> Weights:
+    """Those for unit resolution were fitted with those for accurate masses as their prior."""
+    return _table("scoring_nominal.tsv" if is_nominal else "scoring.tsv")
+
+
+def run_confidence_weights() -> Weights:
+    """Those of the confidence where elution has sorted out which ions may belong together."""
+    return _table("run_confidence.tsv")
 
 
 def _additive_log_odds(entry: Entry, mobile_phase: Sequence[str]) -> float:
@@ -102,6 +108,11 @@ def _is_intact(entry: Entry) -> bool:
     """A metal in place of a hydrogen does not count: any ion may make that exchange, whatever its reading."""
     is_exchange = entry.kind == "metal" and entry.adduct.groups["H"] < 0
     return entry.kind in INTACT_KINDS and abs(entry.adduct.charge) == 1 and not is_exchange
+
+
+def _is_carrier(entry: Entry) -> bool:
+    is_single = abs(entry.adduct.charge) == 1 and len(entry.adduct.terms) == 1
+    return is_single and entry.kind in ("ammonium", "metal", "acid")
 
 
 def _second_isotope(entry: Entry) -> float:
@@ -134,6 +145,7 @@ def scoring_model(entries: Sequence[Entry], weights: Weights, mobile_phase: Sequ
         is_whole=np.array([entry.kind in WHOLE_KINDS for entry in entries]),
         is_loss=np.array([entry.kind == "loss" for entry in entries]),
         is_ammonium=np.array([entry.kind == "ammonium" for entry in entries]),
+        is_carrier=np.array([_is_carrier(entry) for entry in entries]),
         has_metal=np.array([any(entry.adduct.groups[x] for x in ("Na", "K", "Ca")) for entry in entries]),
         vouches=np.array([entry.kind in ("metal", "multimer") for entry in entries]),
         second_isotope=np.array([_second_isotope(entry) for entry in entries]),

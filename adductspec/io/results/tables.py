@@ -20,7 +20,7 @@ MOLECULE_COLUMNS = (
     *("molecule_id", "neutral_mass", "mass_uncertainty_da", "mass_type", "average_mass", "polarity"),
     *("rt_s", "rt_start_s", "rt_end_s", "intensity", "relative_intensity", "n_ions", "charges", "adducts"),
     *("confidence", "q_value", "alternatives", "forms", "related", "family_share", "channel", "remarks"),
-    "background",
+    *("background", "signal_above_baseline", "contaminant"),
 )
 ION_COLUMNS = (
     *("ion_id", "molecule_id", "mz", "charge", "adduct", "adduct_shift_da", "neutral_mass", "error_ppm"),
@@ -30,7 +30,16 @@ PARTNER_COLUMNS = (
     *("molecule_id", "ion_id", "adduct", "partner_id", "partner_adduct", "relation"),
     *("expected_delta_mz", "observed_delta_mz", "correlation"),
 )
-FORMULA_COLUMNS = ("molecule_id", "rank", "formula", "error_ppm", "isotope_score", "rdbe", "flags")
+FORMULA_COLUMNS = (
+    "molecule_id",
+    "rank",
+    "formula",
+    "error_ppm",
+    "isotope_score",
+    "rdbe",
+    "flags",
+    "probability",
+)
 ZERO_CHARGE_COLUMNS = ("window_id", "polarity", "rt_s", "mass_da", "intensity", "fitted")
 CLUSTER_COLUMNS = ("window_id", "mz", "group", "measured", "equal", "statistical", "response")
 CENTROID_COLUMNS = ("spectrum_id", "mz", "intensity")
@@ -91,6 +100,8 @@ def molecule_rows(result: Result) -> Iterator[Row]:
             "channel": text_cell(molecule.channel),
             "remarks": text_cell("; ".join(molecule.remarks)),
             "background": molecule.background,
+            "signal_above_baseline": number_cell(molecule.signal, INTENSITY),
+            "contaminant": molecule.contaminant,
         }
 
 
@@ -145,6 +156,7 @@ def formula_rows(result: Result) -> Iterator[Row]:
                 "isotope_score": number_cell(candidate.isotope_score, SHARE),
                 "rdbe": number_cell(candidate.rdbe, "g"),
                 "flags": ";".join(candidate.flags),
+                "probability": number_cell(candidate.probability, SHARE),
             }
 
 

@@ -288,10 +288,11 @@ def _corrected(channel: Channel, correct: Correction) -> Channel:
         profile = old.profile and replace(old.profile, mz=correct(old.profile.mz))
         return replace(old, peaks=replace(old.peaks, mz=correct(old.peaks.mz)), profile=profile)
 
-    scans, features = channel.scans, channel.features
+    scans, features, constant = channel.scans, channel.features, channel.constant
     return replace(
         channel,
         windows=tuple(map(window, channel.windows)),
         scans=scans and replace(scans, mz=correct(scans.mz)),
         features=features and replace(features, mz=correct(features.mz)),
+        constant=constant and replace(constant, mz=correct(constant.mz)),
     )

@@ -3,5 +3,6 @@
 In: the centroids of every scan of a channel. Out: its time windows, for large molecules, and its features,
 for small ones.
 
-Read `windows` for the first, and `traces` and then `features` for the second.
+Read `windows` for the first, and `traces`, `features` and `baselines` for the second. The last two share
+`filters`.
 """

@@ -8,6 +8,7 @@ import numpy as np
 
 from adductspec.arrays import rising_order, tallest
 from adductspec.model import FWHM_SIGMAS, Features, Floats, Heights, Ints, Scans, Traces
+from adductspec.peaks.chromatography.filters import select, smoothed
 from adductspec.peaks.chromatography.traces import MIN_SCANS, Linked
 from adductspec.peaks.chromatography.windows import CLEAR_CONTRAST, END_SHARE, MIN_PEAK_SCANS, VALLEY_SHARE
 from adductspec.runtime.kernels import inner, kernel, leaf, top_of
@@ -75,21 +76,6 @@ def _dense(points: _Points, start: int, stop: int, n_scans: int) -> tuple[int, F
     return first, dense
 
 
-@inner
-def _smoothed(raw: Floats, sigma: float) -> Floats:
-    """By a Gaussian that is cut off at the ends. Zeros stay."""
-    reach, smooth, weight = int(3 * sigma) + 1, np.zeros(len(raw)), np.zeros(len(raw))
-    for lag in range(-reach, reach + 1):
-        share, first = math.exp(-0.5 * (lag / sigma) ** 2), max(-lag, 0)
-        source, totals, weights = raw[first + lag :], smooth[first:], weight[first:]
-        for i in range(len(raw) - abs(lag)):
-            totals[i] += share * source[i]
-            weights[i] += share
-    for i in range(len(raw)):
-        smooth[i] = smooth[i] / weight[i] if raw[i] else 0.0
-    return smooth
-
-
 @leaf
 def _span(y: Floats, top: int, first: int, last: int, share: float) -> tuple[int, int]:
     """From `top` outwards, the first points under `share` of it, or else the limits."""
@@ -104,7 +90,7 @@ def _span(y: Floats, top: int, first: int, last: int, share: float) -> tuple[int
 @inner
 def _fwhm_scans(raw: Floats) -> float:
     """Of a trace's tallest peak. NaN if that does not fall to half on both sides."""
-    smooth = _smoothed(raw, MIN_SMOOTHING_SCANS)
+    smooth = smoothed(raw, MIN_SMOOTHING_SCANS)
     top = top_of(smooth)
     left, right = _span(smooth, top, 0, len(raw) - 1, 0.5)
     half = 0.5 * smooth[top]
@@ -141,24 +127,6 @@ def _next_valley(smooth: Floats, resume: int, share: float) -> tuple[int, int]:
 
 
 @leaf
-def _select(values: Floats, rank: int) -> float:
-    """The value that sorting would put at `rank`, by Hoare's selection. It reorders the values."""
-    low, high = 0, len(values) - 1
-    while low < high:
-        pivot, i, j = values[rank], low, high
-        while i <= j:
-            while values[i] < pivot:
-                i += 1
-            while values[j] > pivot:
-                j -= 1
-            if i <= j:
-                values[i], values[j] = values[j], values[i]
-                i, j = i + 1, j - 1
-        low, high = i if j < rank else low, j if rank < i else high
-    return values[rank]
-
-
-@leaf
 def _is_clean(raw: Floats, tall: float) -> bool:
     """Whether the heights reach `tall`, rise and fall just once, and are no spike of one or two scans."""
     top, travel = top_of(raw), raw[0] + raw[-1]
@@ -184,32 +152,15 @@ def _rise(raw: Floats, smooth: Floats, is_clean: bool) -> float:
     for i in range(len(smooth)):
         seen[count] = smooth[i]
         count += smooth[i] > 0
-    rise = 1 - _select(seen[:count], count // 4) / smooth[top_of(smooth)]
+    rise = 1 - select(seen[:count], count // 4) / smooth[top_of(smooth)]
     return rise if rise >= max(MIN_RISE, 0.0 if is_clean else MIN_RISE_ROUGHNESS * roughness / total) else 0.0
 
 
-@inner
-def _stands_out(raw: Floats, top: float, left: int, right: int) -> bool:
-    """Whether a peak tops the baseline around it by more than that wavers."""
-    reach = 2 * (right - left + 1)
-    first, stop = max(left - reach, 0), min(right + reach + 1, len(raw))
-    if stop - first < reach:  # the trace is little more than the peak
-        return True
-    heights, steps = np.empty(stop - first - 1), np.empty(stop - first - 1)
-    for i in range(first + 1, stop):
-        heights[i - first - 1], steps[i - first - 1] = raw[i], abs(raw[i] - raw[i - 1])
-    middle = len(heights) // 2  # the median step of white noise is about its standard deviation
-    return top - _select(heights, middle) > VALLEY_SIGMAS * _select(steps, middle)
-
-
 @kernel
-def _cut(
-    points: _Points, bounds: Ints, rt_s: Floats, sigma: float, least: float, tall: float, lies_on_noise: bool
-) -> _Cut:
+def _cut(points: _Points, bounds: Ints, rt_s: Floats, sigma: float, least: float, tall: float) -> _Cut:
     """Smooth each trace by about `sigma` scans, cut it at its valleys, and keep the peaks.
 
-    A peak must reach `least`. One that is clean and reaches `tall` may be narrow. If every trace
-    `lies_on_noise`, it must also stand out from that.
+    A peak must reach `least`. One that is clean and reaches `tall` may be narrow.
     """
     most, traces = len(points.mz) // (MIN_PEAK_SCANS - 1) + 1, np.empty(4 * len(points.mz))
     mz, totals, apex_s = np.empty(most), np.empty(most), np.empty(most)
@@ -223,7 +174,7 @@ def _cut(
         is_sharp = own < sigma / MAX_BROADENING and _is_clean(raw[left : right + 1], tall)
         narrowest = MIN_SMOOTHING_SCANS if is_sharp else sigma
         own = min(own, MAX_BROADENING * sigma) if own > narrowest else narrowest
-        smooth = _smoothed(raw, own)
+        smooth = smoothed(raw, own)
         noise = 0.0  # of the smoothed trace, as a share of it. Second differences hardly see the peaks
         for i in range(2, len(raw) - 2):
             noise += abs(raw[i - 1] - 2 * raw[i] + raw[i + 1]) / smooth[i]
@@ -235,8 +186,6 @@ def _cut(
             top = beginning + top_of(smooth[beginning : end + 1])
             left, right = _span(smooth, top, beginning, end, END_SHARE)
             if raw[top] < least or min(smooth[left], smooth[right]) > MAX_BASE_SHARE * smooth[top]:
-                continue
-            if lies_on_noise and not _stands_out(raw, smooth[top], left, right):
                 continue
             is_clean = _is_clean(raw[left : right + 1], tall)
             rise = _rise(raw[left : right + 1], smooth[left : right + 1], is_clean)
@@ -288,7 +237,7 @@ def _usual_fwhm_scans(points: _Points, bounds: Ints, n_scans: int) -> float:
     )
 
 
-def _scan_interval_s(scans: Scans) -> float:
+def scan_interval_s(scans: Scans) -> float:
     """The median where the signal is. Empty scans are missing from the stretches between peaks."""
     steps_s = np.diff(scans.rt_s)
     totals = np.array([scans.height[a:b].sum() for a, b in pairwise(scans.starts.tolist())])
@@ -299,13 +248,13 @@ def _scan_interval_s(scans: Scans) -> float:
 def find_features(linked: Linked, fwhm_s: float | None = None) -> tuple[Features, float | None]:
     """The features, and the usual width of an elution peak: as given, as measured, or None if none elutes."""
     rt_s, (points, bounds) = linked.scans.rt_s, _trace_points(linked)
-    scan_s = _scan_interval_s(linked.scans)
+    scan_s = scan_interval_s(linked.scans)
     fwhm_scans = min(fwhm_s / scan_s, len(rt_s)) if fwhm_s else _usual_fwhm_scans(points, bounds, len(rt_s))
     sigma = max(SMOOTHING_FWHM * fwhm_scans, MIN_SMOOTHING_SCANS)
     # Where all peaks are narrow, one need not be tall to be believed.
     floor = linked.noise_height or float(linked.scans.height.min(initial=np.inf))
     tall = floor if fwhm_scans < MIN_SCANS else CLEAR_CONTRAST * floor
-    cut = _cut(points, bounds, rt_s, sigma, linked.noise_height, tall, linked.is_by_chance)
+    cut = _cut(points, bounds, rt_s, sigma, linked.noise_height, tall)
     order = rising_order(cut.mz)
     first, length = cut.first_scan[order], cut.length[order]
     profiles = Traces(first, (np.cumsum(cut.length) - cut.length)[order], length, cut.heights.copy())

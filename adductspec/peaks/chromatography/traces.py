@@ -27,7 +27,6 @@ class Linked:
     trace: NDArray[np.int32]  # of each centroid
     size: NDArray[np.uint8]  # of each centroid's trace, counted up to MIN_SCANS
     noise_height: float  # which noise hardly reaches; 0 if the scans hold none
-    is_by_chance: bool = False  # whether noise makes long traces too, as at unit resolution
 
     def without_noise(self) -> Scans:
         """Less the low centroids that do not recur. In a sum of many scans they outnumber the ions."""
@@ -127,10 +126,9 @@ def link_traces(scans: Scans, tolerance: MzError) -> Linked:
         trace,
         size,
     )
-    is_by_chance = _links_by_chance(scans, tolerance)
-    is_stray = (size < MIN_SCANS) | is_by_chance
+    is_stray = (size < MIN_SCANS) | _links_by_chance(scans, tolerance)
     strays = scans.height[np.flatnonzero(is_stray)]
     if len(strays) <= MIN_STRAY_SHARE * len(size):
         return Linked(scans, trace, size, 0.0)
     strays.partition(len(strays) // 2)
-    return Linked(scans, trace, size, NOISE_MARGIN * float(strays[len(strays) // 2]), is_by_chance)
+    return Linked(scans, trace, size, NOISE_MARGIN * float(strays[len(strays) // 2]))

@@ -56,5 +56,6 @@ def test_a_formula_must_hold_its_losses_unless_the_filters_are_off():
 def test_the_quick_isotope_heights_are_the_exact_ones(text):
     formula = Formula.parse(text)
     exact = isotope_pattern(formula, floor=1e-9).abundance[: isotope_fit.N_ISOTOPES]
-    quick = isotope_fit.relative_heights(formula_search.counts_of(formula) @ isotope_fit.ATOM_SERIES)
+    quick = np.empty(isotope_fit.N_ISOTOPES)
+    isotope_fit.relative_heights(formula_search.counts_of(formula) @ isotope_fit.ATOM_SERIES, quick)
     assert quick == pytest.approx(exact / exact[0], rel=1e-6)
