@@ -4,6 +4,7 @@ import numpy as np
 
 from adductspec.model import Floats
 
+MAX_ACCEPTED_Q = 0.05
 TAIL_DECOYS = 10
 MIN_TAIL_SCALE = 2.0  # in log odds: true odds would give 1, and ours are not exact
 

@@ -91,7 +91,8 @@ def main() -> None:
     for low, high in ((0, 0.5), (0.5, 0.8), (0.8, 0.95), (0.95, 1.01)):
         own = (stated >= low) & (stated < high)
         print(
-            f"confidence from {low}: mean {stated[own].mean():.2f}, right {rows[own, -1].mean():.2f} of {own.sum()}"
+            f"confidence from {low}: mean {stated[own].mean():.2f},",
+            f"right {rows[own, -1].mean():.2f} of {own.sum()}",
         )
     if args.write:
         lines = (

@@ -1,11 +1,15 @@
 """Join series that are one species: found twice in a spectrum, or again in the next time window."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
+
+import numpy as np
 
 from adductspec.charge.isotope_errors import common_offset, offset_probability
 from adductspec.chem.elements import ISOTOPE_STEP_DA
-from adductspec.model import Elution, Ion, Series
+from adductspec.fdr import MAX_ACCEPTED_Q
+from adductspec.model import Elution, Ion, MzError, Series
 from adductspec.peaks.tolerances import AGREEMENT_SIGMAS
 
 MAX_DUPLICATE_OFFSET = 3  # isotopes
@@ -95,3 +99,30 @@ def merge_duplicates(found: list[Series]) -> list[Series]:
             by_bin.setdefault(home, []).append(group)
         group.append(series)
     return [join(group) for group in groups]
+
+
+def _is_one_peak(a: Elution | None, b: Elution | None) -> bool:
+    return bool(a and b and a.is_near(b.apex_s, 0.0) and b.is_near(a.apex_s, 0.0))
+
+
+def absorb_features(
+    series: Sequence[Series], small: list[Ion], scatter: MzError
+) -> tuple[list[Series], list[Ion]]:
+    """Where a series was found in only some windows of an elution peak, a feature holds its ion again."""
+    mz, taken, whole = np.array([ion.mz for ion in small]), set(), []
+    for each in series:
+        ions = list(each.ions)
+        for k, ion in enumerate(ions if each.q_value <= MAX_ACCEPTED_Q else ()):
+            first, stop = np.searchsorted(
+                mz, ion.mz + AGREEMENT_SIGMAS * scatter.at(ion.mz) * np.array([-1, 1])
+            )
+            for i in range(first, stop):
+                own = small[i].elution
+                if small[i].charge == ion.charge and i not in taken and _is_one_peak(own, ion.elution):
+                    taken.add(i)
+                    if small[i].intensity > ions[k].intensity:
+                        ions[k] = replace(ion, intensity=small[i].intensity, elution=own)
+        whole.append(
+            replace(each, ions=tuple(ions), elution=max(ions, key=lambda ion: ion.intensity).elution)
+        )
+    return whole, [ion for i, ion in enumerate(small) if i not in taken]

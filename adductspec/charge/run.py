@@ -8,7 +8,7 @@ import numpy as np
 
 from adductspec.arrays import nearest
 from adductspec.charge.artefacts import with_saturation, without_side_lobes
-from adductspec.charge.duplicates import merge_duplicates
+from adductspec.charge.duplicates import absorb_features, merge_duplicates
 from adductspec.charge.elution import chromatogram, timed
 from adductspec.charge.fit.window import IonPeaks, window_fit
 from adductspec.charge.limits import Limits
@@ -109,15 +109,19 @@ def _channel_ions(channel: Channel, windows: list[WindowIons], settings: ChargeS
     else:
         for window, found in zip(channel.windows, windows, strict=True):
             small += [replace(ion, elution=window.elution) if window.elution else ion for ion in found.small]
-    judged = _with_q_values(series, windows)
-    ions = ChannelIons(channel.name, channel.polarity, judged, tuple(small), error_ppm, error_s, instrument)
+    series = _with_q_values(series, windows)
+    if error_s:
+        series, small = absorb_features(series, small, instrument.scatter)
+    ions = ChannelIons(
+        channel.name, channel.polarity, tuple(series), tuple(small), error_ppm, error_s, instrument
+    )
     if not (channel.constant and ions.is_traced):
         return ions
     is_free = _free_features(channel, channel.constant, windows)
     return replace(ions, constant=tuple(feature_ions(channel.constant, is_free, limits, error_s)))
 
 
-def _with_q_values(series: list[Series], windows: list[WindowIons]) -> tuple[Series, ...]:
+def _with_q_values(series: list[Series], windows: list[WindowIons]) -> list[Series]:
     """Resolved and unresolved series each face the decoys of their own search, in all windows together."""
     log_odds, q = np.array([s.log_odds for s in series]), np.zeros(len(series))
     for is_resolved in (True, False):
@@ -126,7 +130,7 @@ def _with_q_values(series: list[Series], windows: list[WindowIons]) -> tuple[Ser
             is_own &= np.array([len(s.ions) > 1 for s in series], bool)
         decoys = np.array([decoy for found in windows for decoy in found.decoys.get(is_resolved, ())])
         q[is_own] = q_values(log_odds[is_own], [[decoys]])
-    return tuple(replace(s, q_value=value) for s, value in zip(series, q.tolist(), strict=True))
+    return [replace(s, q_value=value) for s, value in zip(series, q.tolist(), strict=True)]
 
 
 def _choices(channels: list[ChannelIons], settings: ChargeSettings) -> dict[str, Choice]:

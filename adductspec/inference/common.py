@@ -7,7 +7,7 @@ from adductspec.model import Instrument, Ion, Molecule
 from adductspec.peaks.tolerances import AGREEMENT_SIGMAS
 
 MIN_ALTERNATIVE = 0.001  # the probability under which another reading of a small molecule is not listed
-MAX_ACCEPTED_Q, MIN_BELIEVED = 0.05, 0.5  # the q-value and the probability at which a row is earned
+MIN_BELIEVED = 0.5  # the probability at which a row is earned, if its q-value is not accepted
 HEAVY_ISOTOPE_SHARE = 6e-4  # average over monoisotopic mass, less 1, of a typical metabolite
 MAX_CLUSTER_CHARGE = 3  # a charge series that goes higher is no misread multimer, salt or oligomer
 PIN_REACH_MZ, PIN_REACH_S = 0.01, 10.0

@@ -10,10 +10,11 @@ from adductspec.charge.resolved.homologues import MIN_MEMBERS
 from adductspec.chem.adduct_table import Entry, adduct_table
 from adductspec.chem.sources import EI, SOURCES, Source
 from adductspec.config import AdductSettings
+from adductspec.fdr import MAX_ACCEPTED_Q
 from adductspec.inference import polarities, sources
 from adductspec.inference.background.contaminants import with_contaminants
 from adductspec.inference.background.molecules import split_background, with_background
-from adductspec.inference.common import MAX_ACCEPTED_Q, MAX_CLUSTER_CHARGE, MIN_BELIEVED, ChannelMolecules
+from adductspec.inference.common import MAX_CLUSTER_CHARGE, MIN_BELIEVED, ChannelMolecules
 from adductspec.inference.electron_impact.molecules import electron_impact_molecules
 from adductspec.inference.large.offsets import Placed
 from adductspec.inference.large.relatives import relate

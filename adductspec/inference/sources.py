@@ -39,7 +39,7 @@ def _by_parity(molecule: Molecule, error_ppm: float) -> Molecule:
     ion, radical = molecule.ions[0].ion, Adduct.of((), molecule.polarity)
     if len(molecule.ions) > 1 or molecule.remarks or ion.mz > MAX_PARITY_MASS_DA:
         return molecule
-    found, score, _ = fit_radical(ion, [], error_ppm, "any")
+    found, score, _ = fit_radical(ion, [], error_ppm, "any", is_volatile=False)
     is_radical = rdbe(found.counts) % 1 == 0
     odd, even = (score[k].max(initial=MIN_PARITY_SCORE) for k in (is_radical, ~is_radical))
     share, confidence = 1 / (1 + math.exp(even - odd + RADICAL_COST)), molecule.confidence or 0.0

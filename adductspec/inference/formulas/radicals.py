@@ -19,7 +19,7 @@ from adductspec.peaks.tolerances import MIN_REACH_MZ, SEARCH_SIGMAS
 
 # What passes a gas chromatograph has few polar groups, but may be fluorinated or silylated.
 MOST_VOLATILE_ATOMS = {"N": 7, "O": 12, "P": 2, "S": 4, "F": 27, "I": 3, "Si": 8}
-POLAR_COSTS = {"N": 0.7, "O": 0.25, "P": 1.0, "S": 0.5}  # for each atom, beyond ATOM_COSTS
+POLAR_COSTS = {"N": 0.7, "O": 0.25, "P": 1.0, "S": 0.5}  # for each atom, beyond the prior
 _POLAR_COST = np.array([POLAR_COSTS.get(symbol, 0.0) for symbol in ELEMENTS])
 HALOGEN_SLACK = 1  # a distorted pattern is miscounted by this much
 PROBED_FRAGMENTS, TRIED_PARENTS = 30, 60
@@ -38,6 +38,7 @@ def fit_radical(
     error_ppm: float,
     electrons: Literal["even", "any"],
     ratios: search.Ratios = "extended",
+    is_volatile: bool = True,
 ) -> tuple[search.Found, Floats, Floats]:
     """The formulas of an EI ion, their log odds and their isotope scores.
 
@@ -60,7 +61,7 @@ def fit_radical(
     )
     isotopes_fit, isotope_score = IsotopeEvidence.of([(ion, radical.name)]).fit(found.counts)
     score = log_t((mass_da - found.masses_da) / sigma_da) + isotopes_fit + log_prior(found.counts)
-    score -= found.counts @ _POLAR_COST
+    score -= is_volatile * (found.counts @ _POLAR_COST)
     best = tallest(score, TRIED_PARENTS)
     mz, height = (
         np.array([(each.mz, each.intensity) for each in spectrum if each is not ion]).reshape(-1, 2).T

@@ -26,6 +26,8 @@ from adductspec.inference.large.forms import Form
 from adductspec.inference.large.steps import form_shift
 from adductspec.model import Series
 
+MAX_PLAIN_MASS_DA = 2000.0  # up to here the monoisotopic peak is the tallest, so no relative can overrule it
+
 
 @dataclass(frozen=True, slots=True)
 class Placed:
@@ -98,7 +100,8 @@ def _clans(placed: Sequence[Placed]) -> list[tuple[int, int, float]]:
             agreed = sum(
                 p * placed[i].odds.get(k + link.offset, 0.0) for k, p in placed[link.stronger].odds.items()
             )
-            odds = link.ratio * link.modification.prior * max(agreed, least_offset_odds(link.offset))
+            least = least_offset_odds(link.offset) * (placed[i].mass_da > MAX_PLAIN_MASS_DA)
+            odds = link.ratio * link.modification.prior * max(agreed, least)
             votes[head, offset + link.offset] += odds
         for (head, offset), odds in votes.items():
             if (share := odds / (1 + sum(votes.values()))) > 0.5:

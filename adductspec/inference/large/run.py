@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 
 from adductspec.chem.adduct_table import Entry
 from adductspec.chem.sources import SOURCES
-from adductspec.inference.common import MAX_ACCEPTED_Q, MIN_BELIEVED
+from adductspec.fdr import MAX_ACCEPTED_Q
+from adductspec.inference.common import MIN_BELIEVED
 from adductspec.inference.large.confidence import (
     Traits,
     Weights,

@@ -21,9 +21,16 @@ DECOY_IONS, TIMED_DECOY_IONS = 150, 1500
 MIN_SEARCHES, MAX_SEARCHES = 2, 8
 
 
-def _group_evidence(ions: IonTable, model: Model, seeds: Ints, shifts_mz: Floats, shifts_s: Floats) -> Floats:
+def _group_evidence(
+    ions: IonTable, model: Model, seeds: Ints, real: Ints, shifts_mz: Floats, shifts_s: Floats
+) -> Floats:
+    """A decoy that meets the ions of one `real` molecule has made one chance match, and not one for each."""
     grouping = read_ions(ions, model, seeds, False, NO_WITNESSES, shifts_mz, shifts_s)
-    return grouping.evidence[grouping.sizes() > 1]
+    sizes, placed = grouping.sizes(), grouping.molecule >= 0
+    pairs = np.unique(grouping.molecule[placed] * (len(seeds) + 1) + real[placed] + 1)
+    n_met = np.bincount(pairs // (len(seeds) + 1), minlength=len(sizes))
+    share = np.maximum(n_met - 1, 1) / np.maximum(sizes - 1, 1) if shifts_s.any() else 1.0
+    return (grouping.evidence * share)[sizes > 1]
 
 
 def _shifts_s(ions: IonTable, turn: int) -> Floats:
@@ -36,7 +43,7 @@ def _shifts_s(ions: IonTable, turn: int) -> Floats:
     return np.copysign(np.maximum(np.abs(shifts_s), 2 * COELUTION_SIGMAS * ions.sigma_s), shifts_s)
 
 
-def decoy_evidence(ions: IonTable, model: Model, seeds: Ints) -> list[list[Floats]]:
+def decoy_evidence(ions: IonTable, model: Model, seeds: Ints, real: Ints) -> list[list[Floats]]:
     """For each kind of decoy and each search, the evidence of the groups that it formed."""
     random, size = np.random.default_rng(DECOY_SEED), len(model.n)
     budget = TIMED_DECOY_IONS if ions.sigma_s.any() else DECOY_IONS
@@ -44,8 +51,12 @@ def decoy_evidence(ions: IonTable, model: Model, seeds: Ints) -> list[list[Float
     shape = (searches, size)
     units = random.integers(*DECOY_UNITS, shape, endpoint=True) * random.choice((-1, 1), shape)
     shifts_mz = (units * DECOY_UNIT_DA + random.normal(0, DECOY_JITTER_DA, shape)) / model.charge
-    kinds = [[_group_evidence(ions, model, seeds, shifts, np.zeros(len(seeds))) for shifts in shifts_mz]]
+    kinds = [
+        [_group_evidence(ions, model, seeds, real, shifts, np.zeros(len(seeds))) for shifts in shifts_mz]
+    ]
     if ions.sigma_s.any():
         turns = np.linspace(0, len(seeds), searches + 2)[1:-1].astype(int).tolist()
-        kinds.append([_group_evidence(ions, model, seeds, np.zeros(size), _shifts_s(ions, t)) for t in turns])
+        kinds.append(
+            [_group_evidence(ions, model, seeds, real, np.zeros(size), _shifts_s(ions, t)) for t in turns]
+        )
     return kinds

@@ -38,4 +38,4 @@ def with_habits(model: Model, habits: Floats) -> Model:
     traits, ammonium = model.traits.copy(), habits[model.is_ammonium].max(initial=0.0)
     traits[TRAITS.index("ammonium_without_metal")] *= 1 - ammonium / ADDITIVE_LOG_ODDS
     frequency = np.minimum(model.frequency * np.exp(habits), 1.0)
-    return model._replace(frequency=frequency, seen=model.seen + habits, traits=traits)
+    return model._replace(frequency=frequency, anchor=model.anchor + habits, traits=traits)

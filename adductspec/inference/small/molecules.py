@@ -10,13 +10,8 @@ import numpy as np
 from adductspec.chem.adduct_table import Entry
 from adductspec.chem.adducts import Adduct
 from adductspec.config import AdductSettings, Pin
-from adductspec.inference.common import (
-    HEAVY_ISOTOPE_SHARE,
-    MAX_ACCEPTED_Q,
-    MIN_ALTERNATIVE,
-    ChannelMolecules,
-    is_near_pin,
-)
+from adductspec.fdr import MAX_ACCEPTED_Q
+from adductspec.inference.common import HEAVY_ISOTOPE_SHARE, MIN_ALTERNATIVE, ChannelMolecules, is_near_pin
 from adductspec.inference.partners import assign
 from adductspec.inference.polarities import NO_WITNESSES, Witnesses
 from adductspec.inference.small import readings, scoring

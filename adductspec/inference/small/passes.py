@@ -3,8 +3,7 @@
 import numpy as np
 
 from adductspec.arrays import tallest
-from adductspec.fdr import q_values
-from adductspec.inference.common import MAX_ACCEPTED_Q
+from adductspec.fdr import MAX_ACCEPTED_Q, q_values
 from adductspec.inference.polarities import Witnesses
 from adductspec.inference.small import fdr
 from adductspec.inference.small.grouping import Grouping, read_ions
@@ -38,7 +37,7 @@ def group_ions(table: IonTable, model: Model, witnesses: Witnesses) -> tuple[Gro
         q_value = np.full(len(is_group), np.nan)
         if not is_group.any():
             break
-        decoys = decoys or fdr.decoy_evidence(table, model, seeds)
+        decoys = decoys or fdr.decoy_evidence(table, model, seeds, owner)
         q_value[is_group] = q_values(grouping.evidence[is_group], decoys)
         placed = seeds[owner[seeds] >= 0]
         anchors = placed[np.unique(owner[placed], return_index=True)[1]]

@@ -21,6 +21,8 @@ COELUTION_SIGMAS = 8.0  # ions whose apexes are further apart are not compared
 CROWDING = 20.0
 MIN_SPAN_MZ = 300.0
 EVEN_CORRELATION, CORRELATION_SLOPE = 0.65, 6.0  # shapes this alike are no evidence either way
+# Chance seldom comes within the first of these of a perfect correlation, and true partners reach the second.
+CLOSE_MISFIT, LEAST_MISFIT = 0.1, 0.005
 MIN_SHARED_SCANS = 4
 MISSING_HALOGEN_ODDS = 0.05
 CONTEXT_IONS, CONTEXT_SHARE = 16, 0.01  # the tallest neighbours, against which a reading is judged
@@ -57,7 +59,10 @@ def _shape_odds(ions: IonTable, a: int, b: int, shift_s: float) -> float:
     if min(len(first), len(second)) < MIN_SHARED_SCANS:
         return 1.0
     lag = top_of(first) - top_of(second) if shift_s else ions.first_scan[b] - ions.first_scan[a]
-    return math.exp(CORRELATION_SLOPE * (correlation(first, second, lag) - EVEN_CORRELATION))
+    r = correlation(first, second, lag)
+    return math.exp(CORRELATION_SLOPE * (r - EVEN_CORRELATION)) * max(
+        CLOSE_MISFIT / (1 + LEAST_MISFIT - r), 1.0
+    )
 
 
 @leaf
@@ -281,7 +286,11 @@ def find_readings(
                         tallest = max(tallest, ions.height[partner] / ions.height[anchor])
                         _drop_double(own, own_odds, k)
             # A multimer that holds several charges comes with the ions of its monomer.
-            if tallest < FULL_PARTNER_SHARE and n[a] > 1 and charge[a] > 1 and pinned != a and row:
+            # In a run, a trace of a partner is as often another compound's, and makes no ion a fragment.
+            is_bold = (n[a] > 1 and charge[a] > 1) or (
+                ions.sigma_s[anchor] > 0 and model.is_loss[a] and not is_lone
+            )
+            if is_bold and tallest < FULL_PARTNER_SHARE and pinned != a and row:
                 continue
             if not is_repeat and not (is_lone and is_decoy and row and not model.is_plain[a]):
                 members[row, a], odds[row, a] = anchor, np.inf

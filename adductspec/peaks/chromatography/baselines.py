@@ -20,7 +20,8 @@ from adductspec.runtime.kernels import first_from, inner, kernel, top_of
 PEAK_REACH_FWHM = 4.0  # a peak is back on its baseline this far from its apex. What is slower is a hump
 MATCHED_FWHM = 0.3  # the sigma of a filter that averages the noise and leaves a peak most of its height
 MIN_SNR = 3.0  # of a smoothed peak over its baseline: enough to be the isotope or partner of a taller one
-MIN_CONTRAST, MIN_HUMP_CONTRAST = 2.0, 4.0  # of an apex over its baseline: spray and gradient move that less
+MIN_CONTRAST = 2.0  # of an apex over its baseline: spray and gradient move that less
+SURE_SNR = 20.0  # in single scans. A hump or a shoulder needs it, as their baselines are uncertain
 N_PROBE_SCANS = 32  # spread over the run. An ion in three quarters of them is always there
 MAX_CONSTANT_IONS = 500  # the tallest; the weaker ones only lengthen the table
 
@@ -46,6 +47,11 @@ def _extracted(starts: Ints, mz: Floats, height: Heights, centre_mz: float, reac
             tallest, i = max(tallest, height[i]), i + 1
         found[scan] = tallest
     return found
+
+
+@inner
+def _median(values: Floats) -> float:
+    return select(values.copy(), len(values) // 2)
 
 
 @kernel
@@ -78,7 +84,10 @@ def _survey(
         for i in range(len(raw) - 2):  # second differences hardly see the peaks
             raw[i] = abs(raw[i] - 2 * raw[i + 1] + raw[i + 2])
         found.noise[k] = select(raw[:-2], (len(raw) - 2) // 2) / 1.65  # their median, in white noise
-        found.baseline[k] = select(smooth, len(smooth) // 2)
+        before, after = (_median(smooth[: left + length[k]]), _median(smooth[left:]))
+        # A shoulder has its taller neighbour on one side. Only in a smooth trace is the other side enough.
+        is_shoulder = found.top[k] - min(before, after) > SURE_SNR * found.noise[k] > 0
+        found.baseline[k] = min(before, after, _median(smooth)) if is_shoulder else _median(smooth)
     return found
 
 
@@ -107,11 +116,11 @@ def standing_out(features: Features, linked: Linked, tolerance: MzError, fwhm_s:
         math.ceil(PEAK_REACH_FWHM * fwhm_scans),
     )
     top, baseline, noise, foot, signal = np.array(surveyed)[:, np.argsort(order)]
+    is_shaped = (top >= MIN_CONTRAST * foot) | (top - baseline >= SURE_SNR * noise)
     noise = np.maximum(noise, linked.noise_height / NOISE_MARGIN) / math.sqrt(2 * math.sqrt(math.pi) * sigma)
-    contrast = np.where(top >= MIN_CONTRAST * foot, MIN_CONTRAST, MIN_HUMP_CONTRAST)
     snr = (top - baseline) / np.maximum(noise, 1e-9 * top)
     judged = replace(features, signal=np.minimum(signal, features.height), snr=snr)
-    return judged.only((snr >= MIN_SNR) & (top >= contrast * baseline))
+    return judged.only((snr >= MIN_SNR) & (top >= MIN_CONTRAST * baseline) & is_shaped)
 
 
 def constant_ions(linked: Linked, peaks: Features, tolerance: MzError) -> Features | None:
