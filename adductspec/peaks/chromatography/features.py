@@ -18,7 +18,7 @@ SMOOTHING_FWHM, MIN_SMOOTHING_SCANS = 0.2, 0.6
 MAX_BROADENING = 3.0  # a trace whose own peak is broad is smoothed up to this many times more
 VALLEY_SIGMAS = 4.0
 MAX_BASE_SHARE = 0.4  # of the apex, at the lower end: less of a rise is a ripple on the background
-MIN_RISE, MIN_RISE_ROUGHNESS = 0.25, 2.0  # over a peak's lower quartile, as a share of its apex
+MIN_RISE = 0.25  # over a peak's lower quartile, as a share of its apex
 TOP_SHARE = 0.25  # of the rise: the apex is the centre of this much of the top
 
 
@@ -138,22 +138,14 @@ def _is_clean(raw: Floats, tall: float) -> bool:
 
 
 @inner
-def _rise(raw: Floats, smooth: Floats, is_clean: bool) -> float:
-    """How far a peak stands over its own lower quartile, or 0 if its roughness would explain that.
-
-    What looks like roughness in a clean peak is its own narrowness.
-    """
-    roughness = total = 0.0
-    for i in range(1, len(raw) - 1):
-        roughness, total = roughness + abs(raw[i] - (raw[i - 1] + raw[i + 1]) / 2), total + raw[i]
-    if not total:
-        return 0.0
+def _rise(smooth: Floats) -> float:
+    """How far a peak stands over its own lower quartile, or 0 if that is too little."""
     seen, count = np.empty(len(smooth)), 0
     for i in range(len(smooth)):
         seen[count] = smooth[i]
         count += smooth[i] > 0
     rise = 1 - select(seen[:count], count // 4) / smooth[top_of(smooth)]
-    return rise if rise >= max(MIN_RISE, 0.0 if is_clean else MIN_RISE_ROUGHNESS * roughness / total) else 0.0
+    return rise if rise >= MIN_RISE else 0.0
 
 
 @kernel
@@ -188,7 +180,7 @@ def _cut(points: _Points, bounds: Ints, rt_s: Floats, sigma: float, least: float
             if raw[top] < least or min(smooth[left], smooth[right]) > MAX_BASE_SHARE * smooth[top]:
                 continue
             is_clean = _is_clean(raw[left : right + 1], tall)
-            rise = _rise(raw[left : right + 1], smooth[left : right + 1], is_clean)
+            rise = _rise(smooth[left : right + 1])
             while start < stop and points.scan[start] < origin + left:
                 start += 1
             seen, total, moment = 0, 0.0, 0.0
