@@ -82,7 +82,7 @@ class IsotopeEvidence:
                 ]
                 if heights[0]:
                     rows.append([n, DETECTION_MARGIN * weakest / heights[0], *series, *heights / heights[0]])
-        table = np.reshape(rows, (-1, 2 + 2 * N_ISOTOPES))
+        table: Floats = np.array(rows, float).reshape(-1, 2 + 2 * N_ISOTOPES)
         series, heights = table[:, 2 : 2 + N_ISOTOPES].copy(), table[:, 2 + N_ISOTOPES :].copy()
         return cls(table[:, 0].copy(), series, heights, table[:, 1].copy(), lost)
 

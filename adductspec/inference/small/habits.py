@@ -10,7 +10,7 @@ from adductspec.inference.small.grouping import Grouping
 from adductspec.inference.small.scoring import ADDITIVE_LOG_ODDS, TRAITS, Model
 from adductspec.model import Floats
 
-MIN_EVIDENCE, MIN_PROBABILITY = 3.0, 0.8  # of a group that teaches: its log odds, and its reading's
+MIN_EVIDENCE, MIN_PROBABILITY = 3.0, 0.5  # of a group that teaches: its log odds, and its reading's
 MIN_GROUPS = 10  # fewer say more of their compounds than of the run
 PRIOR_IONS = 3.0  # seen and expected alike, so that one ion of a rare adduct teaches little
 

@@ -137,8 +137,8 @@ def constant_ions(linked: Linked, peaks: Features, tolerance: MzError) -> Featur
     under, span_s = nearest(mz, peaks.mz), peaks.end_s - peaks.start_s
     is_on = np.abs(mz[under] - peaks.mz) <= _reach_mz(peaks.mz, tolerance)
     free = 1 - np.bincount(under, span_s * is_on, len(mz)) / max(last_s - first_s, 1e-9)
-    times = (np.full(len(mz), time_s) for time_s in ((first_s + last_s) / 2, first_s, last_s))
-    return Features(mz, level * free * len(filled), *times).only(free > 0.5)
+    apex_s, start_s, end_s = (np.full(len(mz), t) for t in ((first_s + last_s) / 2, first_s, last_s))
+    return Features(mz, level * free * len(filled), apex_s, start_s, end_s).only(free > 0.5)
 
 
 def _span(scans: Scans, scan: int) -> slice:

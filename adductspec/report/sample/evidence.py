@@ -130,7 +130,13 @@ def evidence_data(result: Result, listed: Sequence[int], max_traces: int) -> dic
                 "relatives": [[each.molecule + 1, each.difference] for each in molecule.relatives],
                 "remarks": molecule.remarks,
                 "formulas": [
-                    [each.formula, rounded(each.error_ppm, 2), rounded(each.isotope_score, 3), each.flags]
+                    [
+                        each.formula,
+                        rounded(each.error_ppm, 2),
+                        rounded(each.isotope_score, 3),
+                        each.flags,
+                        rounded(each.probability, 3),
+                    ]
                     for each in molecule.formulas[:MAX_FORMULAS]
                 ],
                 "ions": ions,

@@ -5,7 +5,7 @@ from typing import Any
 
 from adductspec._version import __version__
 from adductspec.chem.isotope_models import MODELS
-from adductspec.model import POLARITY_NAMES, Notes, Result
+from adductspec.model import ALWAYS_THERE, POLARITY_NAMES, Notes, Result
 from adductspec.report.wording import counted, listing, percent
 from adductspec.verdicts.judging import Verdict
 
@@ -119,10 +119,12 @@ def methods_paragraph(result: Result, verdicts: Sequence[Verdict]) -> str:
     if n_windows := sum(fit.elution is not None for fit in result.fits):
         sentences.append(f"Scans were summed over {counted(n_windows, 'elution window')}.")
     sentences += _deconvolution(result) + _small_molecules(result)
-    if series := sorted({molecule.background for molecule in result.molecules} - {""}):
+    if series := sorted({molecule.background for molecule in result.molecules} - {"", ALWAYS_THERE}):
         sentences.append(
             f"Ions of {listing(series)} were recognised by their masses and set aside as background."
         )
+    if any(molecule.background == ALWAYS_THERE for molecule in result.molecules):
+        sentences.append("Ions that were present throughout the run were set aside as background.")
     if result.clusters:
         sentences.append("Charge-balanced clusters were enumerated and fitted with their isotope patterns.")
     if any("rule of 13" in each.flags for m in result.molecules for each in m.formulas[:1]):

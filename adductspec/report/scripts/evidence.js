@@ -56,11 +56,11 @@ function showAlternatives(molecule) {
 }
 
 function showFormulas(molecule) {
-  const rows = molecule.formulas.map(([formula, errorPpm, isotopeScore, flags]) => ({
-    cells: [flags.length ? `${formula} (${flags.join(", ")})` : formula, signed(errorPpm, 1), isotopeScore === null ? "" : fixed(isotopeScore, 2)],
+  const rows = molecule.formulas.map(([formula, errorPpm, isotopeScore, flags, chance]) => ({
+    cells: [flags.length ? `${formula} (${flags.join(", ")})` : formula, signed(errorPpm, 1), isotopeScore === null ? "" : fixed(isotopeScore, 2), probability(chance)],
   }));
   byId("formulas-part").hidden = !rows.length;
-  showTable("formulas", ["Formula", ">ppm", ">Isotopes"], rows);
+  showTable("formulas", ["Formula", ">ppm", ">Isotopes", ">Probability"], rows);
 }
 
 function showRelatives(molecule) {

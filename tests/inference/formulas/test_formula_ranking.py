@@ -8,6 +8,7 @@ from adductspec.chem.adducts import Adduct
 from adductspec.chem.formula import Formula
 from adductspec.chem.isotopes import isotope_pattern
 from adductspec.chem.search import formulas as formula_search
+from adductspec.chem.search.plausible import cores_within, plausible_formulas
 from adductspec.inference.formulas import isotope_fit
 
 DOXORUBICIN = {"[M-H]-": 542.1677, "[M+Cl]-": 578.1442, "[M-H+KCl]-": 616.1001, "[M-H+2KCl]-": 690.0322}
@@ -59,3 +60,55 @@ def test_the_quick_isotope_heights_are_the_exact_ones(text):
     quick = np.empty(isotope_fit.N_ISOTOPES)
     isotope_fit.relative_heights(formula_search.counts_of(formula) @ isotope_fit.ATOM_SERIES, quick)
     assert quick == pytest.approx(exact / exact[0], rel=1e-6)
+
+
+@pytest.mark.parametrize("mass_da", [58.042, 194.0804, 309.134, 413.9737, 733.46])
+def test_the_index_finds_what_trying_every_formula_finds(mass_da):
+    most = {"N": 6, "O": 14, "S": 2, "F": 15, "Cl": 2}
+    cores = cores_within({symbol: np.zeros(n + 1) for symbol, n in most.items()}, 0.0)
+    tried = formula_search.find_formulas(mass_da, 0.004, ("C", "H", *most), ratios="off", most=most).counts
+    expected = sorted(row for row in tried.tolist() if row[0])
+    assert sorted(plausible_formulas(mass_da, 0.004, cores).counts.tolist()) == expected != []
+
+
+@pytest.mark.parametrize("formula", ["C12H4Cl2F6N4OS", "C17H18F3NO", "C9H17N5S", "C7H12ClN5"])
+def test_synthetic_compounds_are_found_unasked(formula):
+    found = ranked(formula, {"[M+H]+": None})
+    assert formula in [candidate.formula for candidate in found[:3]]
+    probabilities = [candidate.probability for candidate in found]
+    assert probabilities == sorted(probabilities, reverse=True)
+    assert 0 < sum(probabilities) < 1
+
+
+def test_a_sample_measures_its_calibration_error_and_ranks_by_it():
+    light = ("C5H9NO2", "C6H13NO2", "C9H11NO2", "C3H7NO2", "C9H11NO3", "C4H9NO3", "C7H7NO2", "C6H6N2O")
+    formulas = (*light, "C4H9NO2", "C7H8N4O2", "C21H30O5")
+    mz = np.array([Adduct.parse("[M+H]+").mz(Formula.parse(each).mono_mass_da) for each in formulas])
+    result = analyze_spectrum(
+        mz * (1 + 9e-6),
+        np.ones(len(mz)),
+        {"adducts": {"pin": [{"mz": each, "adduct": "[M+H]+"} for each in mz.tolist()]}},
+        polarity="positive",
+    )
+    assert result.notes.choices["formula.offset.positive"].value["ppm"] == pytest.approx(9, abs=0.2)
+    heaviest = max(result.molecules, key=lambda molecule: molecule.neutral_mass_da).formulas[0]
+    assert (heaviest.formula, round(heaviest.error_ppm)) == ("C21H30O5", 9)
+
+
+@pytest.mark.parametrize(
+    ("formula", "adducts", "cation"),
+    [
+        ("C5H13NO", ["[M+H]+"], "C5H14NO+"),  # choline
+        ("C9H17NO4", ["[M+H]+"], "C9H18NO4+"),  # acetylcarnitine
+        ("C9H17NO4", ["[M+H]+", "[M+Na]+"], None),
+        ("C9H11NO2", ["[M+H]+"], None),
+    ],
+)
+def test_a_saturated_amine_that_takes_no_metal_may_be_a_cation(formula, adducts, cation):
+    mass_da = Formula.parse(formula).mono_mass_da
+    mz = [Adduct.parse(name).mz(mass_da) for name in adducts]
+    (molecule,) = analyze_spectrum(mz, [1e6, 3e5][: len(mz)], polarity="positive").molecules
+    assert [remark.split()[5].rstrip(",") for remark in molecule.remarks] == ([cation] if cation else [])
+    if cation:
+        assert molecule.alternatives[0][0] == pytest.approx(mass_da + 1.007825, abs=1e-4)
+        assert molecule.confidence + sum(p for _, p in molecule.alternatives) <= 1 + 1e-9
