@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping
 from difflib import get_close_matches
 from itertools import pairwise
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 
 from pydantic import (
@@ -84,6 +85,12 @@ def _labels(labels: dict[str, float]) -> dict[str, float]:
     return {f"{label.nucleons}{label.symbol}": label.share for label in parse_labels(labels)}
 
 
+def _absolute(path: str) -> str:
+    """Jobs run in the output folder."""
+    return str(Path(path).absolute()) if path else ""
+
+
+PageText = Annotated[str, Field(max_length=2000)]
 TimeWindow = Annotated[tuple[NonNegativeFloat, NonNegativeFloat], AfterValidator(_rising)]
 Tolerance = Annotated[float, Field(gt=0, le=MAX_TOLERANCE_PPM)]
 Charge = Annotated[int, Field(ge=1, le=MAX_CHARGE)]
@@ -207,12 +214,22 @@ class ClusterSettings(Section):
         return self
 
 
+class ReportSettings(Section):
+    """Who stands behind a sample's page."""
+
+    facility: PageText = ""
+    logo: Annotated[str, AfterValidator(_absolute)] = ""
+    operator: PageText = ""
+    comment: PageText = ""
+
+
 class Settings(Section):
     peaks: PeakSettings = PeakSettings()
     charge: ChargeSettings = ChargeSettings()
     adducts: AdductSettings = AdductSettings()
     formula: FormulaSettings = FormulaSettings()
     clusters: ClusterSettings = ClusterSettings()
+    report: ReportSettings = ReportSettings()
 
     def with_polarity(self, polarity: str | None) -> Self:
         """A copy with `peaks.polarity` set, unless `polarity` is None."""

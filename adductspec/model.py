@@ -244,11 +244,22 @@ class Channel:
 
 
 @dataclass(frozen=True, slots=True)
+class Absorbance:
+    """The trace of a UV detector, in the file's own unit, and its peaks."""
+
+    label: str
+    rt_s: Floats
+    height: Floats
+    peaks: tuple[tuple[Elution, float], ...] = ()  # each with its area, in that unit times seconds
+
+
+@dataclass(frozen=True, slots=True)
 class Picked:
     """The result of peak picking."""
 
     channels: tuple[Channel, ...]
     notes: Notes
+    uv: tuple[Absorbance, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -363,6 +374,7 @@ class Deconvolved:
     total_intensity: float  # on the scale of `Ion.intensity`, explained or not
     notes: Notes
     chromatograms: tuple[Chromatogram, ...] = ()
+    uv: tuple[Absorbance, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -407,6 +419,17 @@ class Candidate:
 
 
 @dataclass(frozen=True, slots=True)
+class Reviewed:
+    """What an operator made of a molecule, and the automatic answer."""
+
+    decision: Literal["", "accepted", "rejected"]
+    comment: str
+    name: str  # the operator's
+    automatic_mass_da: float
+    automatic_name: str
+
+
+@dataclass(frozen=True, slots=True)
 class Molecule:
     """A neutral mass and the ions that it explains, strongest first."""
 
@@ -431,10 +454,16 @@ class Molecule:
     formulas: tuple[Candidate, ...] = ()  # best first
     background: str = ""  # the common series that it belongs to, or ALWAYS_THERE; empty for an analyte
     contaminant: str = ""  # the common contaminant whose formula fits it
+    name: str = ""  # from what was expected, as in "G0F/G1F", or the operator's
+    review: Reviewed | None = None
 
     @property
     def intensity(self) -> float:
         return sum(assignment.ion.intensity for assignment in self.ions)
+
+    @property
+    def is_rejected(self) -> bool:
+        return self.review is not None and self.review.decision == "rejected"
 
     @property
     def signature(self) -> str:
@@ -477,6 +506,30 @@ class ClusterMatch:
 
 
 @dataclass(frozen=True, slots=True)
+class Polymer:
+    """Molecules that differ by whole repeat units. The averages weigh average masses by their signal."""
+
+    repeat_da: float
+    end_group_da: float  # less any whole repeat units that it may hold
+    mn_da: float
+    mw_da: float
+    dispersity: float
+    n_oligomers: int
+    signal_share: float
+    mass_type: MassType  # of the repeat and the end group
+
+
+@dataclass(frozen=True, slots=True)
+class Figure:
+    """One number on the composition of an expected molecule."""
+
+    expected: str
+    figure: str  # as in "glycoform share" or "mean load"
+    part: str  # as in "G0F/G1F" or "payload"
+    value: float
+
+
+@dataclass(frozen=True, slots=True)
 class Result:
     """The molecules of a sample, the best answer first."""
 
@@ -486,3 +539,6 @@ class Result:
     notes: Notes
     chromatograms: tuple[Chromatogram, ...] = ()
     clusters: tuple[ClusterMatch, ...] = ()
+    uv: tuple[Absorbance, ...] = ()
+    polymers: tuple[Polymer, ...] = ()
+    composition: tuple[Figure, ...] = ()

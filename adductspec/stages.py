@@ -22,6 +22,7 @@ def pick_peaks(
 
     The peaks of a feature table are already picked, and are passed on. Either are recalibrated on request.
     """
+    from adductspec.peaks.absorbance import integrate
     from adductspec.peaks.instrument.describe import describe_channels, note_instruments
     from adductspec.peaks.ion_source import choose_ion_source
 
@@ -39,7 +40,7 @@ def pick_peaks(
 
         picked = recalibrate(picked, settings, header.analyser)
     note_instruments(picked, settings)
-    return picked
+    return replace(picked, uv=tuple(filter(None, (integrate(*trace) for trace in header.uv))))
 
 
 def _pick_spectrum(spectrum: Spectrum, settings: PeakSettings) -> Picked:
@@ -59,6 +60,8 @@ def _pick_scans(scans: ScanSource, settings: PeakSettings) -> Picked:
 
     picked = pick_run(scans.read, settings)
     scans.add_to(picked.notes)
+    if not any(len(window.peaks) for channel in picked.channels for window in channel.windows):
+        picked.notes.read["has_signal"] = False
     return picked
 
 
@@ -77,10 +80,12 @@ def infer_adducts(deconvolved: Deconvolved, settings: AdductSettings) -> Result:
 
 
 def find_molecules(deconvolved: Deconvolved, settings: Settings) -> Result:
-    """The whole last stage: infer adducts, then rank formulas and fit the user's clusters."""
+    """The whole last stage: infer adducts, rank formulas, name contaminants and fit the user's clusters."""
+    from adductspec.inference.background.contaminants import with_contaminants
     from adductspec.inference.formulas.ranking import add_formulas
 
     result = add_formulas(infer_adducts(deconvolved, settings.adducts), settings.formula)
+    result = replace(result, molecules=with_contaminants(result.molecules))
     if not settings.clusters.metals:
         return result
 

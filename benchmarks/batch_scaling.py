@@ -23,7 +23,7 @@ from adductspec.chem.adducts import Adduct
 from adductspec.chem.formula import Formula
 from adductspec.folder.members import Member
 from adductspec.io.results.tables import ION_COLUMNS, MOLECULE_COLUMNS, read_tsv, write_tsv
-from adductspec.report.overview import write_overview
+from adductspec.report.overview import write_overviews
 
 RUN_S = 900
 DRIFT_PPM, DRIFT_S = 5.0, 5.0  # standard deviations between runs
@@ -92,7 +92,7 @@ def measure(root: Path, n_samples: int, n_compounds: int, n_noise: int) -> str:
     start_s = time.process_time()
     write_batch(root, members)
     tables_s = time.process_time() - start_s
-    write_overview(root)
+    write_overviews(root)
     page_s = time.process_time() - start_s - tables_s
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
     counts = ((root / name).read_bytes().count(b"\n") - 1 for name in (MEMBERS, MATRIX))

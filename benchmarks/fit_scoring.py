@@ -50,7 +50,7 @@ NOMINAL_HEADER = """\
 term\tsubject\tvalue
 """
 # Standard deviations of the normal priors. An adduct's own weight is held close to that of its kind.
-KIND_SPREAD, OWN_SPREAD, TRAIT_SPREAD = 0.2, 0.35, 2.0
+KIND_SPREAD, OWN_SPREAD, TRAIT_SPREAD = 0.1, 0.3, 2.0
 # The spectra hold hardly a lipid, so chemistry and not the data gives this weight its start.
 EXPECTED = {("trait", "carriers_without_proton"): 5.0}
 MISLABELLED = 0.02  # the share of spectra that no reading could get right: their pull on the fit is limited

@@ -83,7 +83,7 @@ formula:
   # Whether to rank the formulas of monoisotopic masses, and up to what mass.
   enabled: true
   max_mass_da: 1000.0
-  # Elements to search always, beside CHNOPS, of F, Cl, Br, I and Si. Otherwise the isotopes call for them.
+  # Elements that you expect, of F, Cl, Br, I and Si. Formulas with them are preferred.
   elements: []
   # How far a formula's mass may lie from the measured one.
   tolerance_ppm: null
@@ -104,3 +104,10 @@ clusters:
   max_charge: 1
   # How far a peak may lie from a cluster's m/z.
   tolerance_mz: null
+
+report:
+  # Shown at the top of each sample's page. The logo is a PNG, JPEG or SVG file.
+  facility: ""
+  logo: ""
+  operator: ""
+  comment: ""

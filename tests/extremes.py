@@ -25,6 +25,7 @@ TEXTS = {
     "extra": ADDUCTS,
     "forbid": ADDUCTS,
     "adduct": ADDUCTS,
+    **{key: ["", "<b>=1"] for key in ("facility", "logo", "operator", "comment")},
     "metals": ["Mg", "Fe(3+)", "Sn(2+)"],
     "counter_ions": ["Cl", "SO4(2-)"],
     "ligands": ["C3H5O2", "H2O(0)"],

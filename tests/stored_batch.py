@@ -8,7 +8,7 @@ from adductspec.batch.summary import INTENSITY_PREFIX, MATRIX, MEMBERS, SAMPLES,
 from adductspec.chem.adducts import Adduct
 from adductspec.folder.members import Member
 from adductspec.io.results.tables import ION_COLUMNS, MOLECULE_COLUMNS, read_tsv, write_tsv
-from adductspec.verdicts.judging import VERDICTS, write_verdicts
+from adductspec.verdicts.verdict import VERDICTS, write_verdicts
 
 
 @dataclass

@@ -1,6 +1,6 @@
 """What only several samples together can show.
 
-In: the public files of each sample. Out: the three tables of `batch/`.
+In: the public files of each sample. Out: the tables of `batch/`.
 
-Read `summary`, which calls `stored`, `alignment/`, `flags` and `review` in that order.
+Read `summary`, which calls `stored`, `alignment/`, `flags` and `triage` in that order.
 """

@@ -2,10 +2,11 @@
 
 import csv
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from adductspec.io.results.files import IONS, MOLECULES, SUMMARY
 from adductspec.io.results.summary import read_summary
 from adductspec.io.results.tables import read_tsv
 from adductspec.model import Floats, Ints
-from adductspec.verdicts.judging import VERDICTS
+from adductspec.verdicts.verdict import VERDICTS
 
 SALT_ACIDS = ("TFA", "H3PO4", "H2SO4")  # of buffers; they cling to an ion as metals do
 VOLATILE_CATIONS = ("H", "NH4")
@@ -60,6 +61,10 @@ class Stored:
     mass_error_ppm: float | None
     salt_share: float | None
     carried_by_protons: bool
+    figures: tuple[
+        tuple[str, str, str, float], ...
+    ] = ()  # the expected molecule, the figure, its part and value
+    has_signal: bool = True
 
 
 def read_stored(folder: Path, member: Member) -> Stored:
@@ -87,6 +92,11 @@ def _read(folder: Path, member: Member) -> Stored:
     table, ion_table = _columns(folder / MOLECULES), _columns(folder / IONS)
     if len(table["molecule_id"]) != summary["n_molecules"] or len(ion_table["mz"]) != summary["n_ions"]:
         raise ValueError(f"the tables do not have the rows that {SUMMARY} counts")
+    rejected = table.get("review", []).count("rejected")  # they come last, and are no part of the batch
+    n_kept = len(table["molecule_id"]) - rejected
+    n_ions = sum(map(int, table["n_ions"][:n_kept])) if rejected else summary["n_ions"]
+    table = {column: cells[:n_kept] for column, cells in table.items()}
+    ion_table = {column: cells[:n_ions] for column, cells in ion_table.items()}
     molecules = Molecules(
         ids=table["molecule_id"],
         polarity=table["polarity"],
@@ -118,7 +128,17 @@ def _read(folder: Path, member: Member) -> Stored:
         mass_error_ppm=_mass_error_ppm(ions, _floats(ion_table["error_ppm"])),
         salt_share=_salt_share(ions, ion_table["adduct"]),
         carried_by_protons=_carried_by_protons(ions, ion_table["adduct"]),
+        figures=tuple(_figures(summary)),
+        has_signal=summary.get("read", {}).get("has_signal", True),
     )
+
+
+def _figures(summary: dict[str, Any]) -> Iterator[tuple[str, str, str, float]]:
+    for each in summary.get("composition", ()):
+        yield each["expected"], each["figure"], each["part"], each["value"]
+    for number, polymer in enumerate(summary.get("polymers", ()), start=1):
+        for key in ("repeat_da", "end_group_da", "mn_da", "mw_da", "dispersity"):
+            yield "", key, f"polymer {number}", polymer[key]
 
 
 def _columns(path: Path) -> dict[str, list[str]]:

@@ -1,4 +1,4 @@
-"""The three tables of a batch, made from the samples' public files alone."""
+"""The tables of a batch, made from the samples' public files alone."""
 
 import csv
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -7,8 +7,8 @@ from pathlib import Path
 
 from adductspec.batch.alignment.rows import Alignment, Row, align
 from adductspec.batch.flags import Flags, Injections
-from adductspec.batch.review import review
 from adductspec.batch.stored import Stored, read_stored
+from adductspec.batch.triage import triage
 from adductspec.errors import InputError
 from adductspec.folder.layout import Layout
 from adductspec.folder.members import Member
@@ -25,7 +25,8 @@ from adductspec.io.results.tables import (
     write_tsv,
 )
 
-SAMPLES, MATRIX, MEMBERS = BATCH_FILES = ("batch/samples.tsv", "batch/matrix.tsv", "batch/members.tsv")
+BATCH_FILES = ("batch/samples.tsv", "batch/matrix.tsv", "batch/members.tsv", "batch/composition.tsv")
+SAMPLES, MATRIX, MEMBERS, COMPOSITION = BATCH_FILES
 INTENSITY_PREFIX = "intensity:"
 SAMPLE_COLUMNS = (
     *("sample", "file", "role", "group", "status", "message", "needs_look", "reasons", "verdicts"),
@@ -36,6 +37,7 @@ MATRIX_COLUMNS = (
     *("row_id", "neutral_mass", "mass_type", "polarity", "rt_s", "adducts", "confidence", "n_samples"),
     *("qc_cv", "n_qc", "channel", "flags", "remarks"),
 )
+COMPOSITION_COLUMNS = ("sample", "expected", "figure", "part", "value")
 MEMBER_COLUMNS = ("row_id", "sample", "molecule_id", "neutral_mass", "intensity", "flags", "rt_s")
 
 
@@ -46,17 +48,30 @@ def write_batch(root: Path, members: Sequence[Member]) -> None:
     alignment = align(finished)
     injections = Injections(members)
     flags = [injections.flag(row.intensities()) for row in alignment.rows]
-    reasons = review(finished, alignment, flags)
+    reasons = triage(finished, alignment, flags)
     rows = [(f"R{i}", *each) for i, each in enumerate(zip(alignment.rows, flags, strict=True), start=1)]
     samples = (_sample_cells(each, stored.get(each.name), reasons, alignment) for each in members)
     with (
         atomic_path(root / SAMPLES) as samples_path,
         atomic_path(root / MATRIX) as matrix_path,
         atomic_path(root / MEMBERS) as members_path,
+        atomic_path(root / COMPOSITION) as composition_path,
     ):
         write_tsv(samples_path, SAMPLE_COLUMNS, (dict.fromkeys(SAMPLE_COLUMNS, "") | s for s in samples))
         _write_matrix(matrix_path, rows, list(stored))
         write_tsv(members_path, MEMBER_COLUMNS, _member_cells(rows, list(stored)))
+        write_tsv(composition_path, COMPOSITION_COLUMNS, _figure_cells(finished))
+
+
+def _figure_cells(samples: Iterable[Stored]) -> Iterator[dict[str, str]]:
+    for sample in samples:
+        for *words, value in sample.figures:
+            cells = (
+                _name(sample.member.name),
+                *(text_cell(str(word)) for word in words),
+                f"{value:{INTENSITY}}",
+            )
+            yield dict(zip(COMPOSITION_COLUMNS, cells, strict=True))
 
 
 def _read(layout: Layout, members: Sequence[Member]) -> tuple[list[Member], dict[str, Stored]]:

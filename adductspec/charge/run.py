@@ -51,7 +51,7 @@ def deconvolve_run(picked: Picked, settings: ChargeSettings) -> Deconvolved:
     notes = deepcopy(picked.notes)
     notes.choices.update(_choices(channels, given))
     chromatograms = tuple(chromatogram(c, c.scans) for c in picked.channels if c.scans)
-    return Deconvolved(tuple(channels), tuple(fits), total, notes, chromatograms)
+    return Deconvolved(tuple(channels), tuple(fits), total, notes, chromatograms, picked.uv)
 
 
 def _intact_ions(

@@ -3,6 +3,7 @@
 In: formulas, sequences and adducts as text, or a mass. Out: masses, isotope patterns and formulas.
 
 Read `elements`, `formula`, `isotopes`, `isotope_models` and `labels` for molecules, with `sequences`,
-`groups` and `modifications` for their parts. Read `adducts`, `adduct_table` and `sources` for ions, and
+`oligos`, `groups` and `modifications` for their parts.
+Read `adducts`, `adduct_table` and `sources` for ions, and
 `background` and `clusters` for their series. `search/` goes from a mass to formulas.
 """

@@ -50,9 +50,14 @@ GROUPS = {
     "gluconoyl": _difference("C6H10O6"),
     "biotinyl": _difference("C10H14N2O2S"),
     "phosphorothioate": _difference("S", "O"),
+    # Iron(III), as heme proteins mostly are in a spectrum, brings one charge in place of a proton.
+    "heme": _difference("C34H31FeN4O4"),
+    "ferroheme": _difference("C34H32FeN4O4"),
     **SUGARS,
     **GLYCANS,
 }
+# A bound metal takes the place of as many protons as it has charges.
+METAL_CHARGES = {"Na": 1, "K": 1, **dict.fromkeys(("Mg", "Ca", "Mn", "Fe", "Co", "Ni", "Cu", "Zn", "Cd"), 2)}
 DISULFIDE = _difference("", "H2")
 
 _SYNONYMS = {
@@ -68,6 +73,7 @@ _SYNONYMS = {
     "biotinyl": "biotin",
     "hexose": "hex glycation",
     "fucose": "deoxyhexose",
+    "heme": "haem hemin",
 }
 # The key in GROUPS of each spelling, in lower case.
 GROUP_SPELLINGS = {

@@ -10,6 +10,7 @@ _UNITS = {
     "peptide": "C49384H77583N13577O14773S417",  # averagine: Senko et al., JASMS 6:229, 1995
     "nucleic_acid": "C77H96N30O52P8",  # one of each of the eight nucleotides of DNA and RNA
     "phosphorothioate": "C39H49N15O20P4S4",  # the four nucleotides of DNA, each with one S for an O
+    "methoxyethyl": "C53H77N15O28P4S4",  # the same with 2'-O-methoxyethyl, as in antisense drugs
     "glycan": "C84H136N6O61",  # a disialylated biantennary N-glycan
     "polymer": "C2H4O",  # polyethylene glycol
 }

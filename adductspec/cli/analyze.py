@@ -3,21 +3,23 @@
 import traceback
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 
 from adductspec import service
-from adductspec.api import analyze, write_results
+from adductspec.api import analyze
 from adductspec.cli.display import Status, print_outcome
-from adductspec.config import Settings
+from adductspec.config import Settings, mistakes_in
 from adductspec.errors import AdductspecError, out_of_memory
 from adductspec.folder.layout import STAGES, Layout
 from adductspec.folder.lock import holding, taking_turns
 from adductspec.folder.members import Member, enrol
 from adductspec.folder.outcome import Outcome
-from adductspec.folder.ownership import analysis_marks, has_overview
+from adductspec.folder.ownership import analysis_marks, group_marks, has_overview
 from adductspec.io.ownership import refuse_losses
 from adductspec.provenance import origins
 from adductspec.provenance.assemble import this_command
+from adductspec.sheet.expected_syntax import parse_expected
 from adductspec.sheet.samples import Sample, refuse_bad_names, samples_from_paths
 
 
@@ -27,10 +29,15 @@ def analyze_batch(
     output: Path,
     with_report: bool,
     config_file: Path | None = None,
+    expected: str = "",
 ) -> int:
     """Returns the exit status."""
     layout, samples = Layout(output), samples_from_paths(inputs)
     refuse_bad_names(samples)
+    molecules, problems = parse_expected(expected, Path.cwd())
+    if problems:
+        raise mistakes_in("--expected", problems)
+    samples = [replace(sample, expected=molecules) for sample in samples]
     layout.refuse_taken_names(samples)
     refuse_losses_of_analysis(samples, layout, with_report, config_file)
     layout.create()
@@ -46,6 +53,7 @@ def refuse_losses_of_analysis(
     # A call that shares the folder may be halfway through the batch's files.
     with taking_turns(layout) if layout.state.is_dir() else nullcontext():
         marks = analysis_marks(layout, [each.name for each in samples], with_report or has_overview(layout))
+        marks |= group_marks(layout, [each.group for each in samples])
         refuse_losses(marks, [other_input, *(each.file for each in samples)])
 
 
@@ -92,10 +100,9 @@ def _analyze_sample(
         result = analyze(sample.file, settings, on_scan=status.count_scan)
     # Otherwise a later `run` would take these tables for its own, whatever their settings.
     layout.stage_file(sample.name, STAGES[-1]).unlink(missing_ok=True)
-    layout.origin(sample.name).unlink(missing_ok=True)
-    write_results(result, layout.results(sample.name))
-    service.judge_sample(Member.of(sample), sample.expected, result, layout, with_report)
+    sign_off = settings.report if with_report else None
+    judged = service.finish_sample(Member.of(sample), sample.expected, result, layout, sign_off)
     used = settings.model_dump(mode="json", include=set(Settings.model_fields))
-    origins.note_results(origins.after(origin, STAGES, used), sample.name, sample.expected, layout)
+    origins.note_results(origins.after(origin, STAGES, used), sample.name, judged, layout)
     layout.record_source(sample)
     layout.failure(sample.name).unlink(missing_ok=True)

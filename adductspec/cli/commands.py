@@ -123,6 +123,9 @@ def analyze(
     report: Annotated[
         bool, typer.Option("--report", help="Also write the pages, the batch's tables and the exports.")
     ] = False,
+    expected: Annotated[
+        str, typer.Option(metavar="MOLECULES", help="What every file should hold, as in a sheet's column.")
+    ] = "",
 ) -> None:
     """Write the same tables as `run`, in one process.
 
@@ -132,7 +135,7 @@ def analyze(
     from adductspec.io.config_file import load_config
 
     settings = load_config(config, overrides or ()).with_polarity(polarity and polarity.value)
-    raise typer.Exit(analyze_batch(files, settings, output, report, config))
+    raise typer.Exit(analyze_batch(files, settings, output, report, config, expected))
 
 
 @app.command()

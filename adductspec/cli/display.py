@@ -17,7 +17,7 @@ from adductspec.folder.ownership import has_overview
 from adductspec.io.results.files import MOLECULES, SUMMARY
 from adductspec.io.results.summary import read_summary
 from adductspec.io.results.tables import read_tsv
-from adductspec.verdicts.judging import VERDICTS
+from adductspec.verdicts.verdict import VERDICTS
 
 # What fits on a screen. The files hold the rest.
 MAX_ROWS = 24

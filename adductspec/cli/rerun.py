@@ -11,8 +11,10 @@ from adductspec.folder.layout import Layout
 from adductspec.folder.lock import holding
 from adductspec.folder.outcome import Outcome
 from adductspec.folder.ownership import refuse_losses_of_run
+from adductspec.io.atomic import atomic_path
 from adductspec.provenance.record import Record, load
 from adductspec.provenance.repeat import changed_outputs, changed_versions, samples_to_repeat
+from adductspec.review.file import read_review
 from adductspec.workflow.launch import Launch, run_workflow
 
 NO_RECORD = "Name the output folder of a finished run, or its provenance.json."
@@ -33,9 +35,16 @@ def rerun_batch(earlier: Path, output: Path, folders: Sequence[Path], launch: La
     by_workflow = launch.arguments or launch.profile or (old.engine == "workflow" and fits_a_sheet)
     if by_workflow:
         read = [path, *(each.file for each in samples)]
-        refuse_losses_of_run(layout, [each.name for each in samples], read, with_log=not launch.arguments)
+        refuse_losses_of_run(
+            layout,
+            [each.name for each in samples],
+            read,
+            not launch.arguments,
+            [each.group for each in samples],
+        )
     else:
         refuse_losses_of_analysis(samples, layout, bool(old.batch_outputs), path)
+    _restore_reviews(old, layout)
     layout.create()
     with holding(layout) as lock:
         stamp = _written_ns(layout)
@@ -64,6 +73,17 @@ def rerun_batch(earlier: Path, output: Path, folders: Sequence[Path], launch: La
     if _written_ns(layout) not in (None, stamp if launch.arguments else None):
         _print_differences(old, load(layout.provenance, Record, NO_RECORD))
     return outcome.exit_status
+
+
+def _restore_reviews(record: Record, layout: Layout) -> None:
+    reviews = {layout.review(each.name): each for each in record.samples if each.review}
+    for path, sample in reviews.items():
+        if read_review(path, sample.name) not in (None, sample.review):
+            raise InputError(path, "is another review than the recorded one", "Choose a new output folder.")
+    for path, sample in reviews.items():
+        if sample.review and not path.exists():
+            with atomic_path(path) as temporary:
+                temporary.write_text(sample.review.model_dump_json(indent=1), encoding="utf-8")
 
 
 def _written_ns(layout: Layout) -> int | None:

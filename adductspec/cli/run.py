@@ -27,7 +27,9 @@ def run_batch(
     refuse_bad_names(samples)
     layout.refuse_taken_names(named_by_file)
     read = [sheet, config_file, *(each.file for each in samples)]
-    refuse_losses_of_run(layout, [each.name for each in samples], read, with_log=not launch.arguments)
+    refuse_losses_of_run(
+        layout, [each.name for each in samples], read, not launch.arguments, [each.group for each in samples]
+    )
     layout.create()
     with holding(layout) as lock, Status("Running the workflow", shown=not launch.arguments) as status:
         outcome = run_workflow(

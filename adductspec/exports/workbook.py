@@ -15,7 +15,7 @@ from adductspec.io.results.tables import ION_COLUMNS, MOLECULE_COLUMNS, cell_tex
 # Every other column holds numbers, where its cells read as such. A sample named 1e5 keeps its name.
 TEXT_COLUMNS = frozenset(
     {"sample", "file", "group", "message", "reasons", "verdicts", "expected", "cause", "remark"}
-    | {"remarks", "channel", "charges"}
+    | {"remarks", "channel", "charges", "name", "part", "review_comment", "automatic_name"}
 )
 NUMBER = re.compile(r"-?(0|[1-9]\d{0,99})(\.\d+)?(e[+-]?\d{1,2})?", re.ASCII)  # never overflows a float
 CUT = " [cut]"
@@ -39,7 +39,7 @@ EXCEL = Limits()
 
 
 def write_workbook(path: Path, batch: BatchTables, limits: Limits = EXCEL) -> None:
-    samples, matrix = batch.table("samples"), batch.table("matrix")
+    samples, matrix, composition = map(batch.table, ("samples", "matrix", "composition"))
     with writing_xlsx(path) as sheets:
         book = _Book(sheets, limits)
         book.add("samples", samples.columns, samples)
@@ -47,6 +47,7 @@ def write_workbook(path: Path, batch: BatchTables, limits: Limits = EXCEL) -> No
         book.add("matrix", matrix.columns, matrix)
         book.add("molecules", *_stacked(batch, "molecules", MOLECULE_COLUMNS))
         book.add("ions", *_stacked(batch, "ions", ION_COLUMNS))
+        book.add("composition", composition.columns, composition)
         book.add("notes", ["note"], [{"note": note} for note in book.notes])
 
 

@@ -1,6 +1,8 @@
 """Where things go in an output folder. The rules use these paths with `{sample}` for the name."""
 
 import os
+import re
+import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -29,6 +31,16 @@ class Layout:
 
     def report(self, sample: str) -> Path:
         return self.results(sample) / "report.html"
+
+    def review(self, sample: str) -> Path:
+        """The operator's own file, which the sample's page saves."""
+        return self.results(sample) / f"{sample}.review.json"
+
+    def group_overview(self, group: str) -> Path:
+        """A name that had to be changed gets a checksum, so that two groups never share a page."""
+        name = re.sub(r"[^a-z0-9]+", "-", group.lower()).strip("-")[:60]
+        suffix = "" if name == group else f"-{zlib.crc32(group.encode(errors='replace')):08x}"
+        return self.root / "groups" / f"{name or 'group'}{suffix}.html"
 
     @property
     def overview(self) -> Path:

@@ -5,6 +5,7 @@ also protects a result that the user has edited. The marks must keep matching wh
 """
 
 import json
+import re
 import zipfile
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -15,7 +16,7 @@ from typing import Any
 from adductspec.folder.layout import REPORT_RULE, SAMPLE_RULES, STAGES, Layout
 from adductspec.io.ownership import Mark, keyed, matching, refuse_losses, sha256
 from adductspec.io.results.files import RESULT_FILES, RESULT_MARKS, SUMMARY
-from adductspec.verdicts.judging import VERDICTS
+from adductspec.verdicts.verdict import VERDICTS
 
 
 def _is_workbook(path: Path) -> bool:
@@ -31,6 +32,7 @@ BATCH_MARKS: dict[str, Mark] = {
     "batch/samples.tsv": matching(rb"sample\tfile\trole\tgroup\tstatus\tmessage\tneeds_look\t"),
     "batch/matrix.tsv": matching(rb"row_id\tneutral_mass\tmass_type\tpolarity\trt_s\tadducts\t"),
     "batch/members.tsv": matching(rb"row_id\tsample\tmolecule_id\tneutral_mass\tintensity\tflags\t"),
+    "batch/composition.tsv": matching(rb"sample\texpected\tfigure\tpart\tvalue\n"),
     "exports/results.xlsx": _is_workbook,
     "exports/results.mzTab": matching(rb"MTD\t.*\nMTD\tmzTab-ID\tadductspec-"),
     DATED_EXPORT: matching(rb'\{\s*"mzQC".*"description": "A quantification data point is an ion'),
@@ -80,6 +82,26 @@ def analysis_marks(layout: Layout, samples: Sequence[str], with_report: bool) ->
     return marks
 
 
+def group_marks(layout: Layout, groups: Iterable[str]) -> dict[Path, Mark]:
+    """The overviews of these groups, and of those that the folder holds already."""
+    recorded = _batch_checksums(layout)
+    pages = {layout.group_overview(group) for group in groups if group} | set(_group_overviews(layout))
+    return {page: _as_recorded(recorded.get(f"groups/{page.name}"), PAGE) for page in sorted(pages)}
+
+
+def _group_overviews(layout: Layout) -> list[Path]:
+    return [page for page in sorted((layout.root / "groups").glob("*.html")) if page.is_file() and PAGE(page)]
+
+
+def remove_group_overviews(layout: Layout) -> None:
+    """A group may have gone, and its page must not outlive its results. A renamed copy stays."""
+    for page in _group_overviews(layout):
+        if matching(rb'.*<meta name="page" content="%s">' % re.escape(page.name).encode(errors="replace"))(
+            page
+        ):
+            page.unlink()
+
+
 def workflow_marks(layout: Layout, samples: Sequence[str]) -> dict[Path, Mark]:
     """The files that the rules write. Snakemake deletes a rule's outputs and its log before the job."""
     marks = analysis_marks(layout, samples, with_report=True)
@@ -99,14 +121,22 @@ def workflow_marks(layout: Layout, samples: Sequence[str]) -> dict[Path, Mark]:
 
 
 def refuse_losses_of_run(
-    layout: Layout, samples: Sequence[str], inputs: Iterable[Path | None], with_log: bool
+    layout: Layout,
+    samples: Sequence[str],
+    inputs: Iterable[Path | None],
+    with_log: bool,
+    groups: Iterable[str] = (),
 ) -> None:
     """Check all that a command writes through the workflow. `with_log` if it keeps Snakemake's output."""
-    marks = workflow_marks(layout, samples) | {
-        layout.sheet: matching(rb"sample\tfile\trole\tgroup\tpolarity\texpected"),
-        layout.invocation: NOTE,
-        layout.state / "config.json": matching(rb'\Z|\{\s*"peaks"'),
-    }
+    marks = (
+        workflow_marks(layout, samples)
+        | group_marks(layout, groups)
+        | {
+            layout.sheet: matching(rb"sample\tfile\trole\tgroup\tpolarity\texpected"),
+            layout.invocation: NOTE,
+            layout.state / "config.json": matching(rb'\Z|\{\s*"peaks"'),
+        }
+    )
     if with_log:
         marks[layout.root / "logs" / "snakemake.log"] = lambda path: (
             EMPTY(path) or (_was_used(layout) and SNAKEMAKE_OUTPUT(path))

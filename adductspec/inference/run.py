@@ -12,7 +12,6 @@ from adductspec.chem.sources import EI, SOURCES, Source
 from adductspec.config import AdductSettings
 from adductspec.fdr import MAX_ACCEPTED_Q
 from adductspec.inference import polarities, sources
-from adductspec.inference.background.contaminants import with_contaminants
 from adductspec.inference.background.molecules import split_background, with_background
 from adductspec.inference.common import MAX_CLUSTER_CHARGE, MIN_BELIEVED, ChannelMolecules
 from adductspec.inference.electron_impact.molecules import electron_impact_molecules
@@ -20,6 +19,7 @@ from adductspec.inference.large.offsets import Placed
 from adductspec.inference.large.relatives import relate
 from adductspec.inference.large.run import candidates, judged
 from adductspec.inference.mass_range import in_mass_range, mass_range_warnings
+from adductspec.inference.polymers import with_polymers
 from adductspec.inference.small.molecules import small_entries, small_molecules
 from adductspec.inference.small.scoring import Weights, fitted_weights
 from adductspec.inference.unexplained import unexplained_warnings
@@ -48,12 +48,12 @@ def infer_run(deconvolved: Deconvolved, settings: AdductSettings, weights: Weigh
 
     found = _in_each_channel(channels, settings, weights, source)
     molecules = [molecule for each in found for molecule in each.molecules]
-    polymers, background = (
+    analytes, background = (
         [m for m in background if not m.background],
         [m for m in background if m.background],
     )
-    if len(found) > 1 or polymers:
-        molecules = sorted(molecules + polymers, key=lambda molecule: -molecule.signal)
+    if len(found) > 1 or analytes:
+        molecules = sorted(molecules + analytes, key=lambda molecule: -molecule.signal)
     constant = [m for channel in channels for m in _always_there(channel, settings, weights, source)]
     notes = _notes(deconvolved, settings, found, molecules + background + constant)
     if source is not EI:
@@ -61,11 +61,14 @@ def infer_run(deconvolved: Deconvolved, settings: AdductSettings, weights: Weigh
         molecules, background = in_mass_range(notes, molecules), in_mass_range(notes, background)
     molecules = with_background(polarities.link(relate(molecules)), background)
     molecules += in_mass_range(notes, constant)
-    molecules = with_contaminants([_with_remarks(molecule) for molecule in molecules])
+    molecules = [_with_remarks(molecule) for molecule in molecules]
 
     explained = sum(molecule.intensity for molecule in molecules)
     share = min(explained / deconvolved.total_intensity, 1.0) if explained else 0.0
-    return Result(tuple(molecules), deconvolved.fits, share, notes, deconvolved.chromatograms)
+    named, polymers = with_polymers(molecules)
+    return Result(
+        named, deconvolved.fits, share, notes, deconvolved.chromatograms, (), deconvolved.uv, polymers
+    )
 
 
 def _with_remarks(molecule: Molecule) -> Molecule:

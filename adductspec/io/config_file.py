@@ -110,7 +110,7 @@ def _apply(values: dict[str, Any], override: str) -> None:
             values[section] = {}
         values = values[section]
     try:
-        values[name] = _parse_value(text)
+        values[name] = text.strip() if sections == ["report"] else _parse_value(text)
     except _OverLimit as error:
         raise SettingsError(f"--set: {key.strip()} is refused: {error}. {_PLAINLY}") from error
 

@@ -7,5 +7,5 @@ Read `run`, which calls these in order: `channels` and `scans/` sort the scans, 
 `chromatography/` finds windows and features, and `centroid_sums` adds up centroid scans. `saturation`,
 `side_lobes` and `close_peaks` undo artefacts. Then `ion_source` with `source_signs` and `instrument/`
 describe what made the data, and `calibration/` corrects its m/z. `tolerances` says how the later stages use
-that description.
+that description. `absorbance` finds the peaks of a UV trace.
 """

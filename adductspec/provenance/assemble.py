@@ -50,6 +50,8 @@ def write_record(
             settings=origin.settings,
             software={stage: each.key() for stage, each in origin.software.items()},
             outputs=origin.outputs,
+            review=origin.review,
+            automatic_verdicts=origin.automatic_verdicts,
         )
         for member, origin in zip(members, origins, strict=True)
     ]

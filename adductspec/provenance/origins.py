@@ -3,7 +3,7 @@
 A stage's note lies beside its stage file. That of the finished results outlasts the stage files.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -15,8 +15,7 @@ from adductspec.io.ownership import sha256
 from adductspec.io.results.files import RESULT_FILES
 from adductspec.provenance.record import Checksums, Content, Origin, load, store
 from adductspec.provenance.software import this_software
-from adductspec.sheet.expected import Expected
-from adductspec.verdicts.judging import VERDICTS
+from adductspec.verdicts.verdict import VERDICTS
 
 
 def checksums(paths: Iterable[Path], layout: Layout) -> Checksums:
@@ -66,7 +65,7 @@ def note_stage(stage_file: Path, earlier: Origin, settings: Settings) -> None:
     store(Layout.stage_note(stage_file), after(earlier, [stage_file.stem], used))
 
 
-def note_results(origin: Origin, sample: str, expected: Sequence[Expected], layout: Layout) -> None:
+def note_results(origin: Origin, sample: str, judged: Mapping[str, Any], layout: Layout) -> None:
     files = [*(layout.results(sample) / name for name in (*RESULT_FILES, VERDICTS)), layout.report(sample)]
-    update = {"expected": tuple(expected), "outputs": checksums(files, layout)}
+    update = {**judged, "outputs": checksums(files, layout)}
     store(layout.origin(sample), after(origin, [REPORT_RULE], {}).model_copy(update=update))

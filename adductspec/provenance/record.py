@@ -9,10 +9,11 @@ from pydantic import BaseModel, ValidationError
 
 from adductspec.errors import InputError
 from adductspec.io.atomic import atomic_path
+from adductspec.review.file import Review
 from adductspec.sheet.expected import Expected
 from adductspec.sheet.samples import Role
 
-FORMAT_VERSION = 2  # format 1 lacks the settings of the instrument, which then take their defaults
+FORMAT_VERSION = 2  # format 1 lacks reviews and the newer settings, which then take their defaults
 
 Checksums = dict[str, str]  # SHA-256, by the path within the output folder
 Engine = Literal["workflow", "analyze"]
@@ -55,6 +56,8 @@ class Origin(Versioned):
     software: dict[str, Software] = {}  # by stage: a library may be upgraded between two
     expected: tuple[Expected, ...] = ()
     outputs: Checksums = {}
+    review: Review | None = None
+    automatic_verdicts: dict[str, str] = {}  # by the expected molecule's name, before any review
 
 
 class SampleRecord(BaseModel):
@@ -68,6 +71,8 @@ class SampleRecord(BaseModel):
     settings: dict[str, Any]
     software: dict[str, str]  # by stage, a key of the record's `software`
     outputs: Checksums
+    review: Review | None = None
+    automatic_verdicts: dict[str, str] = {}
 
 
 class Record(Versioned):

@@ -2,5 +2,6 @@
 
 In: a sample's `Result`, or a batch's tables. Out: pages that need no other file.
 
-Read `overview` for the batch and `sample/` for a sample. Both use `pages`, `wording` and `templates/`.
+Read `overview` for the batch and `sample/` for a sample. Both use `pages`, `wording`,
+`composition` and `templates/`.
 """

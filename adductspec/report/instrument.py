@@ -23,7 +23,7 @@ def instrument_rows(record: Mapping[str, Any]) -> list[tuple[str, str, bool]]:
         "noise": ("Noise in a scan", f"{record['noise']:.3g}"),
         "counting_noise": ("Counting noise", f"variance of {record['counting_noise']:.3g} times the height"),
         "saturation": ("Saturation", f"at a height of {record['saturation'] or 0:.3g}"),
-        "elution_fwhm_s": ("Elution peak width", f"{record['elution_fwhm_s'] or 0:.3g} s"),
+        "elution_fwhm_s": ("Elution peak width", f"{(record['elution_fwhm_s'] or 0) / 60:.2g} min"),
     }
     return [
         (name, text, key in record["set_by_user"])

@@ -1,7 +1,7 @@
-"""The operator's page: which samples need a look, and why. It holds no script."""
+"""The operator's page of which samples need a look, and each customer's page. They hold no script."""
 
 import csv
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
@@ -10,11 +10,13 @@ from urllib.parse import quote
 
 from adductspec.batch import flags
 from adductspec.batch.stored import optional_number, read_verdicts
-from adductspec.batch.summary import BATCH_FILES, INTENSITY_PREFIX, MATRIX, SAMPLES
+from adductspec.batch.summary import BATCH_FILES, COMPOSITION, INTENSITY_PREFIX, MATRIX, SAMPLES
 from adductspec.folder.layout import Layout
 from adductspec.io.atomic import atomic_path
 from adductspec.io.results.files import MOLECULES
 from adductspec.io.results.tables import cell_text, read_tsv
+from adductspec.model import Figure
+from adductspec.report.composition import key_figures
 from adductspec.report.pages import render
 from adductspec.report.wording import TONES
 
@@ -23,13 +25,35 @@ MAIN_ADDUCTS = 2
 MAX_SAMPLE_COLUMNS = 8  # more do not fit a printed page, and become bars
 
 
-def write_overview(root: Path) -> None:
-    """Write `index.html` from the batch tables. It links the reports and exports that exist by then."""
-    samples = [_sample(root, i, row) for i, row in enumerate(read_tsv(root / SAMPLES), start=1)]
+def write_overviews(root: Path) -> list[Path]:
+    """Write `index.html`, and a page for each group, from the batch tables. Returns their paths.
+
+    They link the reports and exports that exist by then.
+    """
+    layout, figures = Layout(root), defaultdict(list)
+    for row in read_tsv(root / COMPOSITION):
+        expected, figure, part = (cell_text(row[key]) for key in ("expected", "figure", "part"))
+        figures[row["sample"]].append(Figure(expected, figure, part, float(row["value"])))
+    samples: list[dict[str, Any]] = [
+        _sample(root, i, row) | {"figures": key_figures(figures[row["sample"]])}
+        for i, row in enumerate(read_tsv(root / SAMPLES), start=1)
+    ]
+    groups = {
+        name: layout.group_overview(name) for name in sorted({each["group"] for each in samples} - {""})
+    }
+    for name, page in groups.items():
+        _write(
+            page,
+            "group.html",
+            group=name,
+            page_name=page.name,
+            samples=[s for s in samples if s["group"] == name],
+        )
     finished = [each for each in samples if each["status"] == "finished"]
     rows, n_rows = _main_rows(root / MATRIX)
     exports = sorted(path for path in (root / "exports").rglob("[!.]*") if path.is_file())
-    page = render(
+    _write(
+        layout.overview,
         "overview.html",
         samples=samples,
         finished=finished,
@@ -44,10 +68,15 @@ def write_overview(root: Path) -> None:
         as_bars=len(finished) > MAX_SAMPLE_COLUMNS,
         tables=[_link(root, root / name) for name in BATCH_FILES],
         exports=[_link(root, path) for path in exports],
+        groups=[_link(root, page) | {"name": name} for name, page in groups.items()],
         limits=flags,
     )
-    with atomic_path(Layout(root).overview) as temporary:
-        temporary.write_text(page, encoding="utf-8", errors="replace")
+    return [layout.overview, *groups.values()]
+
+
+def _write(path: Path, template: str, **values: Any) -> None:
+    with atomic_path(path) as temporary:
+        temporary.write_text(render(template, **values), encoding="utf-8", errors="replace")
 
 
 def _sample(root: Path, position: int, cells: Mapping[str, str]) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 MAX_MASS_DECIMALS = 4
-TONES = {"confirmed": "good", "shifted": "warn", "not found": "bad"}  # each verdict's class in the styles
+TONES = {"confirmed": "good", "inconclusive": "warn", "shifted": "warn", "not found": "bad"}  # in the styles
 
 
 def mass_decimals(uncertainty_da: float) -> int:

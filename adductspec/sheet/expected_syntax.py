@@ -13,30 +13,48 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
+from adductspec.chem.elements import average_mass_da
 from adductspec.chem.formula import Formula
-from adductspec.chem.groups import DISULFIDE, GROUP_SPELLINGS, GROUPS
+from adductspec.chem.groups import DISULFIDE, GLYCANS, GROUP_SPELLINGS, GROUPS
+from adductspec.chem.labels import ISOTOPES, labelled_mass_da, parse_labels
+from adductspec.chem.oligos import MODIFIED, parse_oligo
 from adductspec.chem.sequences import nucleic_acid_formula, protein_formula
 from adductspec.errors import AdductspecError, ChemistryError
-from adductspec.io.fasta import Record, read_fasta
-from adductspec.sheet.expected import Chain, Expected
+from adductspec.sheet.expected import Chain, Expected, Part
+from adductspec.sheet.numbers import NUMBER, decimal
+from adductspec.sheet.parts import GLYCAN_SITES, MAX_GLYCAN_SITES, variable_part
+from adductspec.sheet.records import chosen_records
 from adductspec.sheet.samples import located
 
-MAX_NAME_LENGTH = 40  # of a name made from the text itself
+MAX_NAME_LENGTH, MAX_TEXT_LENGTH = 40, 600  # of a name made from the text itself, and of that on a page
+MAX_COMPOSITIONS = 20_000
 MIN_BARE_PROTEIN_LENGTH = 20  # shorter capitals may be a word or a formula: CAFFEINE is also a peptide
 MAX_ROUNDING = 0.005  # of the mass: 148 kDa can be confirmed, but 22 kDa fits too many proteins
 MAX_MASS_DA = 1e9  # beyond any ion that has been weighed
 MAX_RESIDUES = 100_000  # in the chains of one molecule, without their copies: nearly three titins
 
-_NUMBER = r"\d+(?:[.,]\d+)?"
 _MASS_TYPE = r"mono(?:isotopic)?|average|avg"
-_SEPARATOR = re.compile(r"(,(?!\d)|(?<!\d),|\+|(?<=\s)-)")
+_SEPARATOR = re.compile(r"(,(?!\d)|(?<!\d),|(?<!\d[eE])\+|(?<=\s)-)")
+_STRAND = re.compile(
+    rf"\b((?i:dna|rna|oligo)) ?: ?(?:5['\u2032\u2019]-? ?)?({MODIFIED.pattern})"
+    r"(?:-?3['\u2032\u2019])?(?= [-+]|,|$)"
+)
+_LOCKED = "\0"  # stands for the + of a locked nucleotide while the terms are parted
+_TIME = re.compile(rf"(?:at|rt:?|@) ?({NUMBER}) ?(min|s)(?:ec)?", re.IGNORECASE)
+_NO_VALUE = ("nan", "none", "null", "na", "n/a", "#n/a", "inf")
 _COUNT = re.compile(r"([1-9]\d{0,5})(?:\s*[*\u00d7]\s*|\s*x\s+|x(?=[A-Z\d])|\s+(?=[^\d\s]))(.+)")
-_MASS = re.compile(rf"({_NUMBER})\s*(kDa|Da|g/mol|u)?\s*\(?({_MASS_TYPE})?\)?", re.IGNORECASE)
-_TOLERANCE = re.compile(rf"(?:within|\u00b1)\s*({_NUMBER})\s*(Da|ppm)", re.IGNORECASE)
+_MASS = re.compile(rf"({NUMBER})\s*(kDa|Da|g/mol|u)?\s*\(?({_MASS_TYPE})?\)?", re.IGNORECASE)
+_TOLERANCE = re.compile(rf"(?:within|\u00b1)\s*({NUMBER})\s*(Da|ppm)?", re.IGNORECASE)
 _DISULFIDES = re.compile(r"(\d{1,6}|all|no)\s*(?:disul(?:f|ph)ides?(?: bonds?| bridges?)?|SS|S-S)", re.I)
-_PREFIX = re.compile(r"(protein|peptide|dna|rna|formula)\s*:\s*(.*)", re.IGNORECASE)
+_PREFIX = re.compile(r"(protein|peptide|dna|rna|oligo|formula)\s*:\s*(.*)", re.IGNORECASE)
 _FASTA = re.compile(r"(.+\.(?:fasta|fas|faa|fna|fa)(?:\.gz)?)(?:#(.+))?", re.IGNORECASE)
-_KINDS: dict[str, Any] = {"protein": "protein", "peptide": "protein", "dna": "DNA", "rna": "RNA"}
+_KINDS: dict[str, Any] = {
+    "protein": "protein",
+    "peptide": "protein",
+    "dna": "DNA",
+    "rna": "RNA",
+    "oligo": "DNA",
+}
 _EXAMPLES = (
     "a mass (204.0899), a formula (C11H12N2O2), a FASTA file, or protein:, dna: or rna: and a sequence"
 )
@@ -49,6 +67,9 @@ class _Draft:
     chains: list[Chain] = field(default_factory=list)
     groups: Counter[str] = field(default_factory=Counter)
     residues: int = 0
+    parts: list[Part] = field(default_factory=list)
+    glycan_sites: int = 0
+    labels: list[str] = field(default_factory=list)
     options: dict[str, str] = field(default_factory=dict)
 
     def state(self, option: str, value: str) -> None:
@@ -79,6 +100,9 @@ def _molecule(text: str, folder: Path) -> Expected:
     plain = re.sub(
         r",?\s*(?:\+/-|\u00b1|(?<=\s)within(?= \d))", ", within ", definition.replace("\u2212", "-")
     )
+    if plain.lower() in _NO_VALUE:
+        raise ChemistryError("That is how programs write an empty cell. Leave the cell empty.")
+    plain = _STRAND.sub(lambda strand: f"{strand[1]}:{strand[2].replace('+', _LOCKED)}", plain)
     first, *rest = (part.strip() for part in _SEPARATOR.split(plain))
     draft = _Draft()
     _add(draft, first, 1, folder)
@@ -88,7 +112,10 @@ def _molecule(text: str, folder: Path) -> Expected:
         separator, term = rest[index : index + 2]
         if separator == "," and not term and rest[index + 2 : index + 3] in (["+"], ["-"]):
             continue
-        if separator != "-" and _option(draft, term):
+        if separator != "-" and _option(draft, term, separator):
+            continue
+        if part := variable_part(term, -1 if separator == "-" else 1):
+            draft.parts.append(part)
             continue
         if separator == "," and _counted(term)[1].lower() not in GROUP_SPELLINGS:
             raise ChemistryError(
@@ -98,10 +125,18 @@ def _molecule(text: str, folder: Path) -> Expected:
         if separator == "," and GROUP_SPELLINGS[_counted(term)[1].lower()] in ("Met", "Lys"):
             raise ChemistryError(f"Write + or - before {term!r}, to say whether it is gained or lost.")
         _add(draft, term, -1 if separator == "-" else 1, folder)
-    return _finish(draft, name or _shortened(definition))
+    if not draft.options.get("glycoform") and not draft.groups and not draft.chains and _glycoform(name):
+        draft.state("glycoform", name)
+    return _finish(draft, name or _shortened(definition), _shortened(definition, MAX_TEXT_LENGTH))
 
 
-def _option(draft: _Draft, term: str) -> bool:
+def _glycoform(text: str) -> list[str]:
+    """The glycans that a text such as `G0F/G1F` names, or none."""
+    names = [GROUP_SPELLINGS.get(part.strip().lower(), "") for part in text.split("/")]
+    return names if set(names) <= set(GLYCANS) else []
+
+
+def _option(draft: _Draft, term: str, separator: str) -> bool:
     if re.fullmatch(_MASS_TYPE, term, re.IGNORECASE):
         draft.state("mass type", term[0].lower())
     elif match := _DISULFIDES.fullmatch(term):
@@ -109,7 +144,15 @@ def _option(draft: _Draft, term: str) -> bool:
     elif term.lower() == "reduced":
         draft.state("disulfides", "no")
     elif match := _TOLERANCE.fullmatch(term):
-        draft.state("tolerance", f"{_decimal(match[1])} {match[2].lower()}")
+        draft.state("tolerance", f"{decimal(match[1])} {(match[2] or 'da').lower()}")
+    elif match := _TIME.fullmatch(term):
+        draft.state("time", str(float(decimal(match[1])) * (60 if match[2].lower() == "min" else 1)))
+    elif match := GLYCAN_SITES.fullmatch(term):
+        draft.glycan_sites += int(match[1] or 1)
+    elif term.startswith("as ") and _glycoform(term[3:]):
+        draft.state("glycoform", term[3:])
+    elif term.upper().removeprefix("U-") in ISOTOPES and separator == ",":
+        draft.labels.append(term.upper().removeprefix("U-"))
     else:
         return False
     return True
@@ -132,12 +175,12 @@ def _add(draft: _Draft, term: str, sign: int, folder: Path) -> None:
     if prefix == "formula":
         draft.formula += Formula.parse(body) * count
     elif match := _FASTA.fullmatch(body):
-        for record in _records(located(folder, match[1]), match[2], is_counted):
+        for record in chosen_records(located(folder, match[1]), match[2], is_counted):
             _add_chain(draft, prefix, record.sequence, count)
     elif prefix or re.fullmatch(f"[A-Z]{{{MIN_BARE_PROTEIN_LENGTH},}}", body):
         _add_chain(draft, prefix, body, count)
     elif match := _MASS.fullmatch(body):
-        draft.masses.append((count, _decimal(match[1]).scaleb(3 if (match[2] or "").lower() == "kda" else 0)))
+        draft.masses.append((count, decimal(match[1]).scaleb(3 if (match[2] or "").lower() == "kda" else 0)))
         if match[3]:
             draft.state("mass type", match[3][0].lower())
     elif all(names):
@@ -168,29 +211,18 @@ def _bare_formula(text: str) -> Formula:
     return formula
 
 
-def _records(path: Path, wanted: str | None, is_counted: bool) -> list[Record]:
-    records = read_fasta(path)
-    if wanted:
-        key = wanted.strip().casefold()
-        matches = [each for each in records if each.title.casefold() == key] or [
-            each for each in records if key in re.split(r"[\s|]", each.title.casefold())
-        ]
-        if len(matches) != 1:
-            raise ChemistryError(
-                f"{len(matches)} records of {path} have {wanted!r} in their title. Use a word of just one."
-            )
-        return matches
-    if len(records) > 1 and not is_counted:
-        raise ChemistryError(
-            f"{path} has {len(records)} records. If they are the chains of one molecule, give the copies of "
-            f"each, as in '1x {path.name}' or '2x {path.name}'. Or choose one, as in '{path.name}#word'."
-        )
-    return records
-
-
 def _add_chain(draft: _Draft, prefix: str, text: str, copies: int) -> None:
     if copies < 0:
         raise ChemistryError("A chain cannot be taken away. Write the sequence that remains.")
+    text, is_strand = text.replace(_LOCKED, "+"), prefix in ("dna", "rna", "oligo")
+    if is_strand and MODIFIED.fullmatch(text) and (prefix == "oligo" or re.search("[^ACGTU ]", text)):
+        oligo = parse_oligo(text, is_rna=prefix == "rna")
+        residues = tuple((name, str(formula)) for name, formula in oligo.residues.items())
+        draft.formula += oligo.formula * copies
+        draft.chains.append(
+            Chain(kind=_KINDS[prefix], sequence=oligo.bases, copies=copies, residues=residues)
+        )
+        return
     # GlyAla is not six residues, and mixed case in RNA often marks modified sugars.
     if prefix != "dna" and text not in (text.upper(), text.lower()):
         raise ChemistryError("The sequence mixes cases. Use one-letter codes, and add modifications with +.")
@@ -215,13 +247,33 @@ def _add_chain(draft: _Draft, prefix: str, text: str, copies: int) -> None:
     draft.chains.append(Chain(kind=kind, sequence=sequence, copies=copies))
 
 
-def _finish(draft: _Draft, name: str) -> Expected:
+def _finish(draft: _Draft, name: str, text: str) -> Expected:
     disulfides = _disulfides(draft)
     formula = draft.formula + DISULFIDE * (disulfides or 0)
     if not draft.masses and (lacking := [symbol for symbol, count in formula.counts if count < 0]):
         raise ChemistryError(f"It takes away more {lacking[0]} than there is.")
     typed_da = float(sum(count * mass for count, mass in draft.masses))
     mono_da, average_da = typed_da + formula.mono_mass_da, typed_da + formula.average_mass_da
+    if labels := parse_labels(dict.fromkeys(draft.labels, 1.0)):
+        if draft.masses:
+            raise ChemistryError("A label needs a formula or a sequence. Give the labelled mass itself.")
+        mono_da = labelled_mass_da(formula, labels)
+        average_da += sum(formula[x.symbol] * (x.mass_da - average_mass_da(x.symbol)) for x in labels)
+    if (
+        draft.glycan_sites > MAX_GLYCAN_SITES
+        or math.prod(
+            [
+                math.comb(len(GLYCANS) + draft.glycan_sites, draft.glycan_sites),
+                *(p.most - p.least + 1 for p in draft.parts),
+            ]
+        )
+        > MAX_COMPOSITIONS
+    ):
+        raise ChemistryError(
+            f"It passes the limit of {MAX_GLYCAN_SITES} glycans or {MAX_COMPOSITIONS:,} compositions, "
+            "where any mass would fit. Narrow its ranges."
+        )
+    draft.groups.update(_glycoform(draft.options.get("glycoform", "")))  # its mass holds them already
     if not 0 < mono_da < MAX_MASS_DA or average_da <= 0:
         raise ChemistryError(f"Its mass must be above 0 and below {MAX_MASS_DA:,.0f} Da.")
     stated = draft.options.get("mass type") if draft.masses else None
@@ -246,6 +298,11 @@ def _finish(draft: _Draft, name: str) -> Expected:
         chains=tuple(draft.chains),
         disulfides=disulfides,
         groups=tuple(sorted(draft.groups.items())),
+        text=text,
+        formula="" if draft.masses or labels else str(formula),
+        rt_s=float(draft.options["time"]) if "time" in draft.options else None,
+        glycan_sites=draft.glycan_sites,
+        parts=tuple(draft.parts),
     )
 
 
@@ -266,22 +323,12 @@ def _disulfides(draft: _Draft) -> int | None:
     return count
 
 
-def _decimal(text: str) -> Decimal:
-    whole, comma, fraction = text.partition(",")
-    if comma and whole != "0" and (len(fraction) == 3 or len(fraction) == len(whole) > 3):
-        raise ChemistryError(
-            f"The comma of {text} may mark decimals, thousands or a second mass. Use a decimal point, "
-            "and part molecules with ;."
-        )
-    return Decimal(text.replace(",", "."))
-
-
 def _suggestion(term: str) -> str:
     nearest = get_close_matches(_counted(term)[1].lower(), [*GROUP_SPELLINGS, "disulfides"], n=1, cutoff=0.8)
     return f" Did you mean '{GROUP_SPELLINGS.get(nearest[0], '2 disulfides')}'?" if nearest else ""
 
 
-def _shortened(text: str) -> str:
+def _shortened(text: str, most: int = MAX_NAME_LENGTH) -> str:
     # Both ends, since modifications come last and tell apart the forms of one sequence.
-    half = MAX_NAME_LENGTH // 2
-    return text if len(text) <= MAX_NAME_LENGTH + 3 else f"{text[:half]}...{text[-half:]}"
+    half = most // 2
+    return text if len(text) <= most + 3 else f"{text[:half]}...{text[-half:]}"

@@ -84,18 +84,32 @@ def _cells(sample: Sample) -> dict[str, object]:
         "sample": sample.name,
         "file": sample.file,
         "role": sample.role,
-        "group": f"'{sample.group}" if sample.group.startswith(_ESCAPED_STARTS) else sample.group,
+        "group": _escaped(sample.group),
         "polarity": sample.polarity,
         "expected": _as_json(sample.expected),
         **{
-            key: yaml.safe_dump(value, default_flow_style=True, width=math.inf).removesuffix("...\n").strip()
+            key: _escaped(value)
+            if key.startswith("report.")
+            else yaml.safe_dump(value, default_flow_style=True, width=math.inf).removesuffix("...\n").strip()
             for key, value in sample.overrides
         },
     }
 
 
+def _escaped(text: str) -> str:
+    return f"'{text}" if text.startswith(_ESCAPED_STARTS) else text
+
+
+def _unescaped(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and cell[1:].startswith(_ESCAPED_STARTS) else cell
+
+
 def _as_json(expected: Sequence[Expected]) -> str:
-    return json.dumps([each.model_dump(mode="json") for each in expected]) if expected else ""
+    return (
+        json.dumps([each.model_dump(mode="json", exclude_defaults=True) for each in expected])
+        if expected
+        else ""
+    )
 
 
 def _worksheet(path: Path) -> list[Row]:
@@ -133,7 +147,9 @@ def _sample(row: Mapping[str, str], folder: Path) -> tuple[Sample, list[str]]:
     overrides = {}
     for key in filter(row.get, SETTINGS):
         try:
-            overrides[key] = _setting(key, row[key])
+            overrides[key] = _setting(
+                key, str(located(folder, row[key])) if key == "report.logo" else row[key]
+            )
         except SettingsError as error:
             problems.append(" ".join(str(error).removeprefix("--set:").split()))
     if (stated := POLARITIES.get(polarity)) and overrides.get("peaks.polarity", stated) != stated:
@@ -144,7 +160,7 @@ def _sample(row: Mapping[str, str], folder: Path) -> tuple[Sample, list[str]]:
         file=located(folder, row.get("file", "")),
         polarity=stated,
         role=ROLES.get(role, "sample"),
-        group=group[1:] if group.startswith("'") and group[1:].startswith(_ESCAPED_STARTS) else group,
+        group=_unescaped(group),
         expected=expected,
         overrides=tuple(sorted(overrides.items())),
     )
@@ -161,9 +177,11 @@ def _expected(cell: str, folder: Path) -> tuple[tuple[Expected, ...], list[str]]
 
 
 def _setting(key: str, text: str) -> Any:
-    if text.startswith("#"):  # YAML would take a spreadsheet's #N/A for a comment, and so for null
+    if key.startswith("report."):
+        text = _unescaped(text)
+    elif text.startswith("#"):  # YAML would take a spreadsheet's #N/A for a comment, and so for null
         raise SettingsError(f"{key} cannot be {text!r}. Write a value, or nothing.")
-    if not key.endswith("range") and re.fullmatch(r"\d+,\d\d?", text):
+    elif not key.endswith("range") and re.fullmatch(r"\d+,\d\d?", text):
         text = text.replace(",", ".")  # a spreadsheet's decimal comma
     section, _, name = key.partition(".")
     return load_config(None, [f"{key}={text}"]).model_dump(mode="json")[section][name]

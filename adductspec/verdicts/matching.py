@@ -10,7 +10,7 @@ import numpy as np
 from adductspec.charge.isotope_errors import ISOTOPE_OFFSETS
 from adductspec.chem.elements import ISOTOPE_STEP_DA
 from adductspec.chem.isotope_models import IsotopeModel
-from adductspec.model import Floats, MassType, Molecule
+from adductspec.model import Elution, Floats, MassType, Molecule
 from adductspec.sheet.expected import Expected
 from adductspec.verdicts.shifts import COMMON, MIN_BIOPOLYMER_DA, OCCASIONAL, USUAL, Shift
 
@@ -28,6 +28,7 @@ COMPOSITION_PPM = 100.0
 NEIGHBOURHOOD, FAMILY = 0.1, 0.01
 # The mass defects of real compounds span about a thousandth of their mass, so light ones crowd together.
 DEFECT_SPAN = 1e-3
+TIME_REACH_S = 12.0  # beyond its own elution: a time is usually given to a tenth of a minute
 MAX_COMMON_OLIGOMER, MAX_OLIGOMER = 4, 24  # haemoglobin and ferritin
 
 Basis = Literal["measured", "isotope error", "alternative", "envelope", "estimate"]
@@ -64,7 +65,7 @@ class Matcher:
     def __init__(self, molecules: Sequence[Molecule]) -> None:
         self.molecules = molecules
         self.mass_da = np.array([molecule.neutral_mass_da for molecule in molecules])
-        intensity = np.array([molecule.intensity for molecule in molecules])
+        intensity = np.array([sample_intensity([molecule]) for molecule in molecules])
         self.share = intensity / (intensity.sum() or 1.0)
 
     def matches(self, expected: Expected, shifts: Sequence[Shift]) -> list[Match]:
@@ -75,13 +76,21 @@ class Matcher:
         }
         farthest_da = float(np.abs(deltas_da["average"]).max()) + 1
         found = []
-        for index in range(len(self.molecules)):
+        for index in self.candidates(expected):
             for reading in self.readings(expected, index):
                 gap_da, reach_da = reading.gap_da, reading.tolerance_da + expected.rounding_da
                 if abs(gap_da) <= farthest_da + reach_da:
                     fitting = np.flatnonzero(np.abs(gap_da - deltas_da[reading.mass_type]) <= reach_da)
                     found += [self._match(expected, reading, shifts[i]) for i in fitting.tolist()]
         return sorted(found, key=lambda match: match.chance)
+
+    def candidates(self, expected: Expected) -> list[int]:
+        """The molecules that elute when it should, if that is stated."""
+
+        def is_timely(elution: Elution | None) -> bool:
+            return expected.rt_s is None or not elution or elution.is_near(expected.rt_s, TIME_REACH_S)
+
+        return [i for i, m in enumerate(self.molecules) if self.share[i] and is_timely(m.elution)]
 
     def nearest(self, mass_da: float, min_share: float) -> int:
         """The closest molecule with that share of the signal, or the strongest if none has it."""
@@ -111,15 +120,17 @@ class Matcher:
         molecule = self.molecules[index]
         kind, found_da = molecule.mass_type, molecule.neutral_mass_da
         mono_da, average_da = expected.mono_mass_da, expected.average_mass_da
-        own_da = math.hypot(SIGMAS * molecule.mass_uncertainty_da, DRIFT_PPM[kind] * 1e-6 * found_da)
+        own_da = own_tolerance_da(molecule)
         tolerance_da = expected.tolerance_da or own_da
-        confidence = molecule.confidence or 1.0
-        best = max([confidence, *(probability for _, probability in molecule.alternatives)])
+        confidence, alternatives = molecule.confidence or 1.0, molecule.alternatives
+        if molecule.review and molecule.review.automatic_mass_da != found_da:  # the operator has chosen
+            alternatives = ()
+        best = max([confidence, *(probability for _, probability in alternatives)])
         if expected_da := mono_da if kind == "monoisotopic" else average_da:
             yield Reading(index, "measured", kind, expected_da, found_da, tolerance_da, confidence / best)
-            for mass_da, probability in molecule.alternatives:
-                is_isotope_error = kind == "monoisotopic" and _is_isotope_error(mass_da - found_da, own_da)
-                basis: Basis = "isotope error" if is_isotope_error else "alternative"
+            for mass_da, probability in alternatives:
+                is_slip = kind == "monoisotopic" and is_isotope_error(mass_da - found_da, own_da)
+                basis: Basis = "isotope error" if is_slip else "alternative"
                 if probability > 0:
                     yield Reading(index, basis, kind, expected_da, mass_da, tolerance_da, probability / best)
         if kind == "average" and mono_da and not average_da:
@@ -157,6 +168,16 @@ class Matcher:
         return Match(reading, shift, error_da, chance)
 
 
-def _is_isotope_error(difference_da: float, tolerance_da: float) -> bool:
+def sample_intensity(molecules: Sequence[Molecule]) -> float:
+    """The baseline, and what was rejected, are no part of the sample."""
+    return sum(molecule.signal for molecule in molecules if not molecule.is_rejected)
+
+
+def own_tolerance_da(molecule: Molecule) -> float:
+    drift_da = DRIFT_PPM[molecule.mass_type] * 1e-6 * molecule.neutral_mass_da
+    return math.hypot(SIGMAS * molecule.mass_uncertainty_da, drift_da)
+
+
+def is_isotope_error(difference_da: float, tolerance_da: float) -> bool:
     steps = round(difference_da / ISOTOPE_STEP_DA)
     return steps in ISOTOPE_OFFSETS and abs(difference_da - steps * ISOTOPE_STEP_DA) <= tolerance_da

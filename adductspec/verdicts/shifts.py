@@ -11,8 +11,9 @@ from functools import lru_cache
 
 from adductspec.chem.formula import Formula
 from adductspec.chem.groups import DISULFIDE, GLYCANS, GROUPS
-from adductspec.chem.sequences import WATER, nucleic_acid_formula
+from adductspec.chem.sequences import DNA_RESIDUES, RNA_RESIDUES, WATER
 from adductspec.sheet.expected import Chain, Expected
+from adductspec.verdicts.compositions import Composition, compositions, stated_glycans
 
 USUAL, COMMON, OCCASIONAL, RARE = 0.5, 0.1, 0.03, 0.01
 MIN_PRIOR = 2e-3  # longer stories than this would explain any mass
@@ -21,6 +22,8 @@ MIN_BIOPOLYMER_DA = 1000.0
 MIN_ANTIBODY_DA = 100_000.0  # a bare mass above this may be that of two heavy chains without their glycans
 # Methionine aminopeptidase cuts before these small residues.
 _AFTER_CLEAVED_MET = frozenset("GASCTPV")
+PURINES = {"A": Formula.parse("C5H5N5"), "G": Formula.parse("C5H5N5O")}
+_GLYCOFORM = "glycoform "
 _SEQUON = re.compile("N(?=[^P][ST])")
 # By number of sites, with the odds of being the main form. G1F/G1F stands for G0F/G2F too, of equal mass.
 _GLYCOFORMS = {
@@ -39,6 +42,7 @@ class Shift:
     mono_da: float = 0.0
     average_da: float = 0.0
     prior: float = 1.0
+    composition: Composition | None = None  # of the variable parts, which are no change
 
     def __add__(self, other: "Shift") -> "Shift":
         return Shift(
@@ -46,13 +50,33 @@ class Shift:
             self.mono_da + other.mono_da,
             self.average_da + other.average_da,
             self.prior * other.prior,
+            self.composition or other.composition,
         )
 
 
 def likely_shifts(expected: Expected) -> tuple[Shift, ...]:
     """No change, and then every likely combination of changes, at most one to a site."""
     mass_da = expected.mono_mass_da or expected.average_mass_da or 0.0
-    return _combinations(tuple(tuple(site) for site in _sites(expected, mass_da)))
+    changes = _combinations(tuple(tuple(site) for site in _sites(expected, mass_da)))
+    if not (expected.parts or expected.glycan_sites):
+        return changes
+    forms = (
+        Shift((), each.mono_da, each.average_da, each.odds, each)
+        for each in compositions(expected.parts, expected.glycan_sites)
+    )
+    return tuple(a + b for a in forms for b in changes if not b.causes or a.prior * b.prior >= MIN_PRIOR)
+
+
+def single_changes(expected: Expected) -> list[Shift]:
+    """The changes by which a molecule's usual impurities differ from it."""
+    sites = _sites(expected, expected.mono_mass_da or expected.average_mass_da or 0.0)
+    return [shift for site in sites for shift in site if not any(other_glycoforms(shift))]
+
+
+def glycoform_of(shift: Shift) -> tuple[str, ...]:
+    """The glycans that a shift assumes."""
+    names = (cause.removeprefix(_GLYCOFORM) for cause in shift.causes if cause.startswith(_GLYCOFORM))
+    return tuple(glycan for name in names for glycan in name.split("/"))
 
 
 def other_glycoforms(shift: Shift) -> Iterator[tuple[str, Shift]]:
@@ -80,12 +104,15 @@ def _sites(expected: Expected, mass_da: float) -> Iterator[Sequence[Shift]]:
             yield list(_n_terminus(chain, counted))
         yield _c_termini(proteins, counted)
         yield _disulfides(proteins, expected.disulfides)
-        yield _glycans(proteins, counted)
+        if not expected.glycan_sites:
+            yield _glycans(proteins, counted)
+        if "heme" in counted:
+            yield [_shift("reduced heme", GROUPS["ferroheme"] - GROUPS["heme"], COMMON)]
         yield _side_chains()
     elif expected.chains:
         yield list(_strand_changes(expected.chains))
     elif mass_da >= MIN_BIOPOLYMER_DA:
-        yield from _sites_without_sequence(mass_da)
+        yield from _sites_without_sequence(mass_da, bool(expected.glycan_sites or stated_glycans(expected)))
     else:
         yield [_shift("oxidation", GROUPS["oxidation"], OCCASIONAL), _shift("lost water", WATER * -1, RARE)]
 
@@ -170,7 +197,7 @@ def _glycans(proteins: Sequence[Chain], counted: dict[str, int]) -> list[Shift]:
 
 def _glycoforms(sites: int) -> list[Shift]:
     return [
-        _shift(f"glycoform {name}", sum((GLYCANS[each] for each in name.split("/")), Formula()), prior)
+        _shift(_GLYCOFORM + name, sum((GLYCANS[each] for each in name.split("/")), Formula()), prior)
         for name, prior in _GLYCOFORMS[sites].items()
     ]
 
@@ -190,10 +217,19 @@ def _side_chains() -> list[Shift]:
 
 
 def _strand_changes(strands: Sequence[Chain]) -> Iterator[Shift]:
-    for kind, letter in sorted({(chain.kind, letter) for chain in strands for letter in chain.sequence}):
-        one, two = (nucleic_acid_formula(letter * n, rna=kind == "RNA") for n in (1, 2))
-        yield _shift(f"lost {letter} (n-1)", one - two, OCCASIONAL)
-        yield _shift(f"extra {letter} (n+1)", two - one, RARE)
+    residues = {name: Formula.parse(text) for chain in strands for name, text in chain.residues}
+    for kind, letter in sorted(
+        {(c.kind, letter) for c in strands if not c.residues for letter in c.sequence}
+    ):
+        residues[letter] = Formula.parse((RNA_RESIDUES if kind == "RNA" else DNA_RESIDUES)[letter])
+    for name, formula in residues.items():
+        yield _shift(f"lost {name} (n-1)", formula * -1, OCCASIONAL)
+        yield _shift(f"extra {name} (n+1)", formula, RARE)
+    for base in sorted(set(PURINES) & {letter for chain in strands for letter in chain.sequence}):
+        yield _shift(f"depurination of {base}", WATER - PURINES[base], RARE)
+    if any(name.endswith("*") for name in residues):
+        yield from (_shift("P=O for P=S", GROUPS["phosphorothioate"] * -1, COMMON / n, n) for n in (1, 2))
+    yield _shift("cyanoethyl", Formula.parse("C3H3N"), RARE)
     yield _shift("phosphate", GROUPS["phospho"], COMMON)
     yield _shift("cyclic phosphate", GROUPS["phospho"] - WATER, OCCASIONAL)
     yield _shift("triphosphate", GROUPS["phospho"] * 3, OCCASIONAL)
@@ -205,11 +241,13 @@ def _strand_changes(strands: Sequence[Chain]) -> Iterator[Shift]:
         yield from (_shift(f"bound {metal}", exchange, OCCASIONAL, n) for n in (1, 2))
 
 
-def _sites_without_sequence(mass_da: float) -> Iterator[list[Shift]]:
+def _sites_without_sequence(mass_da: float, has_glycans: bool) -> Iterator[list[Shift]]:
     lost_met = _shift("lost Met", GROUPS["Met"] * -1, COMMON)
     acetyl = _shift("acetylation", GROUPS["acetyl"], COMMON)
     yield [lost_met, acetyl, lost_met + acetyl, _shift("pyroglutamate", GROUPS["pyroGlu"], OCCASIONAL)]
     yield [_shift(_bonds(n), DISULFIDE * n, COMMON if n < 3 else OCCASIONAL) for n in range(1, 5)]
     is_antibody = mass_da >= MIN_ANTIBODY_DA
-    yield _side_chains() + [form + Shift(prior=USUAL) for form in _glycoforms(2) if is_antibody]
+    yield _side_chains() + [
+        form + Shift(prior=USUAL) for form in _glycoforms(2) if is_antibody and not has_glycans
+    ]
     yield [_shift("lost Lys", GROUPS["Lys"] * -1, OCCASIONAL, 2 if is_antibody else 1)]

@@ -12,11 +12,10 @@ from pathlib import Path
 from typing import TypeVar
 
 from adductspec import service, stages
-from adductspec.config import Settings
+from adductspec.config import ReportSettings, Settings
 from adductspec.errors import AdductspecError, InputError, out_of_memory
 from adductspec.folder.layout import STAGES, Layout
 from adductspec.folder.members import Member
-from adductspec.io.results.files import write_results
 from adductspec.io.results.stagefile import read_stage, write_stage
 from adductspec.model import Deconvolved, Picked, Result
 from adductspec.provenance import origins
@@ -45,13 +44,9 @@ def deconvolve(source: Path, target: Path, settings_json: str, recipe: Sequence[
 
 
 def infer_adducts(source: Path, target: Path, settings_json: str, recipe: Sequence[str]) -> None:
-    layout, sample = Layout.around(target)
     settings = Settings.model_validate_json(settings_json)
     deconvolved, origin = _earlier_stage(source, Deconvolved, recipe)
-    result = stages.find_molecules(deconvolved, settings)
-    write_stage(target, result)
-    layout.origin(sample).unlink(missing_ok=True)
-    write_results(result, layout.results(sample))
+    write_stage(target, stages.find_molecules(deconvolved, settings))
     origins.note_stage(target, origin, settings)
 
 
@@ -59,10 +54,10 @@ def report_sample(source: Path, target: Path, sample_json: str, recipe: Sequence
     layout, sample = Layout.around(target)
     row = json.loads(sample_json)
     expected = [Expected.model_validate(values) for values in row.pop("expected")]
+    sign_off = row.pop("report")
     result, origin = _earlier_stage(source, Result, recipe)
-    layout.origin(sample).unlink(missing_ok=True)
-    service.judge_sample(Member(**row), expected, result, layout, with_report=True)
-    origins.note_results(origin, sample, expected, layout)
+    judged = service.finish_sample(Member(**row), expected, result, layout, ReportSettings(**sign_off))
+    origins.note_results(origins.after(origin, [], {"report": sign_off}), sample, judged, layout)
 
 
 JOBS = {job.__name__: job for job in (pick_peaks, deconvolve, infer_adducts, report_sample)}

@@ -16,13 +16,14 @@ from adductspec.errors import SettingsError, out_of_memory
 from adductspec.exports.run import EXPORT_FILES
 from adductspec.folder.layout import STAGES, Layout
 from adductspec.folder.members import Member, members_text
-from adductspec.folder.ownership import job_log, workflow_marks
+from adductspec.folder.ownership import group_marks, job_log, workflow_marks
 from adductspec.io.ownership import Mark, refuse_losses
 from adductspec.io.results.files import RESULT_FILES
 from adductspec.provenance.assemble import export_snakemake_command
+from adductspec.provenance.origins import content_of
 from adductspec.provenance.software import PACKAGE, code_hash
 from adductspec.sheet.table import read_sheet
-from adductspec.verdicts.judging import VERDICTS
+from adductspec.verdicts.verdict import VERDICTS
 from adductspec.workflow.batch_job import batch_members, summarise_batch
 from adductspec.workflow.conda import conda_python
 from adductspec.workflow.inputs import BRACES, input_problem
@@ -67,6 +68,7 @@ class Plan:
         if self._is_commands_sheet:  # the command has checked
             return
         marks = workflow_marks(self.layout, list(self.samples)) | self._examples
+        marks |= group_marks(self.layout, [each.group for each in self.samples.values()])
         if self._examples:
             marks[self.examples_log] = job_log(self.layout, Path(self.simulated_sources()[0]), [SIMULATED])
         given = (each.file for each in self.samples.values() if each.file not in self._examples)
@@ -98,7 +100,13 @@ class Plan:
         """What a sample's report says of it besides its results."""
         sample = self.samples[name]
         expected = [each.model_dump(mode="json") for each in sample.expected]
-        return json.dumps({**asdict(Member.of(sample)), "expected": expected})
+        report = sample.settings(self.config).report.model_dump()
+        return json.dumps({**asdict(Member.of(sample)), "expected": expected, "report": report})
+
+    def sign_off_stamp(self, name: str) -> str:
+        """The checksums of the review and the logo. Either may be absent, so neither is a rule's input."""
+        files = (self.layout.review(name), Path(self.samples[name].settings(self.config).report.logo))
+        return " ".join(content.sha256 for content in map(content_of, files) if content)
 
     def members_hash(self) -> str:
         return hashlib.sha256(members_text(self._members).encode()).hexdigest()[:16]

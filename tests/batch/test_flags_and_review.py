@@ -3,7 +3,7 @@
 import pytest
 from stored_batch import Batch, Found, intensities
 
-from adductspec.verdicts.judging import Verdict
+from adductspec.verdicts.verdict import Verdict
 
 
 @pytest.fixture

@@ -31,7 +31,8 @@ from adductspec.folder.members import Member
 from adductspec.io.results.tables import read_tsv, write_tsv
 from adductspec.sheet.expected import Expected
 from adductspec.simulate import Instrument, Simulation, Species
-from adductspec.verdicts.judging import judge, write_verdicts
+from adductspec.verdicts.judging import judge
+from adductspec.verdicts.verdict import write_verdicts
 
 TRYPTOPHAN_DA = 204.089878
 POSITIVE = {"[M+H]+": 1, "[M+Na]+": 0.4, "[M+K]+": 0.2}
@@ -127,7 +128,7 @@ def gnps(root, name):
 
 def test_workbook_holds_the_tables_with_numbers_as_numbers(exported):
     book = workbook(exported)
-    assert book.sheetnames == ["samples", "verdicts", "matrix", "molecules", "ions", "notes"]
+    assert book.sheetnames == ["samples", "verdicts", "matrix", "molecules", "ions", "composition", "notes"]
     assert [sheet.freeze_panes for sheet in book] == ["B2"] * 5 + ["A2"]
     assert [row["sample"] for row in records(book["samples"])] == [*SAMPLES, "broken"]
     (verdict,) = records(book["verdicts"])
@@ -357,7 +358,7 @@ def test_a_batch_without_molecules_gives_readable_files(copy, n_finished):
     write_batch(copy, members[: 1 + n_finished])
     write_exports(copy)
     book = workbook(copy)
-    assert [sheet.max_row for sheet in book] == [2 + n_finished, 1, 1, 1, 1, 2]
+    assert [sheet.max_row for sheet in book] == [2 + n_finished, 1, 1, 1, 1, 1, 2]
     assert mztab(copy)[1:] == ([], [])
     assert gnps(copy, run.GNPS_EDGES) == gnps(copy, run.GNPS_FEATURES) == []
     assert len(multiqc(copy)[1]) == 1 + n_finished

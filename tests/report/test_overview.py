@@ -8,8 +8,8 @@ import pytest
 from stored_batch import Batch, Found
 
 from adductspec.batch.summary import BATCH_FILES
-from adductspec.report.overview import MAIN_ROWS, MAX_SAMPLE_COLUMNS, write_overview
-from adductspec.verdicts.judging import Verdict
+from adductspec.report.overview import MAIN_ROWS, MAX_SAMPLE_COLUMNS, write_overviews
+from adductspec.verdicts.verdict import Verdict
 
 SCRIPT = "<script>alert(1)</script>"
 NAMES = ("a  b #1", "50% (x)", "%41", "=1+1", "{x}", "<b>{{ 7 * 7 }}", "é&amp;?")
@@ -23,7 +23,7 @@ def batch(tmp_path):
 
 def show(batch, browser):
     batch.write()
-    write_overview(batch.root)
+    write_overviews(batch.root)
     browser.open(batch.root / "index.html")
     assert browser.errors() == []
 

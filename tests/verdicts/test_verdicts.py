@@ -13,7 +13,9 @@ from adductspec.config import Settings
 from adductspec.io.results.tables import read_tsv
 from adductspec.model import Assignment, Ion, Molecule, Notes, Result
 from adductspec.sheet.expected_syntax import parse_expected
-from adductspec.verdicts.judging import VERDICT_COLUMNS, judge, write_verdicts
+from adductspec.verdicts.judging import judge
+from adductspec.verdicts.naming import with_names
+from adductspec.verdicts.verdict import VERDICT_COLUMNS, write_verdicts
 
 CORE = "ADEKLRHGFYWVILPEEDKKLLAAGGHHRRDDEEFFYYLLVVIIPPAAGG" * 2
 SOMATOTROPIN = (  # UniProt P01241, mature
@@ -101,21 +103,23 @@ def test_bare_antibody_chains_give_their_glycoforms():
     found = [molecule(f"{chains} - 2 Lys + {form}, all SS", n, resolved=False) for form, n in forms.items()]
     got = verdict(chains, *found)
     assert (got.verdict, got.cause) == ("shifted", "lost Lys x2, 6 disulfides, glycoform G0F/G0F")
-    assert "G0F/G0F 50%, G0F/G1F 30%, G1F/G1F 20%" in got.remark
+    result = Result(tuple(found), (), 1.0, Notes())
+    figures = with_names(result, parse_expected(chains, Path())[0], [got]).composition
+    assert {each.part: each.value for each in figures} == {"G0F/G0F": 0.5, "G0F/G1F": 0.3, "G1F/G1F": 0.2}
     stranger = molecule(f"{found[0].neutral_mass_da - 400:.1f}", 9, resolved=False)
     assert verdict(chains, stranger, *found).verdict == "not found"
 
 
-def test_an_isotope_slip_is_confirmed_only_if_the_fit_allows_it():
+def test_an_isotope_slip_is_inconclusive_if_the_fit_allows_it():
     true_da = molecule(CORE).neutral_mass_da
     slipped = replace(molecule(CORE), neutral_mass_da=true_da + ISOTOPE_STEP_DA, confidence=0.7)
     got = verdict(CORE, replace(slipped, alternatives=((true_da, 0.25),)))
-    assert (got.verdict, got.found_mass_da) == ("confirmed", true_da)
-    assert "+1 Da is not ruled out" in got.remark
+    assert (got.verdict, got.found_mass_da) == ("inconclusive", slipped.neutral_mass_da)
+    assert "misplaced by +1 Da" in got.remark
     assert verdict(CORE, replace(slipped, alternatives=((true_da, 0.001),))).verdict == "shifted"
 
 
-@pytest.mark.parametrize(("probability", "answer"), [(0.4, "confirmed"), (0.03, "not found")])
+@pytest.mark.parametrize(("probability", "answer"), [(0.4, "inconclusive"), (0.03, "not found")])
 def test_another_adduct_reading_must_be_a_close_second(probability, answer):
     got = verdict("187.0633", molecule("204.0899", confidence=0.5, alternatives=((187.0633, probability),)))
     assert got.verdict == answer

@@ -1,9 +1,10 @@
 rule report_sample:
-    """Judge a sample against what was expected, and write its page."""
+    """Judge a sample against what was expected, apply its review, and write its tables and its page."""
     input:
         rules.infer_adducts.output.stage,
     output:
         page=report(layout.report("{sample}"), category="Samples", labels={"sample": "{sample}"}),
+        results=plan.result_files("{sample}"),
         verdicts=plan.verdicts("{sample}"),
     log:
         layout.log("{sample}", "report_sample"),
@@ -19,6 +20,7 @@ rule report_sample:
         runtime=runtime_min,
     params:
         sample=lambda wildcards: plan.sample_json(wildcards.sample),
+        sign_off=lambda wildcards: plan.sign_off_stamp(wildcards.sample),
         recipe=recipe_of(rules.pick_peaks, rules.deconvolve, rules.infer_adducts),
         code=plan.code_hash,
     shell:

@@ -57,11 +57,10 @@ rule deconvolve:
 
 
 rule infer_adducts:
-    """Join ions into molecules, rank their formulas, and write the sample's tables."""
+    """Join ions into molecules, and rank their formulas."""
     input:
         rules.deconvolve.output.stage,
     output:
-        results=plan.result_files("{sample}"),
         stage=layout.stage_file("{sample}", "infer_adducts"),
     log:
         layout.log("{sample}", "infer_adducts"),

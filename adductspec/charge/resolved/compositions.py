@@ -17,7 +17,14 @@ from adductspec.model import Floats
 # Nucleic acids are measured as anions, and proteins mostly as cations.
 CLASS_PRIORS = {
     1: {"peptide": 0.93, "nucleic_acid": 0.01, "glycan": 0.02, "polymer": 0.04},
-    -1: {"peptide": 0.30, "nucleic_acid": 0.55, "phosphorothioate": 0.07, "glycan": 0.06, "polymer": 0.02},
+    -1: {
+        "peptide": 0.27,
+        "nucleic_acid": 0.53,
+        "phosphorothioate": 0.07,
+        "methoxyethyl": 0.05,
+        "glycan": 0.06,
+        "polymer": 0.02,
+    },
 }
 # (sulfur atoms a kDa, prior, mass in Da over which that prior falls e-fold). Proteins average 0.38, but many
 # small ones have none and toxins many; the longer the chain, the nearer it lies to the average. In a nucleic
@@ -32,6 +39,7 @@ CARBON_SPREADS = {
     "peptide": 0.018,
     "nucleic_acid": 0.04,
     "phosphorothioate": 0.04,
+    "methoxyethyl": 0.04,
     "glycan": 0.04,
     "polymer": 0.06,
 }

@@ -83,8 +83,8 @@ class IsotopeEvidence:
                 if heights[0]:
                     rows.append([n, DETECTION_MARGIN * weakest / heights[0], *series, *heights / heights[0]])
         table: Floats = np.array(rows, float).reshape(-1, 2 + 2 * N_ISOTOPES)
-        series, heights = table[:, 2 : 2 + N_ISOTOPES].copy(), table[:, 2 + N_ISOTOPES :].copy()
-        return cls(table[:, 0].copy(), series, heights, table[:, 1].copy(), lost)
+        groups, seen = table[:, 2 : 2 + N_ISOTOPES].copy(), table[:, 2 + N_ISOTOPES :].copy()
+        return cls(table[:, 0].copy(), groups, seen, table[:, 1].copy(), lost)
 
     def shows_halogens(self) -> bool:
         excess = self.heights[:1, 2] - self.heights[:1, 1] ** 2 / 2 - self.adduct_series[:1, 2]

@@ -19,7 +19,7 @@ DEFECT_SPREAD_DA = 0.05  # differences between like molecules lie this near to w
 REPEAT_PRIOR = 0.7  # that a molecule which has gained a group is also seen with one more
 OFFSETS = np.arange(-2, 3)
 OFFSET_FLOOR = 0.2
-NUCLEIC_MODELS = ("nucleic_acid", "phosphorothioate")
+NUCLEIC_MODELS = ("nucleic_acid", "phosphorothioate", "methoxyethyl")
 
 
 class Masses(NamedTuple):

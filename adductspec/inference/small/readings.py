@@ -285,11 +285,10 @@ def find_readings(
                         is_repeat = is_repeat or (is_leading and ions.height[partner] > ions.height[anchor])
                         tallest = max(tallest, ions.height[partner] / ions.height[anchor])
                         _drop_double(own, own_odds, k)
-            # A multimer that holds several charges comes with the ions of its monomer.
-            # In a run, a trace of a partner is as often another compound's, and makes no ion a fragment.
-            is_bold = (n[a] > 1 and charge[a] > 1) or (
-                ions.sigma_s[anchor] > 0 and model.is_loss[a] and not is_lone
-            )
+            # A trace of a partner proves no multiply charged adduct. In a run it is as often another
+            # compound's, and makes no ion a fragment either.
+            is_complex = charge[a] > 1 and not model.is_plain[a] and (n[a] > 1 or not is_lone)
+            is_bold = is_complex or (ions.sigma_s[anchor] > 0 and model.is_loss[a] and not is_lone)
             if is_bold and tallest < FULL_PARTNER_SHARE and pinned != a and row:
                 continue
             if not is_repeat and not (is_lone and is_decoy and row and not model.is_plain[a]):

@@ -13,7 +13,7 @@ from adductspec.errors import InputError
 from adductspec.io.results.tables import window_id
 from adductspec.model import POLARITY_NAMES, Result
 
-FORMAT_VERSION = 2  # format 1 lacks `instruments`
+FORMAT_VERSION = 2  # format 1 lacks `instruments`, `polymers`, `composition` and `uv`
 SIGNIFICANT_DIGITS = 10  # ample for any mass, and clear of the rounding noise of a sum
 
 
@@ -25,6 +25,12 @@ def write_summary(path: Path, result: Result) -> None:
         "n_ions": sum(len(molecule.ions) for molecule in result.molecules),
         "explained_share": result.explained_share,
         **asdict(result.notes),
+        "polymers": [asdict(polymer) for polymer in result.polymers],
+        "composition": [asdict(figure) for figure in result.composition],
+        "uv": [
+            {"label": trace.label, "peaks": [asdict(when) | {"area": area} for when, area in trace.peaks]}
+            for trace in result.uv
+        ],
         "windows": [
             {
                 "window_id": window_id(index),

@@ -20,7 +20,8 @@ MOLECULE_COLUMNS = (
     *("molecule_id", "neutral_mass", "mass_uncertainty_da", "mass_type", "average_mass", "polarity"),
     *("rt_s", "rt_start_s", "rt_end_s", "intensity", "relative_intensity", "n_ions", "charges", "adducts"),
     *("confidence", "q_value", "alternatives", "forms", "related", "family_share", "channel", "remarks"),
-    *("background", "signal_above_baseline", "contaminant"),
+    *("background", "signal_above_baseline", "contaminant", "name"),
+    *("review", "review_comment", "automatic_mass", "automatic_name"),
 )
 ION_COLUMNS = (
     *("ion_id", "molecule_id", "mz", "charge", "adduct", "adduct_shift_da", "neutral_mass", "error_ppm"),
@@ -75,7 +76,7 @@ def read_tsv(path: Path) -> Iterator[dict[str, str]]:
 def molecule_rows(result: Result) -> Iterator[Row]:
     strongest = max((molecule.intensity for molecule in result.molecules), default=0.0)
     for index, molecule in enumerate(result.molecules):
-        elution, ions = molecule.elution, molecule.ions
+        elution, ions, review = molecule.elution, molecule.ions, molecule.review
         yield {
             "molecule_id": molecule_id(index),
             "neutral_mass": number_cell(molecule.neutral_mass_da, MASS),
@@ -102,6 +103,11 @@ def molecule_rows(result: Result) -> Iterator[Row]:
             "background": molecule.background,
             "signal_above_baseline": number_cell(molecule.signal, INTENSITY),
             "contaminant": molecule.contaminant,
+            "name": text_cell(molecule.name),
+            "review": review.decision if review else "",
+            "review_comment": text_cell(review.comment) if review else "",
+            "automatic_mass": number_cell(review.automatic_mass_da if review else None, MASS),
+            "automatic_name": text_cell(review.automatic_name) if review else "",
         }
 
 

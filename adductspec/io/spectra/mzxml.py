@@ -45,6 +45,8 @@ def read(path: Path, tally: Tally) -> Iterator[StoredScan]:
                     raise Damaged(f"in scan {element.get('num')}, {error}") from error
             elif tag == "msIonisation":
                 tally.ion_source = tally.ion_source or element.get("value")
+            elif tag == "msModel":
+                tally.instrument = tally.instrument or element.get("value")
             elif tag == "dataProcessing":
                 labelled_profile = _IS_PROFILE.get(element.get("centroided", ""), labelled_profile)
             elif tag == "msInstrument" and (analyser := element.find("{*}msMassAnalyzer")) is not None:

@@ -47,6 +47,7 @@ class ScanSource:
         """Put what the file held ahead of what peak picking has noted."""
         tally = self.tally
         facts = {"format": tally.format, "ion_source": tally.ion_source, "ms1_spectra": tally.ms1_spectra}
+        facts |= {key: value for key in ("instrument", "acquired") if (value := getattr(tally, key))}
         notes.read = facts | notes.read
         notes.left_out[:0], notes.warnings[:0] = tally.left_out, tally.warnings
 
@@ -89,6 +90,8 @@ def inspect_file(path: Path) -> dict[str, Any]:
     return {
         "format": tally.format,
         "ion_source": tally.ion_source,
+        "instrument": tally.instrument,
+        "acquired": tally.acquired,
         "ms1_spectra": tally.ms1_spectra,
         "ms1_positive": sum(count for (_, polarity), count in channels.items() if polarity == 1),
         "ms1_negative": sum(count for (_, polarity), count in channels.items() if polarity == -1),

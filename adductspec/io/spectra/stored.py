@@ -32,6 +32,9 @@ class Tally:
     ms1_spectra: int = 0  # as stored, before the mobility scans of a frame are summed
     skipped: Counter[str] = field(default_factory=Counter)  # by "MSn" and "UV"
     warnings: list[str] = field(default_factory=list)
+    instrument: str | None = None  # its model
+    acquired: str | None = None  # the date and time, as written
+    uv: list[tuple[str, Floats, Floats]] = field(default_factory=list)  # a label, times in s, and absorbance
 
     @property
     def left_out(self) -> list[dict[str, Any]]:

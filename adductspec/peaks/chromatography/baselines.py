@@ -30,7 +30,7 @@ class _Surroundings(NamedTuple):
     """For each feature, in its smoothed chromatogram."""
 
     top: Floats
-    baseline: Floats  # the median around it
+    baseline: Floats  # the median around it, or less in a smooth trace
     noise: Floats  # of a single scan
     foot: Floats  # the higher of the lowest points within a peak's reach before and after the apex
     signal: Floats  # summed over that reach, above the foot
@@ -47,11 +47,6 @@ def _extracted(starts: Ints, mz: Floats, height: Heights, centre_mz: float, reac
             tallest, i = max(tallest, height[i]), i + 1
         found[scan] = tallest
     return found
-
-
-@inner
-def _median(values: Floats) -> float:
-    return select(values.copy(), len(values) // 2)
 
 
 @kernel
@@ -84,10 +79,10 @@ def _survey(
         for i in range(len(raw) - 2):  # second differences hardly see the peaks
             raw[i] = abs(raw[i] - 2 * raw[i + 1] + raw[i + 2])
         found.noise[k] = select(raw[:-2], (len(raw) - 2) // 2) / 1.65  # their median, in white noise
-        before, after = (_median(smooth[: left + length[k]]), _median(smooth[left:]))
-        # A shoulder has its taller neighbour on one side. Only in a smooth trace is the other side enough.
-        is_shoulder = found.top[k] - min(before, after) > SURE_SNR * found.noise[k] > 0
-        found.baseline[k] = min(before, after, _median(smooth)) if is_shoulder else _median(smooth)
+        # Peaks may fill most of the stretch. Only in a smooth trace are its low points a baseline.
+        quartile = select(smooth, len(smooth) // 4)
+        is_smooth = found.top[k] - quartile > SURE_SNR * found.noise[k]
+        found.baseline[k] = min(quartile, found.foot[k]) if is_smooth else select(smooth, len(smooth) // 2)
     return found
 
 

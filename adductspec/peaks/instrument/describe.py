@@ -132,13 +132,17 @@ def _nominal_log_odds(
         if instrument.fwhm_mz < UNIT_FWHM_MZ:
             return -np.inf
         return -CLUE_LOG_ODDS if instrument.width_power else np.inf  # wide peaks may be unresolved envelopes
-    if instrument.step_mz > 0.01 or instrument.is_nominal:  # by the scatter between scans, which sums hide
+    if instrument.step_mz > 0.01:
         return np.inf
     clues = 1 if instrument.step_mz == 0.01 else -0.5  # many quadrupoles give many decimals too
     if named:
         clues += 1 if named == "quadrupole" else -1
     n_close = np.count_nonzero(widths.neighbour_gaps_mz(window.peaks) < UNIT_FWHM_MZ) if window else 0
-    return CLUE_LOG_ODDS * (clues - int(n_close))
+    if (
+        instrument.is_nominal and instrument.elution_fwhm_s
+    ):  # a run's scans scatter so, though their sums do not
+        return np.inf
+    return CLUE_LOG_ODDS * (clues + 2 * instrument.is_nominal - int(n_close))
 
 
 def _scatter(

@@ -1,6 +1,7 @@
 """The molecules that a page lets its reader choose, each with its ions, partners and isotope model."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from itertools import accumulate
 from typing import Any
 
@@ -13,6 +14,7 @@ from adductspec.report.sample.embedding import heights, positions, rounded
 from adductspec.report.sample.forms import IonForm, ion_forms
 from adductspec.report.sample.thinning import thin_line
 from adductspec.report.wording import mass_decimals
+from adductspec.verdicts.matching import sample_intensity
 
 MZ_DECIMALS = 5
 MASS_DECIMALS = 9  # so that rounding again in the browser gives the digits of the table of main masses
@@ -95,7 +97,7 @@ def _ion(each: Assignment, molecule: Molecule, form: IonForm, is_traced: bool) -
 def evidence_data(result: Result, listed: Sequence[int], max_traces: int) -> dict[str, Any]:
     """`number` is that in the id of a molecule or an ion. Traces go to the first molecules."""
     patterns, first_ions = _Patterns(result), first_ion_numbers(result)
-    total = sum(molecule.intensity for molecule in result.molecules) or 1.0
+    total = sample_intensity(result.molecules) or 1.0
     rows = []
     for index in listed:
         molecule = result.molecules[index]
@@ -119,7 +121,7 @@ def evidence_data(result: Result, listed: Sequence[int], max_traces: int) -> dic
                 "polarity": molecule.polarity,
                 "channel": molecule.channel,
                 "rtS": rounded(molecule.elution.apex_s, 2) if molecule.elution else None,
-                "share": rounded(molecule.intensity / total, 8),
+                "share": rounded(molecule.signal / total, 8),
                 "confidence": rounded(molecule.confidence, 4),
                 "qValue": rounded(molecule.q_value, 4),
                 "isSeries": bool(molecule.forms),
@@ -129,6 +131,9 @@ def evidence_data(result: Result, listed: Sequence[int], max_traces: int) -> dic
                 "alternatives": [[rounded(m, MZ_DECIMALS), rounded(p, 4)] for m, p in molecule.alternatives],
                 "relatives": [[each.molecule + 1, each.difference] for each in molecule.relatives],
                 "remarks": molecule.remarks,
+                "name": molecule.name or molecule.contaminant,
+                "isCounted": bool(sample_intensity([molecule])),
+                "review": molecule.review and asdict(molecule.review),
                 "formulas": [
                     [
                         each.formula,

@@ -3,13 +3,15 @@
 from collections.abc import Sequence
 from typing import Any
 
-from adductspec.batch.review import MIN_EXPLAINED_SHARE
+from adductspec.batch.triage import MIN_EXPLAINED_SHARE
 from adductspec.chem.sources import SEEMS_ABSENT
 from adductspec.io.results.tables import molecule_id
 from adductspec.model import Molecule, Result
 from adductspec.report.sample.forms import BARE
+from adductspec.report.sample.sign_off import SignOff
 from adductspec.report.wording import TONES, mass_decimals, percent, probability, signed
-from adductspec.verdicts.judging import Verdict
+from adductspec.verdicts.matching import sample_intensity
+from adductspec.verdicts.verdict import Verdict
 
 N_MAIN = 8  # the rest are in the full list
 N_NAMED_ADDUCTS = 2
@@ -22,7 +24,12 @@ def found_molecules(verdicts: Sequence[Verdict]) -> list[int]:
 
 
 def main_molecules(result: Result, verdicts: Sequence[Verdict]) -> list[int]:
-    return sorted({*range(min(N_MAIN, len(result.molecules))), *found_molecules(verdicts)})
+    return sorted(
+        {
+            *(i for i, m in enumerate(result.molecules[:N_MAIN]) if not m.is_rejected),
+            *found_molecules(verdicts),
+        }
+    )
 
 
 def subject(verdicts: Sequence[Verdict]) -> int:
@@ -34,7 +41,7 @@ def _mass(mass_da: float, uncertainty_da: float) -> str:
     return f"{mass_da:,.{mass_decimals(uncertainty_da)}f}"
 
 
-def _verdict(verdict: Verdict, result: Result) -> dict[str, Any]:
+def _verdict(verdict: Verdict, result: Result, sign_off: SignOff) -> dict[str, Any]:
     index = verdict.molecule
     sigma_da = result.molecules[index].mass_uncertainty_da if index is not None else 0.0
     decimals = mass_decimals(sigma_da) if sigma_da else UNMEASURED_DECIMALS[verdict.mass_type]
@@ -48,7 +55,16 @@ def _verdict(verdict: Verdict, result: Result) -> dict[str, Any]:
         facts.append(("Error, allowing for the cause" if verdict.cause else "Error", error))
     if verdict.signal_share is not None:
         facts.append(("Share of the assigned signal", percent(verdict.signal_share)))
-    return {"of": verdict, "tone": TONES[verdict.verdict], "facts": facts}
+    given = next((each.text for each in sign_off.expected if each.name == verdict.expected), "")
+    before = next((each.verdict for each in sign_off.automatic if each.expected == verdict.expected), None)
+    if before not in (None, verdict.verdict):
+        facts.append(("Before the review", str(before)))
+    return {
+        "of": verdict,
+        "tone": TONES[verdict.verdict],
+        "facts": facts,
+        "given": given * (given != verdict.expected),
+    }
 
 
 def _seen_as(molecule: Molecule) -> str:
@@ -62,11 +78,18 @@ def _seen_as(molecule: Molecule) -> str:
     return ", ".join(names[:N_NAMED_ADDUCTS]) + more
 
 
+def _is_doubted(index: int, verdicts: Sequence[Verdict]) -> bool:
+    return all(each.verdict == "inconclusive" for each in verdicts if each.molecule == index)
+
+
 def _row(index: int, result: Result, verdicts: Sequence[Verdict], total: float) -> dict[str, Any]:
     molecule = result.molecules[index]
     sigma_da = molecule.mass_uncertainty_da
     names = [f"{v.expected} ({v.cause})" if v.cause else v.expected for v in verdicts if v.molecule == index]
+    names = [f"{name}?" for name in names] if _is_doubted(index, verdicts) else names
+    names = [molecule.name] if molecule.name else names
     names += [f"background: {molecule.background}"] if molecule.background else []
+    names += [f"has the mass of {molecule.contaminant}"] if molecule.contaminant else []
     if any(remark.startswith(SEEMS_ABSENT) for remark in molecule.remarks):
         names.append(f"a lower bound: {SEEMS_ABSENT}")
     kin = [f"{molecule_id(r.molecule)} {r.difference}" for r in molecule.relatives if r.molecule < index]
@@ -77,8 +100,8 @@ def _row(index: int, result: Result, verdicts: Sequence[Verdict], total: float) 
         "uncertainty": _mass(sigma_da, sigma_da),
         "mass_type": molecule.mass_type,
         "rt_min": f"{molecule.elution.apex_s / 60:.2f}" if molecule.elution else "",
-        "share": molecule.intensity / total,
-        "percent": percent(molecule.intensity / total),
+        "share": molecule.signal / total,
+        "percent": percent(molecule.signal / total),
         "seen_as": _seen_as(molecule),
         "confidence": probability(molecule.confidence),
         "note": "; ".join(names or kin[:1]),
@@ -87,7 +110,7 @@ def _row(index: int, result: Result, verdicts: Sequence[Verdict], total: float) 
 
 def _tiles(result: Result, index: int, total: float) -> list[tuple[str, str]]:
     molecule, name = result.molecules[index], molecule_id(index)
-    share = molecule.intensity / total
+    share = molecule.signal / total
     mass = _mass(molecule.neutral_mass_da, molecule.mass_uncertainty_da)
     tiles = [
         (f"{mass} Da", f"{molecule.mass_type} mass of {name}"),
@@ -100,12 +123,12 @@ def _tiles(result: Result, index: int, total: float) -> list[tuple[str, str]]:
     return [*tiles, (percent(result.explained_share), "of all signal is assigned")]
 
 
-def headline(result: Result, verdicts: Sequence[Verdict]) -> dict[str, Any]:
-    total = sum(molecule.intensity for molecule in result.molecules) or 1.0
+def headline(result: Result, verdicts: Sequence[Verdict], sign_off: SignOff | None = None) -> dict[str, Any]:
+    total = sample_intensity(result.molecules) or 1.0
     rows = [_row(index, result, verdicts, total) for index in main_molecules(result, verdicts)]
     return {
-        "verdicts": [_verdict(verdict, result) for verdict in verdicts],
-        "tiles": _tiles(result, subject(verdicts), total) if rows else [],
+        "verdicts": [_verdict(verdict, result, sign_off or SignOff()) for verdict in verdicts],
+        "tiles": _tiles(result, subject(verdicts), total) if rows and not result.polymers else [],
         "rows": rows,
         "has_times": any(row["rt_min"] for row in rows),
         "has_notes": any(row["note"] for row in rows),

@@ -7,7 +7,7 @@ from adductspec._version import __version__
 from adductspec.chem.isotope_models import MODELS
 from adductspec.model import ALWAYS_THERE, POLARITY_NAMES, Notes, Result
 from adductspec.report.wording import counted, listing, percent
-from adductspec.verdicts.judging import Verdict
+from adductspec.verdicts.verdict import Verdict
 
 MAX_SHOWN_ITEMS = 4  # of a list such as the time windows; summary.json has them all
 CHOSEN_BY = {
@@ -32,7 +32,23 @@ def _shown(value: Any) -> str:
 
 
 def setting_rows(notes: Notes) -> list[tuple[str, str, str]]:
-    return [(key, _shown(choice.value), CHOSEN_BY[choice.source]) for key, choice in notes.choices.items()]
+    """The page gives every time in minutes."""
+    rows = []
+    for key, choice in notes.choices.items():
+        value = _in_minutes(choice.value) if key.endswith("_s") else choice.value
+        if key.startswith("adducts.habits"):
+            value = [f"{name} x{value[name]:g}" for name in sorted(value, key=value.get, reverse=True)]
+        label = f"{key.removesuffix('_s')} (min)" if key.endswith("_s") else key
+        rows.append((label, _shown(value), CHOSEN_BY[choice.source]))
+    return rows
+
+
+def _in_minutes(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _in_minutes(item) for key, item in value.items()}
+    return (
+        list(map(_in_minutes, value)) if isinstance(value, list | tuple) else value and round(value / 60, 3)
+    )
 
 
 def warning_lines(notes: Notes) -> list[str]:
@@ -102,7 +118,7 @@ def _small_molecules(result: Result) -> list[str]:
         ]
     ions = "Co-eluting ions" if any(molecule.elution for molecule in small) else "Ions"
     tolerance_ppm = _chosen(result.notes, "adducts.tolerance_ppm")
-    error = f", allowing for a mass error of {tolerance_ppm:g} ppm" if tolerance_ppm else ""
+    error = f", allowing for a scatter of {tolerance_ppm:g} ppm" if tolerance_ppm else ""
     sentences = [
         f"{ions} of low charge were grouped as adducts, multimers and in-source losses of a neutral mass "
         f"by a fitted scoring model{error}."

@@ -46,13 +46,13 @@ function drawChromatogram(run) {
   const [x0, x1] = (chosen.window.spanS ?? [0, 0]).map((seconds) => seconds / 60);
   const range = padded(x, 0.01, 0.01);
   const labels = [...molecules].reverse().map((each) => (
-    { x: each.rtS / 60, y: heightOf(each), text: `M${each.number}`, color: colourOf(each), isKey: each === chosen.molecule }
+    { x: each.rtS / 60, y: heightOf(each), text: peakName(each), color: colourOf(each), isKey: each === chosen.molecule }
   ));
   draw(
     "chromatogram",
     [
-      { x, y: total, line: { color: GREY, width: 1 } },
-      { x, y: basePeak, line: { color: INK, width: 1.2 } },
+      { name: "total", x, y: total, line: { color: GREY, width: 1 } },
+      { name: "base peak", x, y: basePeak, line: { color: INK, width: 1.2 } },
       ...(isTraced ? [{ ...tracePoints(chosen.ion, run), line: { color, width: 1.5 }, fill: "tozeroy", fillcolor: `${color}30` }] : []),
       {
         mode: "markers", x: apexS.map((seconds) => seconds / 60), y: apexS.map(() => 0), cliponaxis: false,

@@ -6,10 +6,11 @@ const ionRow = (ion, cells) => ({ "data-ion": ion.number, tabindex: 0, cells });
 
 function showFacts(molecule, ion) {
   const facts = [
+    ["Name", molecule.name],
     ["Mass", `${massText(molecule)} ± ${fixed(molecule.uncertaintyDa, molecule.decimals)} Da, ${molecule.massType}`],
     ["Average mass", molecule.massType !== "average" && molecule.averageDa !== null && `${fixed(molecule.averageDa, 2)} Da`],
     ["Time", molecule.rtS !== null && `${minutes(molecule.rtS)} min`],
-    ["Signal", `${percent(molecule.share)}, in ${molecule.ions.length} ion${molecule.ions.length > 1 ? "s" : ""}`],
+    ["Signal", `${shareText(molecule)}, in ${molecule.ions.length} ion${molecule.ions.length > 1 ? "s" : ""}`],
     ["Confidence", probability(molecule.confidence)],
     ["q-value", molecule.qValue !== null && probability(molecule.qValue)],
     ["Chosen ion", `I${ion.number} at m/z ${mzText(ion)}, ${signed(ion.errorPpm, 1)} ppm`],

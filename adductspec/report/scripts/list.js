@@ -9,7 +9,7 @@ let listStart = 0;
 function listFilter(query) {
   const number = /^\d+(?:\.(\d*))?$/.exec(query.replaceAll(",", ""));
   if (number) return (each) => Math.abs(each.massDa - number[0]) < 10 ** -(number[1]?.length ?? 0);
-  return (each) => `m${each.number}` === query || each.ions.some((ion) => ion.adduct.toLowerCase().includes(query));
+  return (each) => `m${each.number}` === query || each.name.toLowerCase().includes(query) || each.ions.some((ion) => ion.adduct.toLowerCase().includes(query));
 }
 
 function showList(start) {
@@ -20,11 +20,11 @@ function showList(start) {
     "data-molecule": each.number, tabindex: 0, style: `--colour: ${colourOf(each)}`,
     cells: [
       [element("i", [], { class: "swatch" }), `M${each.number}`], massText(each), each.massType,
-      ...(hasTimes ? [minutes(each.rtS)] : []), percent(each.share), probability(each.confidence), `${each.ions.length}`,
-      each.ions.slice(0, N_LISTED_ADDUCTS).map((ion) => ion.adduct).join(", "),
+      ...(hasTimes ? [minutes(each.rtS)] : []), shareText(each), probability(each.confidence), `${each.ions.length}`,
+      each.ions.slice(0, N_LISTED_ADDUCTS).map((ion) => ion.adduct).join(", "), each.name,
     ],
   }));
-  const headings = ["Molecule", ">Neutral mass (Da)", "", ...(hasTimes ? [">Time (min)"] : []), ">Share", ">Confidence", ">Ions", "Strongest ions"];
+  const headings = ["Molecule", ">Neutral mass (Da)", "", ...(hasTimes ? [">Time (min)"] : []), ">Share", ">Confidence", ">Ions", "Strongest ions", "Name"];
   showTable("list-rows", headings, rows, "No molecule on this page matches.");
   listStart = start;
   byId("list-count").textContent = shown.length ? `${start + 1} to ${start + shown.length} of ${fixed(found.length, 0)}` : "";

@@ -48,7 +48,7 @@ function drawMasses(range) {
       const { molecule, form } = top.ion;
       const isBare = !isLine || form === "M";
       const name = molecule === chosen.molecule ? "" : `M${molecule.number} `;
-      const text = isBare ? `M${molecule.number} ${massText(molecule)}` : name + form.slice(1);
+      const text = isBare ? `${peakName(molecule)} ${massText(molecule)}` : name + form.slice(1);
       return { ...top, text, color: colourOf(molecule), isKey: isBare && molecule === chosen.molecule };
     })
     .filter((label) => label.isKey || label.y >= MIN_LABELLED)

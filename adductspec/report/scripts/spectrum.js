@@ -66,7 +66,7 @@ function drawSpectrum() {
     .filter((top) => top.y >= MIN_LABELLED || rank(top) < (chosen.molecule.isSeries ? 2 : 3))
     .map((top) => ({
       ...top, isKey: rank(top) < 2, color: rank(top) < 2 ? INK : colourOf(top.ion.molecule),
-      text: (rank(top) === 3 ? `M${top.ion.molecule.number} ` : "") + ionLabel(top.ion),
+      text: (rank(top) === 3 ? `${peakName(top.ion.molecule)} ` : "") + ionLabel(top.ion),
     }));
   draw(
     "spectrum",

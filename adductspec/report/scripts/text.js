@@ -18,6 +18,8 @@ function percent(share) {
   return share > 0.999 && share < 1 ? ">99.9%" : `${fixed(100 * share, 1)}%`;
 }
 
+const shareText = (molecule) => (molecule.isCounted ? percent(molecule.share) : molecule.review?.decision === "rejected" ? "rejected" : "background");
+
 function probability(value) {
   if (value === null) return "";
   return value > 0.99 ? ">99%" : value < 0.01 ? "<1%" : `${Math.round(100 * value)}%`;
@@ -25,6 +27,12 @@ function probability(value) {
 
 const minutes = (seconds) => (seconds === null ? "" : fixed(seconds / 60, 2));
 const massText = (molecule) => fixed(molecule.massDa, molecule.decimals);
+const MAX_PEAK_NAME = 22;
+// The likeliest of its names, if that is short enough to stand over a peak.
+function peakName({ name, number }) {
+  const first = name.split(" or ")[0];
+  return first && first.length <= MAX_PEAK_NAME ? first : `M${number}`;
+}
 const mzText = (ion) => ion.mz.toFixed(ion.nIsotopes ? 4 : 2);
 const chargeText = (charge) => `${Math.abs(charge)}${charge > 0 ? "+" : "−"}`;
 const channelText = (each) => [each.channel, each.polarity > 0 ? "positive" : "negative"].filter(Boolean).join(", ");

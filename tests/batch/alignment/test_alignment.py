@@ -43,7 +43,7 @@ def test_drift_far_beyond_the_tolerances_is_corrected_and_reported(batch):
     assert all(len(set(intensities(row).values())) == 1 and row["n_samples"] == "5" for row in rows)
     assert float(batch.samples["run3"]["mass_drift_ppm"]) == pytest.approx(20, abs=1)
     assert "ppm from those of the other samples" in batch.samples["run3"]["reasons"]
-    assert "retention times are +1" in batch.samples["run4"]["reasons"]
+    assert "retention times are +0.21 min" in batch.samples["run4"]["reasons"]
     assert [batch.samples[f"run{i}"]["needs_look"] for i in range(3)] == ["no"] * 3
 
 

@@ -122,8 +122,9 @@ def test_partners_are_those_that_a_search_of_every_ion_finds():
     found = readings.find_readings(
         packed, model, np.ones(len(mz), bool), seed, False, np.zeros(len(entries)), 0.0
     )
+    provable = [e for e in entries if not e.adduct.n == abs(e.adduct.charge) > 1]  # the rest need isotopes
     for mass_da, members in zip(found.mass_da, found.members, strict=True):
-        expected = np.array([entry.adduct.mz(mass_da) for entry in entries])
+        expected = np.array([entry.adduct.mz(mass_da) for entry in provable])
         sigmas = (np.abs(mz[:, None] - expected) / packed.sigma_mz[:, None]).min(axis=1)
         taken = np.isin(np.arange(len(mz)), members)
         assert taken[sigmas < 0.5].all()

@@ -27,7 +27,7 @@ from adductspec.report.sample import page as sample
 from adductspec.report.sample.forms import ion_forms
 from adductspec.report.sample.page import MAX_PAGE_BYTES, write_sample_report
 from adductspec.simulate.demo import write_demo_files
-from adductspec.verdicts.judging import Verdict
+from adductspec.verdicts.verdict import Verdict
 
 MEMBER = Member("simulated", "/facility/private/simulated.mzML")
 MARKUP = '</script><script>window.ran = 1</script><a href="#x">{{ 7 * 7 }}</a>&lt;'

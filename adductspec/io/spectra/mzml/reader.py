@@ -35,22 +35,25 @@ def read_document(
         header, events = open_run(text)
         reader = SpectrumReader(header, tally, read_array)
         for element in _spectrum_elements(header.get("run_element"), events, text):
-            if (scan := reader.read(element)) is not None:
+            if element.tag.endswith("chromatogram"):
+                reader.read_chromatogram(element)
+            elif (scan := reader.read(element)) is not None:
                 yield scan
+        reader.finish()
 
 
 def _spectrum_elements(run: Element | None, events: Events, text: XmlText) -> Iterator[Element]:
-    """Give each finished spectrum element. Whatever has ended is then dropped, so memory stays flat."""
+    """Give each finished spectrum or chromatogram. What has ended is dropped, so memory stays flat."""
     if run is None or not len(run):
         raise Damaged("it has no run")
     namespace = run.tag.removesuffix("run")
-    spectrum = f"{namespace}spectrum"
-    finished = {spectrum, f"{namespace}chromatogram", f"{namespace}offset"}
+    spectrum, chromatogram = f"{namespace}spectrum", f"{namespace}chromatogram"
+    finished = {spectrum, chromatogram, f"{namespace}offset"}
     spectrum_list = run.find(f"{namespace}spectrumList")
     for event, element in within_depth(events):
         if event == "end" and element.tag in finished:
             text.finish(element.iter(f"{namespace}binary"))
-            if element.tag == spectrum:
+            if element.tag in (spectrum, chromatogram):
                 yield element
                 if spectrum_list is not None:
                     del spectrum_list[:]

@@ -1,6 +1,7 @@
 """The meaning of an mzML spectrum element. Terms go by accession, as names change between versions."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -27,6 +28,10 @@ WINDOW_LOWER, WINDOW_UPPER = "MS:1000501", "MS:1000500"
 MZ_ARRAY, INTENSITY_ARRAY, WAVELENGTH_ARRAY = "MS:1000514", "MS:1000515", "MS:1000617"
 CHANNEL_PARAM = "adductspec channel"  # in the mzML that we write
 
+TIME_ARRAY = "MS:1000595"
+MAX_UV_TRACES = 4
+_MODEL_PARAMS = ("instrument model", "msModel", "MS:1000031")
+_LIGHT_CHROMATOGRAMS = frozenset({"MS:1000811", "MS:1000812", "MS:1000813"})
 _LIGHT_SPECTRA = frozenset({"MS:1000620", "MS:1000804", "MS:1000805", "MS:1000806"})
 # Neutral gain and loss, CRM and SRM scans, which some converters give level 1. "Precursor ion spectrum"
 # is not among them, as LECO uses it for survey scans.
@@ -74,6 +79,51 @@ class SpectrumReader:
         tally.analyser = None if self._analysers else next(filter(None, analysers.values()), None)
         sources = (self._component(each, "source") for each in instruments)
         tally.ion_source = next(filter(None, sources), None)
+        tally.instrument = next(filter(None, map(self._model, instruments)), None)
+        tally.acquired = run.get("startTimeStamp")
+        self._diode_array: list[tuple[float, float]] = []
+
+    def read_chromatogram(self, chromatogram: Element) -> None:
+        """Keep it if it is a UV trace. One that is damaged does not cost the mass spectra."""
+        if len(self._tally.uv) >= MAX_UV_TRACES:
+            return
+        try:
+            if _LIGHT_CHROMATOGRAMS.isdisjoint(self._terms(chromatogram)):
+                return
+            arrays = self._arrays(chromatogram)
+            time = self._array(chromatogram, arrays, TIME_ARRAY, "time")
+            height = self._array(chromatogram, arrays, INTENSITY_ARRAY, "intensity")
+            if len(time):
+                unit_s = self._unit_s(next(terms[TIME_ARRAY] for _, terms in arrays if TIME_ARRAY in terms))
+                self._tally.uv.append((chromatogram.get("id", "UV"), time * unit_s, height))
+        except Damaged as error:
+            self._tally.warnings.append(f"A chromatogram was left out, as {error}.")
+
+    def finish(self) -> None:
+        """Where the file has a diode array's spectra and no trace of them, their mean is the trace."""
+        if self._diode_array and not self._tally.uv:
+            rt_s, height = np.array(self._diode_array).T.copy()
+            self._tally.uv.append(("Diode array, mean of all wavelengths", rt_s, height))
+
+    def _note_light(self, spectrum: Element, terms: Terms) -> None:
+        self._tally.skipped["UV"] += 1
+        with suppress(Damaged):  # the trace then lacks this point
+            height = self._array(spectrum, self._arrays(spectrum), INTENSITY_ARRAY, "intensity")
+            if len(height) and (rt_s := self._rt_s(terms)) is not None:
+                self._diode_array.append((rt_s, float(height.mean())))
+
+    def _arrays(self, element: Element) -> list[tuple[Element, Terms]]:
+        return [(each, self._terms(each)) for each in element.iter(f"{self._ns}binaryDataArray")]
+
+    def _model(self, instrument: Element) -> str:
+        """The model in the converter's own words, or else the first term without a value."""
+        terms = self._terms(instrument)
+        if stated := next((terms[key].get("value") for key in _MODEL_PARAMS if key in terms), None):
+            return stated
+        names = (
+            t.get("name", "") for key, t in terms.items() if key.startswith("MS:") and not t.get("value")
+        )
+        return next(names, "").removesuffix("instrument model").strip()
 
     def read(self, spectrum: Element) -> StoredScan | None:
         """Give the spectrum if it is MS1, and otherwise count it as skipped."""
@@ -91,14 +141,14 @@ class SpectrumReader:
         if scan is not None:
             terms = self._terms(scan) | terms
         if not _LIGHT_SPECTRA.isdisjoint(terms):
-            self._tally.skipped["UV"] += 1
+            self._note_light(spectrum, terms)
             return None
         if not self._is_ms1(spectrum, terms):
             self._tally.skipped["MSn"] += 1
             return None
-        arrays = [(each, self._terms(each)) for each in spectrum.iter(f"{self._ns}binaryDataArray")]
+        arrays = self._arrays(spectrum)
         if any(WAVELENGTH_ARRAY in array_terms for _, array_terms in arrays):
-            self._tally.skipped["UV"] += 1
+            self._note_light(spectrum, terms)
             return None
         return StoredScan(
             mz=self._array(spectrum, arrays, MZ_ARRAY, "m/z"),
@@ -159,13 +209,16 @@ class SpectrumReader:
     def _rt_s(self, terms: Terms) -> float | None:
         if (time := terms.get(SCAN_START_TIME)) is None:
             return None
+        return self._unit_s(time) * finite_number(time.get("value"), "scan time")
+
+    def _unit_s(self, time: Element) -> float:
         accession, name = time.get("unitAccession", ""), time.get("unitName", "")
         seconds = _SECONDS_PER_UNIT.get(accession) or _SECONDS_PER_UNIT.get(name.lower().removesuffix("s"))
         if seconds is None and (accession or name):
             raise Damaged(f"the scan time is in {name or accession!r}, which is no unit of time")
         if seconds is None and _NO_TIME_UNIT not in self._tally.warnings:
             self._tally.warnings.append(_NO_TIME_UNIT)
-        return finite_number(time.get("value"), "scan time") * (seconds or 1.0)
+        return seconds or 1.0
 
     def _channel(self, spectrum: Element, scan: Element | None, terms: Terms) -> str:
         if CHANNEL_PARAM in terms:

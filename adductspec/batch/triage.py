@@ -12,6 +12,15 @@ from adductspec.batch.flags import Flags
 from adductspec.batch.stored import Stored
 from adductspec.io.results.tables import cell_text
 
+# The starts of warnings that cannot change an answer, and of those that a confirmed molecule disposes of.
+NOTES = (
+    *("The formula search was cut short", "The spectrum is crowded", "Intensities below zero"),
+    *("EI makes single charges", "Rows with no m/z", "A chromatogram was left out"),
+)
+NOTES_BESIDE_A_VERDICT = (
+    *("The file does not state its polarity", "The table does not state its polarity"),
+    *("Some of the tallest peaks", "The molecular ion seems absent"),
+)
 MAX_SALT_SHARE = 0.5  # beyond it the salt forms outweigh the bare ones, and desalting pays
 MIN_EXPLAINED_SHARE = 0.5  # below it, shares of the assigned signal say little of the sample
 MAX_METABOLITE_CHARGE = 3  # a main molecule with more is a biopolymer
@@ -21,16 +30,17 @@ MAX_DRIFT_SHOWN_S = 10.0  # about the width of a peak
 MIN_CARRIED_SHARE = 1e-3  # of the source's strongest molecule; below it every injector carries something
 
 
-def review(samples: Sequence[Stored], alignment: Alignment, flags: Sequence[Flags]) -> dict[str, list[str]]:
+def triage(samples: Sequence[Stored], alignment: Alignment, flags: Sequence[Flags]) -> dict[str, list[str]]:
     """The reasons for each finished sample. Most should have none."""
     reasons = {each.member.name: list(_own_reasons(each)) for each in samples}
     for name, reason in (
         *_borrowed_signal(samples, alignment, flags),
+        *_expected_in_blanks(samples, alignment),
         *_little_explained(samples),
         *_drifted(samples, alignment),
         *_odd_qcs(samples, alignment),
     ):
-        reasons[name].append(reason)
+        reasons[name] += [reason] * (reason not in reasons[name])
     return reasons
 
 
@@ -43,18 +53,41 @@ def _own_reasons(sample: Stored) -> Iterator[str]:
                 yield f"{name} was found in this blank"
         elif verdict["verdict"] == "not found":
             yield f"{name} was not found"
+        elif verdict["verdict"] == "inconclusive":
+            yield f"{name} is inconclusive"
         elif verdict["verdict"] == "shifted":
             yield f"{name} is shifted" + (f" ({cause})" if cause else "")
         elif verdict["trace"] == "yes":
             yield f"{name} is only a trace"
-    if is_blank:
-        return  # it is meant to hold little but salt and noise
+    if is_blank:  # it is meant to hold little but salt and noise
+        yield from () if sample.has_signal else ("this blank holds no signal at all, so it proves nothing",)
+        return
     if not sample.molecules.ids and not sample.warnings:
         yield "no molecule was found"
     # A polymer that takes its charge from sodium is meant to.
-    if sample.carried_by_protons and (sample.salt_share or 0.0) > MAX_SALT_SHARE:
+    if sample.carried_by_protons and (sample.salt_share or 0.0) > MAX_SALT_SHARE and not _is_answered(sample):
         yield f"{sample.salt_share:.0%} of the signal is in salt adducts"
-    yield from sample.warnings
+    harmless = NOTES + (NOTES_BESIDE_A_VERDICT if _is_answered(sample) else ())
+    yield from (warning for warning in sample.warnings if not warning.startswith(harmless))
+
+
+def _is_answered(sample: Stored) -> bool:
+    return bool(sample.verdicts) and all(each["verdict"] == "confirmed" for each in sample.verdicts)
+
+
+def _expected_in_blanks(samples: Sequence[Stored], alignment: Alignment) -> Iterator[tuple[str, str]]:
+    blanks = {each.member.name for each in samples if each.member.role == "blank"}
+    expected = {
+        (each.member.name, verdict["molecule_id"]): cell_text(verdict["expected"])
+        for each in samples
+        for verdict in each.verdicts
+        if each.member.name not in blanks
+    }
+    for row in alignment.rows if blanks and expected else ():
+        for own in (entry for entry in row.entries if (entry.sample, entry.molecule_id) in expected):
+            for entry in row.entries:
+                if entry.sample in blanks and entry.intensity >= MIN_CARRIED_SHARE * own.intensity:
+                    yield entry.sample, f"{expected[own.sample, own.molecule_id]} was found in this blank"
 
 
 def _borrowed_signal(
@@ -92,7 +125,10 @@ def _little_explained(samples: Sequence[Stored]) -> Iterator[tuple[str, str]]:
     shares = {
         each.member.name: each.explained_share
         for each in samples
-        if each.member.role != "blank" and each.molecules.ids and each.explained_share is not None
+        if each.member.role != "blank"
+        and each.molecules.ids
+        and each.explained_share is not None
+        and not _is_answered(each)
     }
     runs = {each.member.name for each in samples if each.member.name in shares and _is_small_run(each)}
     usual = median(shares[name] for name in runs) if len(runs) >= MIN_PEERS else 0.0
@@ -117,7 +153,7 @@ def _drifted(samples: Sequence[Stored], alignment: Alignment) -> Iterator[tuple[
             if abs(drift_ppm) > UNCERTAINTIES_PER_TOLERANCE * stated_ppm:
                 yield name, f"masses are {drift_ppm:+.1f} ppm from those of the other samples"
         if abs(drift_s) > MAX_DRIFT_SHOWN_S:
-            yield name, f"retention times are {drift_s:+.0f} s from those of the other samples"
+            yield name, f"retention times are {drift_s / 60:+.2f} min from those of the other samples"
 
 
 def _odd_qcs(samples: Sequence[Stored], alignment: Alignment) -> Iterator[tuple[str, str]]:
