@@ -1,4 +1,4 @@
-# For each sample of the sheet: pick_peaks -> deconvolve -> infer_adducts -> report_sample.
+# For each sample of the sheet: (convert ->) pick_peaks -> deconvolve -> infer_adducts -> report_sample.
 # Then summarise_batch.
 #
 #   OUTPUT/index.html       the overview; beside it, batch/ and exports/

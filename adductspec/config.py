@@ -1,5 +1,6 @@
 """Settings, one section a stage. Every default means "choose from the data"."""
 
+import shlex
 from collections.abc import Collection, Iterator, Mapping
 from difflib import get_close_matches
 from itertools import pairwise
@@ -58,8 +59,19 @@ def _adduct(text: str) -> str:
     return text
 
 
-def _number_as_list(value: object) -> object:
-    return [value] if isinstance(value, int | float) else value
+def _one_as_list(value: object) -> object:
+    return [value] if isinstance(value, int | float | str) else value
+
+
+def _as_words(value: object) -> object:
+    return shlex.split(value) if isinstance(value, str) else value
+
+
+def _names_files(words: tuple[str, ...]) -> tuple[str, ...]:
+    text = " ".join(words)
+    if words and not ("{input}" in text and ("{output}" in text or "{folder}" in text)):
+        raise ValueError("it must hold {input}, and {output} or {folder}")
+    return words
 
 
 def _calibrant(text: str) -> str:
@@ -91,6 +103,7 @@ def _absolute(path: str) -> str:
 
 
 PageText = Annotated[str, Field(max_length=2000)]
+ColumnName = Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)]
 TimeWindow = Annotated[tuple[NonNegativeFloat, NonNegativeFloat], AfterValidator(_rising)]
 Tolerance = Annotated[float, Field(gt=0, le=MAX_TOLERANCE_PPM)]
 Charge = Annotated[int, Field(ge=1, le=MAX_CHARGE)]
@@ -139,7 +152,7 @@ class PeakSettings(Section):
     time_unit: Literal["auto", "s", "min"] = "auto"
     min_snr: PositiveFloat | None = None
     ion_source: Literal["auto", "ESI", "APCI", "APPI", "CI", "EI", "MALDI", "FAB"] = "auto"
-    lock_masses_mz: Annotated[tuple[PositiveFloat, ...], BeforeValidator(_number_as_list)] = ()
+    lock_masses_mz: Annotated[tuple[PositiveFloat, ...], BeforeValidator(_one_as_list)] = ()
     calibrant: Annotated[str, AfterValidator(_calibrant)] = "none"
     calibration_tolerance_ppm: Tolerance = 100.0  # a time-of-flight tube drifts tens of ppm in a day
     analyser: Literal["auto", "ft", "tof", "quadrupole", "other"] = "auto"
@@ -153,6 +166,10 @@ class PeakSettings(Section):
     counting_noise: Annotated[float, Field(ge=0, le=MAX_NOISE)] | None = None
     saturation_level: PositiveFloat | None = None
     elution_width_s: Annotated[float, Field(gt=0, le=MAX_ELUTION_WIDTH_S)] | None = None
+    mz_column: ColumnName | None = None
+    time_column: ColumnName | None = None
+    intensity_columns: Annotated[tuple[ColumnName, ...], BeforeValidator(_one_as_list)] = ()
+    table_masses: Literal["auto", "mz", "neutral"] = "auto"
 
 
 class ChargeSettings(Section):
@@ -244,6 +261,8 @@ class Config(Settings):
 
     samples: Annotated[str, Field(min_length=1)] | None = None
     output: Annotated[str, Field(min_length=1)] = "results"
+    # No setting of a sample, so that neither a sheet nor a record can make us run a command.
+    converter: Annotated[tuple[str, ...], BeforeValidator(_as_words), AfterValidator(_names_files)] = ()
 
 
 SectionT = TypeVar("SectionT", bound=Section)

@@ -200,6 +200,15 @@ class Traces:
 
 
 @dataclass(frozen=True, slots=True)
+class Stated:
+    """What a feature table says of each of its features."""
+
+    charge: Ints  # without sign; 0 if it does not say
+    adduct: NDArray[np.str_]  # empty likewise
+    mobility: Floats  # or cross section, in the table's unit; 0 likewise
+
+
+@dataclass(frozen=True, slots=True)
 class Features:
     """Elution peaks, each of one m/z, by rising m/z. A feature table may lack bounds, which are then NaN."""
 
@@ -212,11 +221,12 @@ class Features:
     is_saturated: Flags | None = None  # whether the detector clipped its top; None if it clipped none
     signal: Floats | None = None  # the part of `height` that is a peak on its own baseline; None if all is
     snr: Floats | None = None  # of its apex over that baseline; None for a feature table
+    stated: Stated | None = None
 
     def only(self, kept: Flags) -> "Features":
         columns = (self.mz, self.height, self.apex_s, self.start_s, self.end_s)
         mz, height, apex_s, start_s, end_s = (column[kept] for column in columns)
-        own = self.traces
+        own, said = self.traces, self.stated
         return Features(
             mz,
             height,
@@ -227,6 +237,7 @@ class Features:
             None if self.is_saturated is None else self.is_saturated[kept],
             None if self.signal is None else self.signal[kept],
             None if self.snr is None else self.snr[kept],
+            said and Stated(said.charge[kept], said.adduct[kept], said.mobility[kept]),
         )
 
 
@@ -279,6 +290,9 @@ class Ion:
     purity: float = 1.0  # its share of the signal around it, for a small ion of one spectrum
     peak_share: float = 1.0  # of its intensity, that is an elution peak on its own baseline
     snr: float | None = None  # of its elution peak
+    is_charge_stated: bool = False  # these three come from a feature table
+    stated_adduct: str = ""
+    mobility: float | None = None
     signature: str = (
         ""  # the element ("Pt") or label ("13C") that its isotopes show. `mz` is then the commonest's
     )

@@ -29,10 +29,10 @@ def pick_peaks(
     header = Tally()
     if isinstance(source, Spectrum):
         picked = _pick_spectrum(source, settings)
-    elif (found := detect_format(source)).holds_features:
+    elif (found := detect_format(source, bool(settings.time_column))).holds_features:
         picked = _pick_feature_table(source, found, settings)
     else:
-        picked = _pick_scans(ScanSource(source, header, on_scan), settings)
+        picked = _pick_scans(ScanSource(source, header, on_scan, _named_columns(settings)), settings)
     choose_ion_source(picked, settings)
     picked = describe_channels(picked, settings, header.analyser)
     if settings.lock_masses_mz or settings.calibrant != "none":
@@ -41,6 +41,13 @@ def pick_peaks(
         picked = recalibrate(picked, settings, header.analyser)
     note_instruments(picked, settings)
     return replace(picked, uv=tuple(filter(None, (integrate(*trace) for trace in header.uv))))
+
+
+def _named_columns(settings: PeakSettings) -> tuple[str, ...]:
+    """Those of a text spectrum. The one that is not named is where it usually is."""
+    if not (settings.mz_column or settings.intensity_columns):
+        return ()
+    return settings.mz_column or "1", next(iter(settings.intensity_columns), "2")
 
 
 def _pick_spectrum(spectrum: Spectrum, settings: PeakSettings) -> Picked:
@@ -52,7 +59,7 @@ def _pick_spectrum(spectrum: Spectrum, settings: PeakSettings) -> Picked:
 def _pick_feature_table(path: Path, found: Format, settings: PeakSettings) -> Picked:
     from adductspec.io.feature_tables.channels import pick_table
 
-    return pick_table(found.reader().read(path), settings)
+    return pick_table(found.reader().read(path, settings), settings)
 
 
 def _pick_scans(scans: ScanSource, settings: PeakSettings) -> Picked:
@@ -94,16 +101,17 @@ def find_molecules(deconvolved: Deconvolved, settings: Settings) -> Result:
     return add_clusters(result, deconvolved.channels, settings.clusters)
 
 
-def inspect(path: Path) -> dict[str, Any]:
+def inspect(path: Path, settings: PeakSettings | None = None) -> dict[str, Any]:
     """Describe a file as stored, and add what peak picking measures of its instrument and leaves out."""
-    if (found := detect_format(path)).holds_features:
+    settings = settings or PeakSettings()
+    if (found := detect_format(path, bool(settings.time_column))).holds_features:
         from adductspec.io.feature_tables.channels import inspect_table
 
-        facts = inspect_table(found.reader().read(path))
+        facts = inspect_table(found.reader().read(path, settings))
     else:
-        facts = inspect_file(path)
+        facts = inspect_file(path, _named_columns(settings))
     try:
-        notes = pick_peaks(path, PeakSettings()).notes
+        notes = pick_peaks(path, settings).notes
     except InputError:  # it can be described, but holds no MS1 spectra or needs a setting
         return facts | {"instruments": []}
     return facts | {"left_out": notes.left_out, "instruments": notes.instruments}
@@ -114,7 +122,7 @@ def centroid_file(path: Path, settings: PeakSettings, tally: Tally | None = None
     from adductspec.peaks.profiles.centroid import centroids
     from adductspec.peaks.profiles.sampling import looks_like_profile
 
-    for spectrum in ScanSource(path, tally or Tally()).read():
+    for spectrum in ScanSource(path, tally or Tally(), None, _named_columns(settings)).read():
         is_profile = settings.spectrum_type == "profile" or (
             settings.spectrum_type == "auto"
             and looks_like_profile(spectrum.mz, spectrum.intensity, spectrum.labelled_profile)

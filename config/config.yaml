@@ -5,6 +5,10 @@
 samples: config/samples.tsv
 output: results
 
+# The command that turns a vendor's file into mzML, as in "msconvert {input} --mzML -o {folder}".
+# Without it, ThermoRawFileParser or msconvert is used where one is installed.
+converter: []
+
 peaks:
   # auto, positive or negative. With auto, a file that does not state it is taken as positive.
   polarity: auto
@@ -46,6 +50,12 @@ peaks:
   saturation_level: null
   # The full width at half height of an elution peak.
   elution_width_s: null
+  # For a table that is not recognised: its columns, by name or by number from 1.
+  mz_column: null
+  time_column: null
+  intensity_columns: []
+  # Whether a feature table holds the mz of its ions, or the neutral masses of their molecules.
+  table_masses: auto
 
 charge:
   # auto, resolved (charge from isotope spacing) or unresolved (charge from the charge series).

@@ -26,6 +26,7 @@ TEXTS = {
     "forbid": ADDUCTS,
     "adduct": ADDUCTS,
     **{key: ["", "<b>=1"] for key in ("facility", "logo", "operator", "comment")},
+    **{key: ["mz", "1", "2"] for key in ("mz_column", "time_column", "intensity_columns")},
     "metals": ["Mg", "Fe(3+)", "Sn(2+)"],
     "counter_ions": ["Cl", "SO4(2-)"],
     "ligands": ["C3H5O2", "H2O(0)"],

@@ -2,14 +2,15 @@
 
 import traceback
 from collections.abc import Mapping, Sequence
-from contextlib import nullcontext
+from contextlib import ExitStack, nullcontext
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from adductspec import service
 from adductspec.api import analyze
 from adductspec.cli.display import Status, print_outcome
-from adductspec.config import Settings, mistakes_in
+from adductspec.config import Config, Settings, mistakes_in
 from adductspec.errors import AdductspecError, out_of_memory
 from adductspec.folder.layout import STAGES, Layout
 from adductspec.folder.lock import holding, taking_turns
@@ -17,6 +18,7 @@ from adductspec.folder.members import Member, enrol
 from adductspec.folder.outcome import Outcome
 from adductspec.folder.ownership import analysis_marks, group_marks, has_overview
 from adductspec.io.ownership import refuse_losses
+from adductspec.io.vendors import converter_for
 from adductspec.provenance import origins
 from adductspec.provenance.assemble import this_command
 from adductspec.sheet.expected_syntax import parse_expected
@@ -25,7 +27,7 @@ from adductspec.sheet.samples import Sample, refuse_bad_names, samples_from_path
 
 def analyze_batch(
     inputs: Sequence[Path],
-    settings: Settings,
+    settings: Config,
     output: Path,
     with_report: bool,
     config_file: Path | None = None,
@@ -59,7 +61,7 @@ def refuse_losses_of_analysis(
 
 def analyze_samples(
     samples: Sequence[Sample],
-    settings: Settings,
+    settings: Config,
     layout: Layout,
     with_report: bool,
     *,
@@ -94,10 +96,14 @@ def analyze_samples(
 
 
 def _analyze_sample(
-    sample: Sample, settings: Settings, layout: Layout, with_report: bool, status: Status
+    sample: Sample, settings: Config, layout: Layout, with_report: bool, status: Status
 ) -> None:
-    with origins.reading(sample.file, sample.name, layout) as origin:
-        result = analyze(sample.file, settings, on_scan=status.count_scan)
+    with origins.reading(sample.file, sample.name, layout) as origin, ExitStack() as stack:
+        file = sample.file
+        if command := converter_for(file, settings.converter):
+            file = Path(stack.enter_context(TemporaryDirectory(dir=layout.state)), f"{sample.name}.mzML")
+            origin = origins.convert(sample.file, command, file, origin)
+        result = analyze(file, settings, on_scan=status.count_scan)
     # Otherwise a later `run` would take these tables for its own, whatever their settings.
     layout.stage_file(sample.name, STAGES[-1]).unlink(missing_ok=True)
     sign_off = settings.report if with_report else None

@@ -31,7 +31,7 @@ class Polarity(StrEnum):
     negative = "negative"
 
 
-INPUT_HELP = "mzML, mzXML, mzMLb, MGF, two-column text or LC-MS feature tables, or folders of them."
+INPUT_HELP = "mzML, other open formats, text spectra, feature tables or vendors' files, or folders of them."
 
 # Paths are not checked here: one unreadable file must not stop the other samples.
 File = Annotated[Path, typer.Argument(metavar="FILE", readable=False, help="A file of spectra.")]
@@ -151,6 +151,10 @@ def rerun(
     ] = None,
     cores: Cores = None,
     profile: Profile = None,
+    converter: Annotated[
+        str,
+        typer.Option(metavar="COMMAND", help="For vendors' files. The recorded one is never run unasked."),
+    ] = "",
 ) -> None:
     """Repeat a run from its record, and report what differs.
 
@@ -158,18 +162,24 @@ def rerun(
     """
     from adductspec.cli.rerun import rerun_batch
 
-    raise typer.Exit(rerun_batch(earlier, output, inputs or [], _launch(cores, profile, context.obj)))
+    raise typer.Exit(
+        rerun_batch(earlier, output, inputs or [], _launch(cores, profile, context.obj), converter)
+    )
 
 
 @app.command()
 def inspect(
-    file: File, as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")] = False
+    file: File,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")] = False,
+    config: ConfigFile = None,
+    overrides: Overrides = None,
 ) -> None:
     """Describe a file's MS1 spectra, or a feature table, as stored, and the instrument that made them."""
     from adductspec.cli.display import print_facts
+    from adductspec.io.config_file import load_config
     from adductspec.stages import inspect
 
-    facts = inspect(file)
+    facts = inspect(file, load_config(config, overrides or ()).peaks)
     if as_json:
         print(json.dumps(facts, indent=2))
     else:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from adductspec.cli.analyze import analyze_samples, refuse_losses_of_analysis
 from adductspec.cli.display import Status, print_outcome
+from adductspec.config import Config, validate
 from adductspec.errors import InputError
 from adductspec.exports.run import MZQC
 from adductspec.folder.layout import Layout
@@ -20,7 +21,9 @@ from adductspec.workflow.launch import Launch, run_workflow
 NO_RECORD = "Name the output folder of a finished run, or its provenance.json."
 
 
-def rerun_batch(earlier: Path, output: Path, folders: Sequence[Path], launch: Launch) -> int:
+def rerun_batch(
+    earlier: Path, output: Path, folders: Sequence[Path], launch: Launch, converter: str = ""
+) -> int:
     """Returns the exit status."""
     layout = Layout(output)
     path = Layout(earlier).provenance if earlier.is_dir() else earlier
@@ -28,6 +31,7 @@ def rerun_batch(earlier: Path, output: Path, folders: Sequence[Path], launch: La
     if layout.provenance.resolve() == path.resolve():
         raise InputError(output, "holds the run that is to be repeated", "Choose a new output folder.")
     samples, config = samples_to_repeat(old, path, folders)
+    config = validate(Config, config.model_dump() | {"converter": converter}, "--converter")
     failed = {each.name: each.failure for each in old.samples if each.failure}
     layout.refuse_taken_names(samples)
     # A sheet checks each setting alone, and those of the clusters are valid only together.

@@ -14,7 +14,8 @@ from adductspec.sheet.samples import Sample
 
 STAGES = ("pick_peaks", "deconvolve", "infer_adducts")
 REPORT_RULE = "report_sample"
-SAMPLE_RULES = (*STAGES, REPORT_RULE)
+CONVERT_RULE = "convert"
+SAMPLE_RULES = (CONVERT_RULE, *STAGES, REPORT_RULE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,6 +67,10 @@ class Layout:
 
     def stage_file(self, sample: str, stage: str) -> Path:
         return self.root / "stages" / sample / f"{stage}.stage"
+
+    def converted(self, sample: str) -> Path:
+        """The mzML of a vendor's data."""
+        return self.root / "stages" / sample / "converted.mzML"
 
     def log(self, sample: str, stage: str) -> Path:
         return self.root / "logs" / sample / f"{stage}.log"

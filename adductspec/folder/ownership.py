@@ -13,7 +13,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from adductspec.folder.layout import REPORT_RULE, SAMPLE_RULES, STAGES, Layout
+from adductspec.folder.layout import CONVERT_RULE, REPORT_RULE, SAMPLE_RULES, STAGES, Layout
 from adductspec.io.ownership import Mark, keyed, matching, refuse_losses, sha256
 from adductspec.io.results.files import RESULT_FILES, RESULT_MARKS, SUMMARY
 from adductspec.verdicts.verdict import VERDICTS
@@ -111,6 +111,8 @@ def workflow_marks(layout: Layout, samples: Sequence[str]) -> dict[Path, Mark]:
             marks |= {stage_file: STAGE, layout.stage_note(stage_file): NOTE}
         # `analyze` writes reports too, but leaves no last stage file.
         outputs[REPORT_RULE] = layout.report(sample) if outputs[STAGES[-1]].exists() else outputs[STAGES[-1]]
+        outputs[CONVERT_RULE] = converted = layout.converted(sample)
+        marks |= {converted: _is_noted, layout.stage_note(converted): NOTE}
         for rule, output in outputs.items():
             benchmark = layout.benchmark(sample, rule)
             traces = (benchmark.parent, layout.failure(sample))
@@ -175,6 +177,11 @@ def _is_failure(layout: Layout, sample: str, path: Path) -> bool:
         return True
     has_log = any(layout.log(sample, rule).exists() for rule in SAMPLE_RULES)
     return has_log and not layout.is_finished(sample)
+
+
+def _is_noted(converted: Path) -> bool:
+    """Another program wrote it, so only our note beside it shows that it was at our request."""
+    return NOTE(Layout.stage_note(converted))
 
 
 def _is_report(checksum: str | None, page: Path) -> bool:

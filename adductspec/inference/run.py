@@ -1,5 +1,6 @@
 """From the ions of a sample to its molecules."""
 
+from collections import Counter
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import replace
@@ -38,6 +39,7 @@ from adductspec.model import (
 
 # A series this light, and of few charges, may be a small molecule's multimer.
 MAX_CLUSTER_MASS_DA = 6000.0
+MAX_STATED = 100  # kinds of adduct that are taken from a table
 
 
 def infer_run(deconvolved: Deconvolved, settings: AdductSettings, weights: Weights | None = None) -> Result:
@@ -185,9 +187,9 @@ def _molecules(
     if source is EI:
         return electron_impact_molecules(channel, settings)
     weights = sources.source_weights(weights or fitted_weights(channel.instrument.is_nominal), source)
-    table = adduct_table(
-        channel.polarity, (*settings.extra, *(pin.adduct for pin in settings.pin)), settings.forbid, source
-    )
+    stated = Counter(ion.stated_adduct for ion in channel.small if ion.stated_adduct).most_common(MAX_STATED)
+    extra = (*settings.extra, *(pin.adduct for pin in settings.pin), *(name for name, _ in stated))
+    table = adduct_table(channel.polarity, extra, settings.forbid, source)
     large, light = _series_molecules(channel, table)
     offered = (ion for placed, _ in light for ion in _ions_of(placed))
     entries = small_entries(table, channel.instrument, settings)

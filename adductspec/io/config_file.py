@@ -110,9 +110,15 @@ def _apply(values: dict[str, Any], override: str) -> None:
             values[section] = {}
         values = values[section]
     try:
-        values[name] = text.strip() if sections == ["report"] else _parse_value(text)
+        values[name] = text.strip() if _is_free_text(sections, name, text) else _parse_value(text)
     except _OverLimit as error:
         raise SettingsError(f"--set: {key.strip()} is refused: {error}. {_PLAINLY}") from error
+
+
+def _is_free_text(sections: list[str], name: str, text: str) -> bool:
+    """A comment, a command or a column's name may hold what YAML would take apart."""
+    is_yaml = text.strip() in ("", "null") or text.lstrip().startswith(("[", "'", '"'))
+    return sections == ["report"] or (name in ("converter", "mz_column", "time_column") and not is_yaml)
 
 
 def _parse_value(text: str) -> Any:

@@ -27,6 +27,7 @@ _SAVE_AS_TEXT = "Save it as CSV or tab-separated text, in UTF-8."
 _MEND_WIDTH = "Name every column, quote cells that hold the delimiter, and begin titles with #."
 # Enough for the rows of a table to outvote its titles.
 _VOTING_LINES = 200
+_MOST_COUNTED = 1.25  # numbers for each row, where some rows were filtered out
 _VOTING_CHARS = 10_000  # of each
 _CONTROL_BYTES = re.compile("[\x00-\x08\x0e-\x19\x1b-\x1f]")
 # Western words have lone accents. Read as Western, Cyrillic, Greek and CJK become runs of them,
@@ -177,6 +178,14 @@ def split_rows(path: Path, lines: Sequence[str], delimiter: str) -> Iterator[Row
 def is_number(cell: str) -> bool:
     """Whether the cell is a number with a decimal point or with a decimal comma."""
     return any(pattern.fullmatch(cell) for pattern in _NUMBERS.values())
+
+
+def is_running_number(cells: Sequence[str]) -> bool:
+    """Whether the cells count the rows, in any order and with at most a few gaps."""
+    if len(cells) < 2 or not all(cell.isascii() and cell.isdigit() and len(cell) < 10 for cell in cells):
+        return False
+    numbers = set(map(int, cells))
+    return len(numbers) == len(cells) and max(numbers) - min(numbers) < _MOST_COUNTED * len(cells)
 
 
 def read_numbers(path: Path, rows: Iterable[Row], columns: Sequence[int]) -> Floats:

@@ -5,12 +5,13 @@ import io
 import warnings
 import zipfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from adductspec.errors import InputError
 from adductspec.io.source import read_head
-from adductspec.io.text import Row
+from adductspec.io.text import MAX_TABLE_CELLS, Row
 
 # Unpacked. A sheet of ten thousand samples takes about 5 MB, and all of it is held in memory.
 MAX_WORKBOOK_BYTES = 100_000_000
@@ -22,6 +23,21 @@ def is_workbook(path: Path) -> bool:
     return read_head(path).startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+        if size > MAX_WORKBOOK_BYTES:
+            raise InputError(path, f"it unpacks to more than {MAX_WORKBOOK_BYTES:,} bytes", "Save it as CSV.")
+        with warnings.catch_warnings(action="ignore"):  # of styles and extensions, which are not read
+            yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # openpyxl lets through whatever zipfile and the XML parser raise
+        raise InputError(path, "it is damaged, or is not an xlsx workbook", _SAVE_AGAIN) from error
+
+
 def read_worksheets(path: Path) -> dict[str, list[Row]]:
     """The header and rows of each visible worksheet, by its title, as `read_rows` gives those of text.
 
@@ -29,22 +45,34 @@ def read_worksheets(path: Path) -> dict[str, list[Row]]:
     """
     import openpyxl
 
-    try:
-        with zipfile.ZipFile(path) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-        if size > MAX_WORKBOOK_BYTES:
-            raise InputError(path, f"it unpacks to more than {MAX_WORKBOOK_BYTES:,} bytes", "Save it as CSV.")
+    with _reading(path):
         data = path.read_bytes()
-        with warnings.catch_warnings(action="ignore"):  # of styles and extensions, which are not read
-            shown = openpyxl.load_workbook(io.BytesIO(data), data_only=True)
-            typed = openpyxl.load_workbook(io.BytesIO(data), read_only=True)
-            visible = (sheet for sheet in shown.worksheets if sheet.sheet_state == "visible")
-            filled = {sheet.title: list(_filled_cells(typed[sheet.title])) for sheet in visible}
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # openpyxl lets through whatever zipfile and the XML parser raise
-        raise InputError(path, "it is damaged, or is not an xlsx workbook", _SAVE_AGAIN) from error
+        shown = openpyxl.load_workbook(io.BytesIO(data), data_only=True)
+        typed = openpyxl.load_workbook(io.BytesIO(data), read_only=True)
+        visible = (sheet for sheet in shown.worksheets if sheet.sheet_state == "visible")
+        filled = {sheet.title: list(_filled_cells(typed[sheet.title])) for sheet in visible}
     return {title: _table(list(_rows(shown[title], cells))) for title, cells in filled.items()}
+
+
+def read_values(path: Path) -> dict[str, list[Row]]:
+    """The filled rows of each visible worksheet as last shown, for tables too large for `read_worksheets`."""
+    import openpyxl
+
+    with _reading(path):
+        book = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True, data_only=True)
+        tables = {}
+        for sheet in (each for each in book.worksheets if each.sheet_state == "visible"):
+            texts: dict[int, dict[int, str]] = {}
+            for row, column, value in _filled_cells(sheet):
+                texts.setdefault(row, {})[column] = _text(value)
+            if len(texts) * max(map(max, texts.values()), default=0) > MAX_TABLE_CELLS:
+                raise InputError(
+                    path, f"it holds more than the limit of {MAX_TABLE_CELLS:,} cells", "Split it."
+                )
+            tables[sheet.title] = [
+                Row(row, [cells.get(k, "") for k in range(1, max(cells) + 1)]) for row, cells in texts.items()
+            ]
+        return tables
 
 
 def _filled_cells(sheet: Any) -> Iterator[tuple[int, int, object]]:

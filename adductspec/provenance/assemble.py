@@ -46,6 +46,7 @@ def write_record(
         SampleRecord(
             **asdict(member),
             input=origin.input,
+            conversion=origin.conversion,
             expected=origin.expected,
             settings=origin.settings,
             software={stage: each.key() for stage, each in origin.software.items()},

@@ -3,7 +3,9 @@
 A stage's note lies beside its stage file. That of the finished results outlasts the stage files.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+import hashlib
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -11,9 +13,11 @@ from typing import Any
 from adductspec.config import Settings
 from adductspec.errors import InputError
 from adductspec.folder.layout import REPORT_RULE, Layout
+from adductspec.io import vendors
 from adductspec.io.ownership import sha256
 from adductspec.io.results.files import RESULT_FILES
-from adductspec.provenance.record import Checksums, Content, Origin, load, store
+from adductspec.io.vendors import parts_of
+from adductspec.provenance.record import Checksums, Content, Conversion, Origin, load, store
 from adductspec.provenance.software import this_software
 from adductspec.verdicts.verdict import VERDICTS
 
@@ -25,7 +29,13 @@ def checksums(paths: Iterable[Path], layout: Layout) -> Checksums:
 def content_of(file: Path) -> Content | None:
     """None for what is not a readable file. Its reader says what is wrong with it."""
     try:
-        return Content(sha256=sha256(file), size_bytes=file.stat().st_size) if file.is_file() else None
+        parts = parts_of(file)
+        digests = [sha256(part) for part in parts]
+        if parts != [file]:  # a vendor's several files are known by the checksum of their names and checksums
+            names = (part.relative_to(file).as_posix() if file.is_dir() else part.suffix for part in parts)
+            listed = "".join(f"{digest}  {name}\n" for digest, name in zip(digests, names, strict=True))
+            digests = [hashlib.sha256(os.fsencode(listed)).hexdigest()]
+        return Content(sha256=digests[0], size_bytes=sum(p.stat().st_size for p in parts)) if parts else None
     except OSError:
         return None
 
@@ -33,20 +43,28 @@ def content_of(file: Path) -> Content | None:
 @contextmanager
 def reading(file: Path, sample: str, layout: Layout) -> Iterator[Origin]:
     """Hash an input for the block that reads it, and refuse one that changes meanwhile."""
-    before = _stamp(file)
+    before = stamp(file)
     origin = Origin(input=content_of(file))
     store(layout.attempt(sample), origin)
     yield origin
-    if origin.input and _stamp(file) != before:
+    if origin.input and stamp(file) != before:
         raise InputError(file, "changed while it was read", "Repeat the command once it is complete.")
 
 
-def _stamp(file: Path) -> tuple[int, int] | None:
+def convert(raw: Path, command: Sequence[str], target: Path, origin: Origin) -> Origin:
+    """Write the mzML of a vendor's data, and return the origin with its conversion."""
+    version = vendors.convert(raw, command, target)
+    conversion = Conversion(command=list(command), version=version, output=content_of(target))
+    return origin.model_copy(update={"conversion": conversion})
+
+
+def stamp(file: Path) -> tuple[int, int] | None:
+    """The size and the last change of an input."""
     try:
-        status = file.stat()
+        states = [part.stat() for part in parts_of(file) or [file]]
     except OSError:
         return None
-    return status.st_size, status.st_mtime_ns
+    return sum(each.st_size for each in states), max(each.st_mtime_ns for each in states)
 
 
 def after(origin: Origin, stages: Iterable[str], settings: Mapping[str, Any]) -> Origin:

@@ -35,6 +35,12 @@ class Content(BaseModel):
     size_bytes: int
 
 
+class Conversion(BaseModel):
+    command: list[str]
+    version: str  # the software that the mzML's header lists
+    output: Content | None
+
+
 class Command(BaseModel):
     arguments: list[str]
     folder: str
@@ -52,6 +58,7 @@ class Origin(Versioned):
     """What has gone into a sample so far. Each stage adds to that of the stage before."""
 
     input: Content | None = None
+    conversion: Conversion | None = None
     settings: dict[str, Any] = {}
     software: dict[str, Software] = {}  # by stage: a library may be upgraded between two
     expected: tuple[Expected, ...] = ()
@@ -64,6 +71,7 @@ class SampleRecord(BaseModel):
     name: str
     file: str
     input: Content | None
+    conversion: Conversion | None = None
     role: Role
     group: str
     failure: str

@@ -37,7 +37,9 @@ def samples_to_repeat(record: Record, path: Path, folders: Sequence[Path]) -> tu
 
 
 def _overrides(own: Config, shared: Config) -> tuple[tuple[str, object], ...]:
-    mine, common = (each.model_dump(mode="json", exclude={"samples", "output"}) for each in (own, shared))
+    mine, common = (
+        each.model_dump(mode="json", exclude={"samples", "output", "converter"}) for each in (own, shared)
+    )
     return tuple(
         (f"{section}.{key}", value)
         for section, values in mine.items()
@@ -76,8 +78,8 @@ def _files_by_name(folders: Sequence[Path]) -> defaultdict[str, list[Path]]:
     for folder in folders:
         if not folder.is_dir():
             raise InputError(folder, "is not a folder", "Give --inputs the folder that the files moved to.")
-        for parent, _, names in sorted(os.walk(folder)):
-            for name in names:
+        for parent, folders_within, names in sorted(os.walk(folder)):
+            for name in (*names, *folders_within):
                 files[name].append(absolute(Path(parent, name)))
     return files
 

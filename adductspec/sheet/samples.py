@@ -10,6 +10,7 @@ from typing import Any, Literal, TypeVar
 
 from adductspec.config import Settings, mistakes_in, validate
 from adductspec.errors import InputError
+from adductspec.io import vendors
 from adductspec.io.formats import is_spectrum_file, sample_name
 from adductspec.sheet.expected import Expected
 
@@ -91,19 +92,21 @@ def refuse_bad_names(samples: Sequence[Sample], origin: object = "sample names")
 
 
 def _is_batch(path: Path) -> bool:
-    # A folder named as a format, such as `x.d`, is one vendor's run: the reader says how to convert it.
+    # A folder named as a format, such as `x.d`, is one vendor's run.
     return path.is_dir() and sample_name(path) == path.name
 
 
 def _spectrum_files(folder: Path) -> list[Path]:
     try:
         files = sorted(path for path in folder.iterdir() if is_spectrum_file(path) and not path.is_dir())
+        # Beside open formats, a vendor's files are taken for their originals.
+        files = files or sorted(path for path in folder.iterdir() if path.suffix.lower() in vendors.SUFFIXES)
     except OSError as error:
         raise InputError(folder, f"cannot be listed ({error.strerror})", "Check its permissions.") from error
     if not files:
         raise InputError(
             folder,
             "is a folder with no spectrum files directly in it",
-            "Name the files, or convert vendor data to mzML with ProteoWizard's msconvert.",
+            "Name the files, or the folder that holds them.",
         )
     return files

@@ -133,7 +133,7 @@ def _doubt(expected: Expected, match: Match, matcher: Matcher) -> str:
             + remedy * is_likely
         )
     if reading.basis == "alternative":
-        return f"it fits only another reading of the ions of {name}, at {reading.found_da:.7g} Da"
+        return f"it fits {name} only by another reading of its ions, at {reading.found_da:.7g} Da"
     if reading.basis != "measured" or match.shift.causes:
         return ""
     if reading.weight < 1:

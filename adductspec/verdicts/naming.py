@@ -10,7 +10,13 @@ from adductspec.chem.adducts import Adduct
 from adductspec.model import Figure, Floats, Molecule, Result
 from adductspec.sheet.expected import Expected
 from adductspec.verdicts.compositions import Composition, compositions, stated_glycans
-from adductspec.verdicts.matching import MAX_COMMON_OLIGOMER, SIGMAS, Matcher, own_tolerance_da
+from adductspec.verdicts.matching import (
+    MAX_COMMON_OLIGOMER,
+    SIGMAS,
+    Matcher,
+    is_isotope_error,
+    own_tolerance_da,
+)
 from adductspec.verdicts.shifts import COMMON, MIN_BIOPOLYMER_DA, Shift, glycoform_of, single_changes
 from adductspec.verdicts.verdict import Verdict
 
@@ -109,7 +115,13 @@ def _relatives(
         if not (is_alike and matcher.share[i]) or is_isomer:
             continue
         tolerance_da = own_tolerance_da(molecule)
-        if fitting := family.fitting(molecule.neutral_mass_da, tolerance_da):
+        fitting = family.fitting(molecule.neutral_mass_da, tolerance_da)
+        for mass_da, _ in molecule.alternatives:  # a weak relative is often placed one isotope off
+            if not fitting and is_isotope_error(mass_da - molecule.neutral_mass_da, tolerance_da):
+                fitting = [
+                    replace(each, name=f"{each.name}?") for each in family.fitting(mass_da, tolerance_da)
+                ]
+        if fitting:
             signal = []
             for form, share in (expected.parts and molecule.forms) or (("bare", 1.0),):
                 own = family.fitting(molecule.neutral_mass_da + _form_shift_da(form), tolerance_da)

@@ -7,7 +7,7 @@ import argparse
 import json
 import sys
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import TypeVar
 
@@ -19,7 +19,7 @@ from adductspec.folder.members import Member
 from adductspec.io.results.stagefile import read_stage, write_stage
 from adductspec.model import Deconvolved, Picked, Result
 from adductspec.provenance import origins
-from adductspec.provenance.record import Origin
+from adductspec.provenance.record import Origin, store
 from adductspec.provenance.software import this_software
 from adductspec.runtime.process import prepare_process
 from adductspec.sheet.expected import Expected
@@ -27,10 +27,22 @@ from adductspec.sheet.expected import Expected
 T = TypeVar("T")
 
 
+def convert(source: Path, target: Path, command_json: str, _recipe: Sequence[str]) -> None:
+    layout, sample = Layout.around(target)
+    with origins.reading(source, sample, layout) as origin:
+        store(Layout.stage_note(target), origin)  # first, since it marks the mzML as ours
+        origin = origins.convert(source, json.loads(command_json), target, origin)
+    store(Layout.stage_note(target), origin)
+
+
 def pick_peaks(source: Path, target: Path, settings_json: str, _recipe: Sequence[str]) -> None:
     layout, sample = Layout.around(target)
     settings = Settings.model_validate_json(settings_json)
-    with origins.reading(source, sample, layout) as origin:
+    is_converted = source.resolve() == layout.converted(sample).resolve()
+    noted = (
+        nullcontext(origins.stage_origin(source)) if is_converted else origins.reading(source, sample, layout)
+    )
+    with noted as origin:
         picked = stages.pick_peaks(source, settings.peaks)
     write_stage(target, picked)
     origins.note_stage(target, origin, settings)
@@ -60,7 +72,7 @@ def report_sample(source: Path, target: Path, sample_json: str, recipe: Sequence
     origins.note_results(origins.after(origin, [], {"report": sign_off}), sample, judged, layout)
 
 
-JOBS = {job.__name__: job for job in (pick_peaks, deconvolve, infer_adducts, report_sample)}
+JOBS = {job.__name__: job for job in (convert, pick_peaks, deconvolve, infer_adducts, report_sample)}
 
 
 def _earlier_stage(path: Path, kind: type[T], recipe: Sequence[str]) -> tuple[T, Origin]:

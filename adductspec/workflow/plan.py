@@ -19,8 +19,9 @@ from adductspec.folder.members import Member, members_text
 from adductspec.folder.ownership import group_marks, job_log, workflow_marks
 from adductspec.io.ownership import Mark, refuse_losses
 from adductspec.io.results.files import RESULT_FILES
+from adductspec.io.vendors import converter_for
 from adductspec.provenance.assemble import export_snakemake_command
-from adductspec.provenance.origins import content_of
+from adductspec.provenance.origins import content_of, stamp
 from adductspec.provenance.software import PACKAGE, code_hash
 from adductspec.sheet.table import read_sheet
 from adductspec.verdicts.verdict import VERDICTS
@@ -74,19 +75,25 @@ class Plan:
         given = (each.file for each in self.samples.values() if each.file not in self._examples)
         refuse_losses(marks, [Path(str(self.config.samples)), *map(Path, config_files), *given])
 
+    def converter(self, sample: str) -> list[str]:
+        return list(converter_for(self.samples[sample].file, self.config.converter))
+
     def source(self, sample: str) -> str:
+        """What peak picking reads."""
+        if self.converter(sample):
+            return str(self.layout.converted(sample))
         file = self.samples[sample].file
         return str(SIMULATED / file.name if file in self._examples else file)
 
     def source_stamp(self, sample: str) -> str:
         """Snakemake alone misses a file that is replaced by an older one, such as a copy with its date."""
         file = self.samples[sample].file
-        return "" if file in self._examples else f"{file.stat().st_size} {file.stat().st_mtime_ns}"
+        return "" if file in self._examples else " ".join(map(str, stamp(file) or ()))
 
     def source_mb(self, sample: str) -> float:
         """Sizes all of a sample's rules: their own inputs do not exist when their one job is submitted."""
         file = self.samples[sample].file
-        return 0.0 if file in self._examples else file.stat().st_size / 1e6
+        return 0.0 if file in self._examples else (stamp(file) or (0, 0))[0] / 1e6
 
     def simulated_sources(self) -> list[str]:
         names = (name for name, sample in self.samples.items() if sample.file in self._examples)

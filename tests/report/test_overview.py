@@ -70,7 +70,8 @@ def test_users_text_stays_text_and_links_reach_their_files(batch, browser):
         "=1+1 was not found",
     ]
     assert linked_files(browser, "#samples a.name") == reports
-    assert [path.name for path in linked_files(browser, "#files a")][2:] == ["members.tsv", "results.xlsx"]
+    names = [path.name for path in linked_files(browser, "#files a") if path.parent.name != "groups"]
+    assert names[2:] == ["members.tsv", "composition.tsv", "results.xlsx"]
     assert all(path.is_file() for path in linked_files(browser, "a"))
     for name in BATCH_FILES:
         cells = (batch.root / name).read_text().replace("\n", "\t").split("\t")

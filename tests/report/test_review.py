@@ -17,14 +17,14 @@ from adductspec.review.applying import reviewed
 from adductspec.review.file import Decision, Review
 
 HOSTILE = "=1+1 </script><img src=x onerror=\"document.title='hit'\"> {{ 7 * 7 }}"
-LOGO = '<svg xmlns="http://www.w3.org/2000/svg" onload="parent.document.title=\'hit\'"><script>alert(1)</script></svg>'
+LOGO = '<svg xmlns="http://www.w3.org/2000/svg" onload="alert(1)"><script>alert(2)</script></svg>'
 SHEET = f"sample\tfile\tgroup\texpected\treport.comment\nmine\tmix.txt\tlab A\tdrug = C27H29NO11\t{HOSTILE}\n"
 RUN = ("run", "--samples", "s.tsv", "-o", "out", "--polarity", "positive", "--set", "report.logo=logo.svg")
 
 
 @pytest.fixture
 def folder(tmp_path):
-    peaks = np.column_stack([[195.0877, 196.091, *MZ], [5e6, 4e5, *HEIGHTS]])
+    peaks = np.column_stack([[195.0877, 196.091, *MZ], [5e7, 4e6, *HEIGHTS]])
     np.savetxt(tmp_path / "mix.txt", peaks, fmt="%.4f")
     (tmp_path / "logo.svg").write_text(LOGO)
     (tmp_path / "s.tsv").write_text(SHEET + "theirs\tmix.txt\tlab B\tsecret = C8H10N4O2\t\n")

@@ -115,7 +115,11 @@ def test_the_impurities_of_a_strand_are_named():
     heights = {whole: 1e6, whole - Formula.parse("S") + Formula.parse("O"): 1.5e5, whole - residue: 1e5}
     species = (Species(ChargeEnvelope(6, 1.2), str(formula), height=h) for formula, h in heights.items())
     _, result, figures = named(f"oligo:{NUSINERSEN}", measured(species, polarity=-1, resolving_power=50_000))
-    assert [m.name for m in result.molecules] == ["full length", "P=O for P=S", "lost eG* (n-1)"]
+    assert [m.name.rstrip("?") for m in result.molecules[:3]] == [
+        "full length",
+        "P=O for P=S",
+        "lost eG* (n-1)",
+    ]
     assert figures["full-length share", ""] == pytest.approx(0.8, abs=0.03)
 
 

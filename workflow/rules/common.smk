@@ -1,3 +1,4 @@
+import json
 import sys
 
 from snakemake.settings.types import DeploymentMethod

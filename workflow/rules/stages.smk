@@ -1,6 +1,32 @@
 # Earlier stages go first. Otherwise the last sample may run all its stages alone, while other cores idle.
 
 
+rule convert:
+    """Turn a vendor's file or folder into mzML. The converter must be on the job's PATH."""
+    input:
+        lambda wildcards: str(plan.samples[wildcards.sample].file),
+    output:
+        mzml=layout.converted("{sample}"),
+    log:
+        layout.log("{sample}", "convert"),
+    benchmark:
+        layout.benchmark("{sample}", "convert")
+    priority: 4
+    group:
+        sample_group
+    conda:
+        "../../envs/stages.yaml"
+    threads: 1
+    resources:
+        mem_mb=memory_mb,
+        runtime=runtime_min,
+    params:
+        converter=lambda wildcards: json.dumps(plan.converter(wildcards.sample)),
+        source=lambda wildcards: plan.source_stamp(wildcards.sample),
+    shell:
+        plan.command("-m adductspec.workflow.job convert {input:q} {output.mzml:q} {params.converter:q}")
+
+
 rule pick_peaks:
     """Read a sample's scans, sum them over each time window, and centroid them."""
     input:

@@ -13,7 +13,14 @@ import numpy as np
 
 from adductspec.arrays import sums_by, tallest
 from adductspec.charge.limits import MAX_SMALL_CHARGE, Limits
-from adductspec.charge.small.signatures import ELEMENTS, LABELS, SmallPeaks, find_signatures, signatures
+from adductspec.charge.small.signatures import (
+    ELEMENTS,
+    LABELS,
+    SmallPeaks,
+    belong_together,
+    find_signatures,
+    signatures,
+)
 from adductspec.chem.elements import CARBON13_STEP_DA, CARBON_RATIO, isotopes
 from adductspec.chem.formula import Formula
 from adductspec.chem.isotopes import isotope_pattern
@@ -72,7 +79,7 @@ def _gather(
     seen: _Seen,
 ) -> int:
     """List the free, co-eluting peaks at each isotope in `members`, fill `seen`, and count them."""
-    mz, height, time, reach = peaks.mz, peaks.height, peaks.apex_s, peaks.reach_s
+    mz, height = peaks.mz, peaks.height
     count, start = 0, mono + 1
     for isotope in range(N_ISOTOPES):
         seen.height[isotope] = seen.step_da[isotope] = 0.0
@@ -87,7 +94,7 @@ def _gather(
             start += 1
         i = start
         while i < len(mz) and mz[i] <= high and count < MAX_PEAKS:
-            if owner[i] == i and abs(time[i] - time[mono]) <= reach[mono]:
+            if owner[i] == i and belong_together(peaks, mono, i):
                 members[count], places[count] = i, isotope
                 count += 1
                 if height[i] > seen.height[isotope] * height[mono]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from adductspec.charge.limits import Limits
 from adductspec.charge.small.envelopes import SmallPeaks, envelope_ions
-from adductspec.model import Elution, Features, Flags, Floats, Ion, MzError, Trace
+from adductspec.model import Elution, Features, Flags, Floats, Ion, MzError, Stated, Trace
 from adductspec.peaks.instrument.scatter import COELUTION_S, coeluting_pairs
 from adductspec.peaks.tolerances import AGREEMENT_SIGMAS, WIDE_SIGMAS
 
@@ -46,7 +46,10 @@ def feature_ions(features: Features, is_free: Flags, limits: Limits, error_s: fl
     free = np.flatnonzero(is_free)
     duration_s = np.nan_to_num(features.end_s - features.start_s)
     reach_s = np.hypot(WIDE_SIGMAS * error_s, REACH_DURATION * duration_s)
-    peaks = SmallPeaks(features.mz[free], features.height[free], features.apex_s[free], reach_s[free])
+    mobility = features.stated.mobility[free] if features.stated else np.zeros(len(free))
+    peaks = SmallPeaks(
+        features.mz[free], features.height[free], features.apex_s[free], reach_s[free], mobility
+    )
     monos, ions = envelope_ions(peaks, limits, np.ones(len(free), bool))
     monos, traces, timed = free[monos], features.traces, []
     times = np.array([features.apex_s, features.start_s, features.end_s]).T[monos].tolist()
@@ -57,4 +60,15 @@ def feature_ions(features: Features, is_free: Flags, limits: Limits, error_s: fl
         share = 1.0 if features.signal is None else float(features.signal[i] / features.height[i])
         snr = None if features.snr is None else float(features.snr[i])
         timed.append(replace(ion, elution=Elution(*elution), trace=trace, peak_share=share, snr=snr))
+    if said := features.stated:
+        return [_as_stated(ion, said, i) for i, ion in zip(monos.tolist(), timed, strict=True)]
     return timed
+
+
+def _as_stated(ion: Ion, said: Stated, i: int) -> Ion:
+    """Isotopes that are in the table outrank its word on the charge."""
+    ion, charge = replace(ion, mobility=float(said.mobility[i]) or None), int(said.charge[i])
+    if not charge or (len(ion.peak_mz) > 1 and charge != abs(ion.charge)):
+        return ion
+    signed = charge if ion.charge > 0 else -charge
+    return replace(ion, charge=signed, is_charge_stated=True, stated_adduct=str(said.adduct[i]))

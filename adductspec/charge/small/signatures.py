@@ -27,6 +27,7 @@ VISIBLE, HEIGHT_SLACK = 0.04, 1.4  # peaks of this share of the main one must fi
 CARBON_SHARES = (0.2, 0.45, 0.75)  # of the mass, tried in turn
 MIN_UNLABELLED, MAX_UNLABELLED = 0.01, 0.6  # the height of the peak that lacks one label, over the main one
 LABEL_STEPS_DA = np.array([CARBON13_STEP_DA, isotopes("H")[1][1] - isotopes("H")[0][1]])
+MOBILITY_REACH = 0.02  # of its mobility: an instrument repeats it to a hundredth
 HYDROGEN_DA = isotopes("H")[0][1]
 
 
@@ -37,6 +38,16 @@ class SmallPeaks(NamedTuple):
     height: Floats
     apex_s: Floats  # 0 in a spectrum
     reach_s: Floats  # how far from its apex that of an isotope may lie
+    mobility: Floats  # 0 if unknown
+
+
+@leaf
+def belong_together(peaks: SmallPeaks, main: int, i: int) -> bool:
+    """Whether a peak elutes and drifts with the main one, as its isotopes do."""
+    is_timely = abs(peaks.apex_s[i] - peaks.apex_s[main]) <= peaks.reach_s[main]
+    return (
+        is_timely and abs(peaks.mobility[i] - peaks.mobility[main]) <= MOBILITY_REACH * peaks.mobility[main]
+    )
 
 
 class Signatures(NamedTuple):
@@ -87,7 +98,7 @@ def _sum_between(
     """The height of the free peaks in the range that elute with the main one, over its own."""
     total, i = 0.0, first_from(peaks.mz, low_mz)
     while i < len(peaks.mz) and peaks.mz[i] <= high_mz:
-        if owner[i] == i and abs(peaks.apex_s[i] - peaks.apex_s[main]) <= peaks.reach_s[main]:
+        if owner[i] == i and belong_together(peaks, main, i):
             total += peaks.height[i]
             owner[i] = main if take else i
         i += 1

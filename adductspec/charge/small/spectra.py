@@ -30,7 +30,7 @@ def find_small_ions(peaks: Peaks, left: Floats, limits: Limits, is_beside_series
     base_height = float(peaks.height.max()) if is_beside_series else 0.0
 
     may_stand_alone = ~is_faint & (height >= MIN_LONE_SIDE_HEIGHT * base_height)
-    candidates = SmallPeaks(mz, height, np.zeros(len(free)), np.zeros(len(free)))
+    candidates = SmallPeaks(mz, height, *np.zeros((3, len(free))))
     monos, ions = envelope_ions(candidates, limits, may_stand_alone, MIN_SIDE_HEIGHT * base_height)
     below = np.append(0.0, np.cumsum(left * ~is_noise(peaks)))
 

@@ -63,6 +63,7 @@ def tabulate(ions: Sequence[Ion], pinned: Ints, instrument: Instrument, error_s:
     first, second = _isotopes(ions)
     # Unit resolution leaves a centroid at each dalton, whatever the charge.
     shows_charge = (charge > 1) | ((first + second > 0) & (not instrument.is_nominal))
+    shows_charge |= np.array([ion.is_charge_stated for ion in ions])
     floor = np.concatenate([ion.peak_height for ion in ions]).min()
     apex_s, width_s = np.array([_timing(ion) for ion in ions]).T.copy()
     traces = [ion.trace.height if ion.trace else np.empty(0) for ion in ions]

@@ -27,6 +27,7 @@ MIN_LONE_SHARE = 0.05  # of the strongest ion, for a peak with no isotopes, part
 MAX_LONE_MZ = 1000.0  # a heavier peak without isotopes may as well be an unresolved protein
 # A heavier peak with neither isotopes nor partners may also be multiply charged, or itself an isotope.
 MAX_SURELY_SINGLE_MZ, SINGLE_CHARGE_PROBABILITY = 400.0, 0.6
+STATED_CONFIDENCE = 0.8  # in an adduct that another program gave and no partner confirms. It is assumed
 MAX_NOMINAL_PURITY = 0.9  # at unit resolution, nearly any two neighbours pass for isotopes
 # Without features, every ion is every other's neighbour: the work grows as the square, and beyond this many
 # a chance partner lies at every mass.
@@ -84,9 +85,12 @@ def _readable_ions(channel: ChannelIons) -> tuple[list[Ion], int]:
 def _pinned(
     ions: Sequence[Ion], entries: Sequence[Entry], pins: Sequence[Pin], instrument: Instrument
 ) -> tuple[Ints, set[Pin]]:
-    """Each pin goes to the tallest ion near it."""
+    """Each pin goes to the tallest ion near it. What a table states is a pin too."""
     pinned, met = np.full(len(ions), -1), set()
     index = {entry.adduct: k for k, entry in enumerate(entries)}
+    for i, ion in enumerate(ions):
+        if ion.stated_adduct:
+            pinned[i] = index.get(Adduct.parse(ion.stated_adduct), -1)
     for pin in pins:
         near = [i for i, ion in enumerate(ions) if is_near_pin(ion, pin, instrument)]
         if near and (adduct := Adduct.parse(pin.adduct)) in index:
@@ -203,7 +207,10 @@ def _judged_molecules(
             # Among like peaks, it may be a piece of another ion's envelope.
             confidence *= min(main.purity, MAX_NOMINAL_PURITY if channel.instrument.is_nominal else 1.0)
         judged: dict[str, Any] = {"confidence": 1.0, "remarks": ("an ion's adduct was pinned by the user",)}
-        if not is_pinned:
+        if is_pinned and all(ions[i].stated_adduct or table.pinned[i] < 0 for i, _ in group):
+            sure = confidence if q_value <= MAX_ACCEPTED_Q else min(confidence, STATED_CONFIDENCE)
+            judged = {"confidence": sure, "remarks": ("an ion's adduct is the table's own",)}
+        elif not is_pinned:
             judged = {"confidence": confidence, "alternatives": _alternatives(grouping, k, confidence)}
         molecule = _molecule(channel, ions, table, group)
         yield replace(molecule, q_value=None if math.isnan(q_value) else q_value, **judged)

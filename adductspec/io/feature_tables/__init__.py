@@ -2,5 +2,6 @@
 
 In: a table with a row for each feature. Out: `Picked`, as if its peaks had been picked here.
 
-Read `delimited`, then `columns` for what the headers mean, and `channels`.
+`delimited`, `worksheet` and `openms` give a file's cells to `table`. Read that, with `columns` for what the
+headers mean and `ions` for what the rows state, and then `channels`.
 """

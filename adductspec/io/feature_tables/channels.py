@@ -4,16 +4,30 @@ from typing import Any
 
 import numpy as np
 
+from adductspec.chem.adducts import Adduct
 from adductspec.config import PeakSettings
 from adductspec.errors import InputError
 from adductspec.io.feature_tables.columns import FEATURE_TABLE, TOOL_TIME_UNITS, TimeUnit
-from adductspec.io.feature_tables.delimited import FeatureTable
-from adductspec.model import POLARITY_NAMES, Channel, Choice, Features, Flags, Floats, Ints, Notes, Picked
+from adductspec.io.feature_tables.table import FeatureTable
+from adductspec.model import (
+    POLARITY_NAMES,
+    Channel,
+    Choice,
+    Features,
+    Flags,
+    Floats,
+    Ints,
+    Notes,
+    Picked,
+    Stated,
+)
 
 LONGEST_RUN_MIN = 300.0  # a later time is in seconds
 SHORTEST_RUN_S = 45.0  # a run whose features all elute sooner is in minutes
 MIN_RUN_FEATURES = 50  # fewer may be an excerpt, which says nothing of the length of the run
 SHORT_RUN_S = 120.0  # possible, but so is an xcms table that was converted to minutes
+
+MAX_LISTED_CHARGE = 3  # the table of adducts has none beyond it
 
 _SECONDS = {"s": 1.0, "min": 60.0}
 _UNIT_NAMES = {"s": "seconds", "min": "minutes"}
@@ -36,6 +50,8 @@ def pick_table(table: FeatureTable, settings: PeakSettings) -> Picked:
         cause = f"the times under {table.time_column!r} end at {last:g}, which may be seconds or minutes"
         raise InputError(table.path, cause, _SET_UNIT)
     notes.choices["time_unit"] = unit
+    if table.masses.source != "default":
+        notes.choices["table_masses"] = table.masses
     times_s = table.times * _SECONDS[unit.value]
     polarity = _polarities(table, kept, settings, notes)
     kept &= polarity != 0
@@ -47,7 +63,7 @@ def pick_table(table: FeatureTable, settings: PeakSettings) -> Picked:
         if not kept.any():
             notes.warnings.append("No feature lies in the time windows. They are in seconds.")
     channels = (
-        Channel("", sign, (), None, _features(table, times_s, rows))
+        Channel("", sign, (), None, _features(table, times_s, rows, sign))
         for sign in POLARITY_NAMES
         if (rows := kept & (polarity == sign)).any()
     )
@@ -98,7 +114,16 @@ def _complete_rows(table: FeatureTable, notes: Notes) -> Flags:
     if table.are_samples_guessed:
         first, *others = table.intensity_columns
         taken = f"the mean of the columns {first!r} to {others[-1]!r}" if others else repr(first)
-        notes.warnings.append(f"No column is named as an intensity, so {taken} is taken for it.")
+        notes.warnings.append(
+            f"No column is named as an intensity, so {taken} is taken for it. "
+            "Set peaks.intensity_columns if that is wrong."
+        )
+    if table.masses.source == "data":
+        read, other = ("neutral masses", "mz") if table.masses.value == "neutral" else ("m/z", "neutral")
+        notes.warnings.append(
+            f"{table.mz_column!r} may hold m/z or neutral masses, and is read as {read}, which have the "
+            f"likelier formulas. Set peaks.table_masses to {other} if that is wrong."
+        )
     return is_placed & is_seen
 
 
@@ -155,12 +180,21 @@ def _polarity_names(polarity: Ints) -> str:
     return " and ".join(name for sign, name in POLARITY_NAMES.items() if sign in polarity)
 
 
-def _features(table: FeatureTable, times_s: Floats, rows: Flags) -> Features:
+def _features(table: FeatureTable, times_s: Floats, rows: Flags, sign: int) -> Features:
     mz, height, (apex_s, start_s, end_s) = table.mz[rows], table.intensity[rows], times_s[rows].T
-    order = np.lexsort((height, apex_s, mz))  # so that the order of the rows cannot matter
+    said = table.stated
+    # Sorted, so that the order of the rows cannot matter.
+    order = np.lexsort((said.mobility[rows], height, apex_s, mz))
     has_bounds = (start_s <= apex_s) & (apex_s <= end_s) & (start_s < end_s)
     start_s, end_s = np.where(has_bounds, [start_s, end_s], np.nan)
-    return Features(mz[order], height[order], apex_s[order], start_s[order], end_s[order])
+    places = np.flatnonzero(rows)[order]
+    charge, adduct, mobility = said.charge[places], said.adduct[places], said.mobility[places]
+    pairs = zip(charge.tolist(), adduct.tolist(), strict=True)
+    adduct = np.array(
+        [a or (Adduct.protonated(sign * z).name if z > MAX_LISTED_CHARGE else "") for z, a in pairs]
+    )
+    stated = Stated(charge, adduct, mobility) if charge.any() or mobility.any() else None
+    return Features(mz[order], height[order], apex_s[order], start_s[order], end_s[order], stated=stated)
 
 
 def _leave_out(notes: Notes, what: str, rows: Flags, why: str) -> None:

@@ -36,7 +36,12 @@ def _holds_fits(path: Path) -> bool:
 
 
 # A table that gains a column must go on accepting the header of past releases.
-_LAST_IN_FORMAT_1 = {MOLECULES: "background", "formulas.tsv": "flags", "zero_charge.tsv": "intensity"}
+_LAST_IN_FORMAT_1 = {
+    MOLECULES: "background",
+    IONS: "partners",
+    "formulas.tsv": "flags",
+    "zero_charge.tsv": "intensity",
+}
 RESULT_MARKS: dict[str, Mark] = {
     **{
         name: headed(columns, _LAST_IN_FORMAT_1.get(name, columns[-1]))

@@ -25,7 +25,7 @@ MOLECULE_COLUMNS = (
 )
 ION_COLUMNS = (
     *("ion_id", "molecule_id", "mz", "charge", "adduct", "adduct_shift_da", "neutral_mass", "error_ppm"),
-    *("intensity", "rt_s", "n_isotopes", "isotope_score", "n_partners", "partners"),
+    *("intensity", "rt_s", "n_isotopes", "isotope_score", "n_partners", "partners", "mobility"),
 )
 PARTNER_COLUMNS = (
     *("molecule_id", "ion_id", "adduct", "partner_id", "partner_adduct", "relation"),
@@ -131,6 +131,7 @@ def ion_rows(result: Result) -> Iterator[Row]:
                 "isotope_score": number_cell(ion.isotope_score, SHARE),
                 "n_partners": len(partners),
                 "partners": ";".join(f"{ion_ids[i]}={molecule.ions[i].adduct}" for i in partners),
+                "mobility": number_cell(ion.mobility, INTENSITY),
             }
 
 

@@ -30,10 +30,11 @@ class ScanSource:
     path: Path
     tally: Tally
     on_scan: Callable[[], None] | None = None
+    columns: Sequence[str] = ()  # of m/z and intensity in a text spectrum, if the user has named them
 
     def read(self) -> Iterator[Spectrum]:
         tally = Tally() if self.tally.format else self.tally
-        for spectrum in read_spectra(self.path, tally):
+        for spectrum in read_spectra(self.path, tally, self.columns):
             if self.on_scan:
                 self.on_scan()
             yield spectrum
@@ -52,7 +53,7 @@ class ScanSource:
         notes.left_out[:0], notes.warnings[:0] = tally.left_out, tally.warnings
 
 
-def read_spectra(path: Path, tally: Tally | None = None) -> Iterator[Spectrum]:
+def read_spectra(path: Path, tally: Tally | None = None, columns: Sequence[str] = ()) -> Iterator[Spectrum]:
     """Stream the MS1 mass spectra in the file's order, empty ones too, and fill `tally` on the way.
 
     Ion mobility is collapsed: the mobility scans of a frame are summed, each ion into one peak.
@@ -60,7 +61,7 @@ def read_spectra(path: Path, tally: Tally | None = None) -> Iterator[Spectrum]:
     """
     frame: list[StoredScan] = []
     frame_points = 0
-    for scan in _stored_scans(path, Tally() if tally is None else tally):
+    for scan in _stored_scans(path, Tally() if tally is None else tally, columns):
         if frame and not _same_frame(frame[0], scan):
             yield _spectrum(frame)
             frame, frame_points = [], 0
@@ -75,13 +76,13 @@ def read_spectra(path: Path, tally: Tally | None = None) -> Iterator[Spectrum]:
         yield _spectrum(frame)
 
 
-def inspect_file(path: Path) -> dict[str, Any]:
+def inspect_file(path: Path, columns: Sequence[str] = ()) -> dict[str, Any]:
     """Describe the MS1 spectra as stored, before any sorting or merging. The result is plain JSON."""
     tally = Tally()
     channels: Counter[tuple[str, int | None]] = Counter()
     points, empty, intensity_sum = 0, 0, 0.0
     times_s: list[float] = []
-    for scan in _stored_scans(path, tally):
+    for scan in _stored_scans(path, tally, columns):
         channels[scan.channel, scan.polarity] += 1
         points, empty = points + len(scan.mz), empty + (not len(scan.mz))
         intensity_sum += float(scan.intensity.sum())
@@ -109,13 +110,13 @@ def inspect_file(path: Path) -> dict[str, Any]:
     }
 
 
-def _stored_scans(path: Path, tally: Tally) -> Iterator[StoredScan]:
+def _stored_scans(path: Path, tally: Tally, columns: Sequence[str]) -> Iterator[StoredScan]:
     tally.format = (found := detect_format(path)).name
     if found.holds_features:
         cause = "it is a feature table, which holds no spectra: its peaks are already picked"
         raise InputError(path, cause, "Give it to `adductspec run` or `adductspec analyze` as it is.")
     try:
-        for scan in found.reader().read(path, tally):
+        for scan in found.reader().read(path, tally, *[columns] * (found.name == "text")):
             _check(scan, tally)
             tally.ms1_spectra += 1
             yield scan

@@ -15,6 +15,7 @@ MAX_INTENSITY = 1e25  # so that sums of many still fit single precision
 _WHY_LEFT_OUT = {
     "MSn": "fragment spectra do not show intact ions",
     "UV": "light absorbance is not a mass spectrum",
+    "unproven": "without the vendor's reader, only Fourier-transform full scans can be trusted",
 }
 
 
@@ -30,7 +31,7 @@ class Tally:
     ion_source: str | None = None  # in the file's words, as "electrospray ionization"
     analyser: str | None = None  # likewise, if the file names just one
     ms1_spectra: int = 0  # as stored, before the mobility scans of a frame are summed
-    skipped: Counter[str] = field(default_factory=Counter)  # by "MSn" and "UV"
+    skipped: Counter[str] = field(default_factory=Counter)  # by the keys of _WHY_LEFT_OUT
     warnings: list[str] = field(default_factory=list)
     instrument: str | None = None  # its model
     acquired: str | None = None  # the date and time, as written

@@ -80,9 +80,9 @@ def _survey(
             raw[i] = abs(raw[i] - 2 * raw[i + 1] + raw[i + 2])
         found.noise[k] = select(raw[:-2], (len(raw) - 2) // 2) / 1.65  # their median, in white noise
         # Peaks may fill most of the stretch. Only in a smooth trace are its low points a baseline.
-        quartile = select(smooth, len(smooth) // 4)
-        is_smooth = found.top[k] - quartile > SURE_SNR * found.noise[k]
-        found.baseline[k] = min(quartile, found.foot[k]) if is_smooth else select(smooth, len(smooth) // 2)
+        low = min(select(smooth, len(smooth) // 4), found.foot[k])
+        is_smooth = found.top[k] - low > SURE_SNR * found.noise[k]
+        found.baseline[k] = low if is_smooth else select(smooth, len(smooth) // 2)
     return found
 
 
