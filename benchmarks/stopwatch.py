@@ -1,4 +1,4 @@
-"""Run a command, and write its seconds and its peak memory in MB to a file.
+"""Run a command, and write its seconds by the clock, its CPU seconds and its peak memory in MB to a file.
 
 python stopwatch.py FILE COMMAND...
 
@@ -14,5 +14,6 @@ from pathlib import Path
 if __name__ == "__main__":
     start_s = time.perf_counter()
     subprocess.run(sys.argv[2:], check=True)
-    peak_kib = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
-    Path(sys.argv[1]).write_text(f"{time.perf_counter() - start_s} {peak_kib * 1024e-6}", "utf-8")
+    used = resource.getrusage(resource.RUSAGE_CHILDREN)
+    costs = time.perf_counter() - start_s, used.ru_utime + used.ru_stime, used.ru_maxrss * 1024e-6
+    Path(sys.argv[1]).write_text(" ".join(map(str, costs)), "utf-8")

@@ -45,6 +45,7 @@ dependencies:
       - numba==0.68.1
       - numpy==2.4.6
       - openpyxl==3.1.5
+      - opentfraw==3.1.0
       - packaging==25.0
       - pandas==3.1.2
       - platformdirs==4.16.0

@@ -53,7 +53,9 @@ def environment(purpose: str, conda: list[str], pip: list[str], name: str = "") 
 def main() -> None:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     # With the extra, since a user cannot add it to an environment that Snakemake builds.
-    needs = project["dependencies"] + project["optional-dependencies"]["blosc"]
+    needs = project["dependencies"] + [
+        line for extra in ("blosc", "thermo") for line in project["optional-dependencies"][extra]
+    ]
     direct = {str(canonicalize_name(Requirement(line).name)) for line in needs}
     purpose = "The libraries of the rules. The workflow adds adductspec itself, through PYTHONPATH."
     (ROOT / "envs" / "stages.yaml").write_text(environment(purpose, [], pins(direct - NOT_IN_JOBS)))

@@ -20,6 +20,7 @@ dependencies:
       - numba==0.68.1
       - numpy==2.4.6
       - openpyxl==3.1.5
+      - opentfraw==3.1.0
       - packaging==25.0
       - plotly==7.2.0
       - pybase64==1.5.3

@@ -3,9 +3,12 @@
 import numpy as np
 import pytest
 from pyteomics import mass
+from scipy.ndimage import gaussian_filter1d
+from scipy.signal import find_peaks
 
 from adductspec.arrays import rising_order, tallest
 from adductspec.charge import elution
+from adductspec.charge.unresolved.shared_detail import _smoothed
 from adductspec.chem.formula import Formula
 from adductspec.chem.search.formulas import ELEMENTS, formula_of, formula_text
 from adductspec.chem.sequences import AMINO_ACIDS
@@ -13,6 +16,7 @@ from adductspec.model import Elution, MzError, Scans
 from adductspec.peaks import centroid_sums
 from adductspec.peaks.profiles import sampling
 from adductspec.peaks.profiles.centroid import centroids, pick_peaks
+from adductspec.peaks.source_signs import _maxima_with_feet
 from adductspec.runtime.kernels import first_above, first_from, top_of
 
 SEEDS = pytest.mark.parametrize("seed", range(5))
@@ -134,3 +138,14 @@ def test_amino_acids_are_those_of_pyteomics():
         letter: Formula.of(dict(atoms)) for letter, atoms in mass.std_aa_comp.items() if letter.isalpha()
     }
     assert theirs == AMINO_ACIDS
+
+
+def test_maxima_and_their_feet_are_those_of_scipy():
+    y = np.random.default_rng(0).random(300)
+    apexes, shape = find_peaks(y, prominence=0.0)
+    assert np.array_equal(_maxima_with_feet(y), [apexes, shape["left_bases"], shape["right_bases"]])
+
+
+def test_smoothing_by_transform_is_that_of_scipy():
+    rows = np.random.default_rng(0).random((3, 200))
+    assert np.allclose(_smoothed(rows, 6.0), gaussian_filter1d(rows, 6.0), atol=1e-4)

@@ -96,16 +96,16 @@ def _pair_counts(mz: Floats, fwhm_mz: Floats, carrier_da: float) -> tuple[int, f
 
 
 def desorbed_window(
-    window: Window, polarity: int, settings: ChargeSettings, is_traced: bool, instrument: Instrument
+    window: Window, polarity: int, settings: ChargeSettings, eluting_mz: Floats | None, instrument: Instrument
 ) -> WindowIons:
     """Broad peaks first. Isotopes are then sought under the first of them, and in the sharp peaks between."""
     peaks, limits = window.peaks, Limits.of(settings, polarity, instrument)
     if not window.profile or not len(peaks) or settings.mode == "resolved" or limits.charges[0] > 1:
-        return deconvolve_window(window, polarity, settings, is_traced, instrument)
+        return deconvolve_window(window, polarity, settings, eluting_mz, instrument)
     broad = find_broad_peaks(window, np.ones(len(peaks)))
     is_free = _is_broad(window, broad, limits.charges[1])
     if not is_free.any():
-        return deconvolve_window(window, polarity, settings, is_traced, instrument)
+        return deconvolve_window(window, polarity, settings, eluting_mz, instrument)
     is_sharp = _is_sharp(peaks, broad.mz[is_free], BROAD_REACH_FWHM * broad.fwhm_mz[is_free])
     n_pairs, n_chance = _pair_counts(broad.mz[is_free], broad.fwhm_mz[is_free], limits.carrier_da)
     trust = max(1 - (n_chance + 2 * math.sqrt(n_chance)) / max(n_pairs, 1), 0.0)
@@ -117,7 +117,7 @@ def desorbed_window(
         rest = WindowIons([], [], None, sharp.height, np.zeros(len(sharp), bool))
     else:
         resolved = settings.model_copy(update={"mode": "resolved"})
-        rest = deconvolve_window(replace(window, peaks=sharp), polarity, resolved, is_traced, instrument)
+        rest = deconvolve_window(replace(window, peaks=sharp), polarity, resolved, eluting_mz, instrument)
     left = peaks.height.copy()
     for ion in (ion for series in found for ion in series.ions):
         left[

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from adductspec.arrays import nearest, tallest
 from adductspec.charge.limits import MAX_SMALL_CHARGE, MAX_SMALL_MASS_DA, MIN_UNEXPLAINED, Limits
 from adductspec.charge.resolved.series import Resolved
 from adductspec.charge.unresolved.adduct_load import with_adduct_load
@@ -21,15 +22,18 @@ RESOLVED_MASS_MARGIN = 1.3  # a spectrum that resolves one mass would show isoto
 # resolved series with adducts.
 LONG_SERIES_LOG_ODDS, LEFTOVER_MASS_MARGIN = 50.0, 1.05
 MIN_WITNESS_SHARE = 0.5  # of an unresolved series' signal, for a resolved one to speak against it
-PROBED_PEAKS = 10  # where isotopes are sharp, what they leave is mostly noise
+PROBED_PEAKS = 10  # most windows of a run, and what sharp isotopes leave, hold no series
 BROAD_REACH_FWHM = 1.5  # how far the signal of an unresolved ion extends
 CENTROID_REACH_MZ = 0.3
 
 
 def unresolved_in_remainder(
-    window: Window, resolved: Resolved, limits: Limits, may_be_small: bool
+    window: Window, resolved: Resolved, limits: Limits, may_be_small: bool, eluting_mz: Floats | None = None
 ) -> tuple[list[Series], list[float]]:
-    """The series, and the log odds of the decoys that pass the same tests."""
+    """The series, and the log odds of the decoys that pass the same tests.
+
+    In a run, `eluting_mz` are the tallest ions that elute in this window.
+    """
     peaks, is_sharp = window.peaks, (resolved.error_ppm or np.inf) < MAX_ISOTOPE_ERROR_PPM
     is_isotope = peaks.fwhm_mz < MAX_ISOTOPE_FWHM_MZ if window.profile else np.full(len(peaks), is_sharp)
     taken = np.maximum(resolved.explained, is_isotope * resolved.in_envelope)
@@ -40,9 +44,7 @@ def unresolved_in_remainder(
     min_mass_da = SHARP_RESOLVED_MASS_DA if is_sharp and not window.profile else MIN_MASS_DA
 
     broad = find_broad_peaks(window, kept)
-    if is_sharp and _is_only_noise(broad, limits, min_seed, min_mass_da):
-        return [], []
-    found, decoys = find_unresolved(broad, limits, min_seed, min_mass_da)
+    found, decoys = _probed(broad, limits, min_seed, min_mass_da, eluting_mz, is_sharp)
     if window.profile and found:
         main = max(found, key=lambda series: series.intensity)
         if sigma := noise_smoothing(window.profile, main, limits.carrier_da, broad.sigma):
@@ -86,10 +88,21 @@ def _may_be_multimers(series: Series) -> bool:
     return is_light and abs(series.ions[-1].charge) <= MAX_SMALL_CHARGE
 
 
-def _is_only_noise(peaks: BroadPeaks, limits: Limits, least: float, min_mass_da: float) -> bool:
-    """Whether the tallest peaks belong to no series, so that the hundreds below them need not be tried."""
-    heights = np.sort(peaks.height[peaks.height >= least])
-    return (
-        len(heights) > 2 * PROBED_PEAKS
-        and not find_unresolved(peaks, limits, heights[-PROBED_PEAKS], min_mass_da)[0]
-    )
+def _probed(
+    peaks: BroadPeaks,
+    limits: Limits,
+    least: float,
+    min_mass_da: float,
+    eluting_mz: Floats | None,
+    is_sharp: bool,
+) -> tuple[list[Series], list[Series]]:
+    """If the tallest peaks belong to no series, the hundreds below them are not tried."""
+    if (is_sharp or eluting_mz is not None) and (peaks.height >= least).sum() > 2 * PROBED_PEAKS:
+        is_probe = np.zeros(len(peaks.mz), bool)
+        is_probe[tallest(peaks.height, PROBED_PEAKS)] = True
+        if eluting_mz is not None and not is_sharp:  # a protein may lie under the solvent's ions
+            is_probe[nearest(peaks.mz, eluting_mz)] = True
+        found, decoys = find_unresolved(peaks, limits, np.where(is_probe, least, np.inf), min_mass_da)
+        if not found:
+            return [], [] if is_sharp else decoys
+    return find_unresolved(peaks, limits, least, min_mass_da)

@@ -6,16 +6,18 @@ from statistics import median
 
 import numpy as np
 
-from adductspec.arrays import nearest
+from adductspec.arrays import nearest, tallest
 from adductspec.charge.artefacts import with_saturation, without_side_lobes
 from adductspec.charge.duplicates import absorb_features, merge_duplicates
 from adductspec.charge.elution import chromatogram, timed
-from adductspec.charge.fit.window import IonPeaks, window_fit
+from adductspec.charge.fit.window import IonPeaks, kept_whole, window_fit
 from adductspec.charge.limits import Limits
 from adductspec.charge.maldi import desorbed_window
+from adductspec.charge.remainder import PROBED_PEAKS
 from adductspec.charge.small.features import apex_scatter_s, feature_ions
 from adductspec.charge.small.fragments import fragment_ions, is_fragmented
 from adductspec.charge.tallest import tallest_peaks_mz
+from adductspec.charge.unresolved.series import MIN_SEED_MZ
 from adductspec.charge.window import WindowIons, deconvolve_window
 from adductspec.chem.sources import EI, SOURCES, Source
 from adductspec.config import ChargeSettings
@@ -27,10 +29,13 @@ from adductspec.model import (
     Deconvolved,
     Features,
     Flags,
+    Floats,
     Picked,
     Series,
+    Window,
     WindowFit,
 )
+from adductspec.runtime.threads import mapped
 
 
 def deconvolve_run(picked: Picked, settings: ChargeSettings) -> Deconvolved:
@@ -60,20 +65,30 @@ def _intact_ions(
     """A channel's ions, the fit of each of its windows, and its intensity, explained or not."""
     is_traced = channel.features is not None
     deconvolve = desorbed_window if source.matrices else deconvolve_window
-    windows = [
-        deconvolve(window, channel.polarity, settings, is_traced, channel.instrument)
-        for window in channel.windows
-    ]
+
+    def read(window: Window) -> WindowIons:
+        eluting_mz = _tallest_eluting_mz(channel.features, window) if channel.features is not None else None
+        return deconvolve(window, channel.polarity, settings, eluting_mz, channel.instrument)
+
+    windows = list(mapped(read, channel.windows))
     ions = _channel_ions(channel, windows, settings)
 
     fits, traced = [], IonPeaks.of(ions.small) if is_traced else None
-    for window, found in zip(channel.windows, windows, strict=True):
+    is_whole = kept_whole(channel.windows, [found.series for found in windows])
+    for window, found, whole in zip(channel.windows, windows, is_whole, strict=True):
         small = traced.in_window(window, found.left, ions.error_ppm) if traced else IonPeaks.of(found.small)
-        fits.append(window_fit(channel, window, found.series, small))
+        fits.append(window_fit(channel, window, found.series, small, whole))
     left = max(
         sum(float(w.left.sum()) for w in windows), sum(ion.intensity for ion in (*ions.small, *ions.constant))
     )
     return ions, fits, left + sum(series.intensity for series in ions.series)
+
+
+def _tallest_eluting_mz(features: Features, window: Window) -> Floats:
+    is_here = features.mz >= MIN_SEED_MZ
+    if span := window.elution:
+        is_here &= (span.start_s <= features.apex_s) & (features.apex_s <= span.end_s)
+    return features.mz[is_here][tallest(features.height[is_here], PROBED_PEAKS)]
 
 
 def _free_features(channel: Channel, features: Features, windows: list[WindowIons]) -> Flags:

@@ -30,9 +30,12 @@ class WindowIons:
 
 
 def deconvolve_window(
-    window: Window, polarity: int, settings: ChargeSettings, is_traced: bool, instrument: Instrument
+    window: Window, polarity: int, settings: ChargeSettings, eluting_mz: Floats | None, instrument: Instrument
 ) -> WindowIons:
-    """In a run whose features give the small ions, `is_traced`, this only says which peaks they may take."""
+    """`eluting_mz` are the window's tallest features, in a run that has them.
+
+    Features give the small ions there, so this only says which peaks they may take.
+    """
     peaks, limits = window.peaks, Limits.of(settings, polarity, instrument)
     if not len(peaks):
         return WindowIons([], [], None, np.empty(0), np.empty(0, bool))
@@ -45,7 +48,7 @@ def deconvolve_window(
     unresolved: list[Series] = []
     decoys: list[float] = []
     if settings.mode != "resolved":
-        unresolved, decoys = unresolved_in_remainder(window, resolved, limits, may_be_small=seeks_isotopes)
+        unresolved, decoys = unresolved_in_remainder(window, resolved, limits, seeks_isotopes, eluting_mz)
     left = (peaks.height - resolved.explained) * ~is_under_series(peaks.mz, unresolved)
 
     if instrument.analyser == "quadrupole" and limits.instrument.is_nominal and settings.mode != "resolved":
@@ -55,7 +58,7 @@ def deconvolve_window(
         unresolved += [with_monoisotopic_mass(s, window, limits) if seeks_isotopes else s for s in peptides]
 
     small, series_dominate = [], _series_dominate(peaks, left)
-    if seeks_isotopes and (series_dominate or not is_traced):
+    if seeks_isotopes and (series_dominate or eluting_mz is None):
         small = find_small_ions(peaks, left, limits, series_dominate)
     is_free = _is_peak_of(peaks, small) if series_dominate else left > MIN_UNEXPLAINED * peaks.height
 

@@ -1,9 +1,10 @@
 """The work of `adductspec analyze`."""
 
 import traceback
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, nullcontext
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -21,6 +22,8 @@ from adductspec.io.ownership import refuse_losses
 from adductspec.io.vendors import converter_for
 from adductspec.provenance import origins
 from adductspec.provenance.assemble import this_command
+from adductspec.runtime.threads import using_cores
+from adductspec.runtime.workers import in_processes
 from adductspec.sheet.expected_syntax import parse_expected
 from adductspec.sheet.samples import Sample, refuse_bad_names, samples_from_paths
 
@@ -32,6 +35,7 @@ def analyze_batch(
     with_report: bool,
     config_file: Path | None = None,
     expected: str = "",
+    cores: int = 1,
 ) -> int:
     """Returns the exit status."""
     layout, samples = Layout(output), samples_from_paths(inputs)
@@ -44,7 +48,9 @@ def analyze_batch(
     refuse_losses_of_analysis(samples, layout, with_report, config_file)
     layout.create()
     with holding(layout, shared=True):
-        outcome = analyze_samples(samples, settings, layout, with_report, keep_earlier=True, failed={})
+        outcome = analyze_samples(
+            samples, settings, layout, with_report, keep_earlier=True, failed={}, cores=cores
+        )
     print_outcome(outcome, layout)
     return outcome.exit_status
 
@@ -67,26 +73,27 @@ def analyze_samples(
     *,
     keep_earlier: bool,
     failed: Mapping[str, str],
+    cores: int = 1,
 ) -> Outcome:
-    """As `run_workflow`, in this process."""
+    """As `run_workflow`, without Snakemake."""
     outcome = Outcome(refused=dict(failed))
     with_report = with_report or has_overview(layout)  # pages of earlier results must not outlive them
-    with Status("Analyzing") as status:
-        for done, sample in enumerate(samples):
-            if sample.name in failed:
-                continue
+    wanted = [sample for sample in samples if sample.name not in failed]
+    n_workers, status = max(min(cores, len(wanted)), 1), Status("Analyzing")
+    attempt = partial(_attempt, settings, layout, with_report, cores // n_workers)
+    with ExitStack() as stack:
+        if n_workers > 1:
+            results = stack.enter_context(in_processes(attempt, wanted, n_workers))
+        else:
+            results = (attempt(sample, status.count_scan) for sample in wanted)
+        stack.enter_context(status)
+        for done, sample in enumerate(wanted):
             status.begin(sample.name)
-            status.set_done(done, len(samples))
-            try:
-                _analyze_sample(sample, sample.settings(settings), layout, with_report, status)
-            except AdductspecError as error:
-                outcome.refused[sample.name] = str(error)
-            except MemoryError:
-                outcome.refused[sample.name] = str(out_of_memory(sample.file))
-            except Exception:  # a bug that one sample meets must not cost the others
-                outcome.crashed[sample.name] = traceback.format_exc()
-            else:
-                outcome.finished.append(sample.name)
+            status.set_done(done, len(wanted))
+            own = next(results) or Outcome(refused={sample.name: str(out_of_memory(sample.file))})
+            outcome.finished += own.finished
+            outcome.refused |= own.refused
+            outcome.crashed |= own.crashed
     failures = dict.fromkeys(outcome.crashed, service.UNFINISHED) | outcome.refused
     with taking_turns(layout):
         members = [Member.of(sample, failures.get(sample.name, "")) for sample in samples]
@@ -95,15 +102,35 @@ def analyze_samples(
     return outcome
 
 
+def _attempt(
+    settings: Config,
+    layout: Layout,
+    with_report: bool,
+    cores: int,
+    sample: Sample,
+    on_scan: Callable[[], None] | None = None,
+) -> Outcome:
+    try:
+        with using_cores(cores):
+            _analyze_sample(sample, sample.settings(settings), layout, with_report, on_scan)
+    except AdductspecError as error:
+        return Outcome(refused={sample.name: str(error)})
+    except MemoryError:
+        return Outcome(refused={sample.name: str(out_of_memory(sample.file))})
+    except Exception:  # a bug that one sample meets must not cost the others
+        return Outcome(crashed={sample.name: traceback.format_exc()})
+    return Outcome(finished=[sample.name])
+
+
 def _analyze_sample(
-    sample: Sample, settings: Config, layout: Layout, with_report: bool, status: Status
+    sample: Sample, settings: Config, layout: Layout, with_report: bool, on_scan: Callable[[], None] | None
 ) -> None:
     with origins.reading(sample.file, sample.name, layout) as origin, ExitStack() as stack:
         file = sample.file
         if command := converter_for(file, settings.converter):
             file = Path(stack.enter_context(TemporaryDirectory(dir=layout.state)), f"{sample.name}.mzML")
             origin = origins.convert(sample.file, command, file, origin)
-        result = analyze(file, settings, on_scan=status.count_scan)
+        result = analyze(file, settings, on_scan=on_scan)
     # Otherwise a later `run` would take these tables for its own, whatever their settings.
     layout.stage_file(sample.name, STAGES[-1]).unlink(missing_ok=True)
     sign_off = settings.report if with_report else None

@@ -126,8 +126,9 @@ def analyze(
     expected: Annotated[
         str, typer.Option(metavar="MOLECULES", help="What every file should hold, as in a sheet's column.")
     ] = "",
+    cores: Cores = None,
 ) -> None:
-    """Write the same tables as `run`, in one process.
+    """Write the same tables as `run`, without Snakemake.
 
     The quicker way for a first look, or for a thousand small files.
     """
@@ -135,7 +136,7 @@ def analyze(
     from adductspec.io.config_file import load_config
 
     settings = load_config(config, overrides or ()).with_polarity(polarity and polarity.value)
-    raise typer.Exit(analyze_batch(files, settings, output, report, config, expected))
+    raise typer.Exit(analyze_batch(files, settings, output, report, config, expected, cores or _cores()))
 
 
 @app.command()

@@ -50,6 +50,7 @@ from adductspec.peaks.saturation import (
 )
 from adductspec.peaks.side_lobes import mark_side_lobes
 from adductspec.peaks.tolerances import AGREEMENT_SIGMAS, UNIT_REACH_MZ
+from adductspec.runtime.threads import read_ahead
 
 MAX_STITCH_WIDTH_SHARE = 0.7  # of the whole m/z span; wider ranges are one range with shifting ends
 MIN_TRACED_SCANS = 10  # fewer hold no whole elution peak, so their sum is read instead
@@ -106,7 +107,7 @@ class _Plan:
 def pick_run(read: Callable[[], Iterable[Spectrum]], settings: PeakSettings) -> Picked:
     """Pick the peaks of a run. `read` is called again if its profile scans are too many to hold."""
     notes = Notes()
-    groups, held = group_scans(read(), settings, notes)
+    groups, held = group_scans(read_ahead(read()), settings, notes)
     plans = [_plan(group, settings, notes) for group in groups]
     plans = [plan for plan in plans if plan.stretches]
 
@@ -118,7 +119,7 @@ def pick_run(read: Callable[[], Iterable[Spectrum]], settings: PeakSettings) -> 
         if not plan.group.is_profile and (tolerance_ppm := _pick_centroids(plan, held, settings)):
             tolerances_ppm[plan.label] = tolerance_ppm
     if profiles := [plan for plan in plans if plan.group.is_profile]:
-        _pick_profiles(profiles, enumerate(read()) if held is None else held.items(), settings)
+        _pick_profiles(profiles, enumerate(read_ahead(read())) if held is None else held.items(), settings)
 
     _record_choices(plans, tolerances_ppm, settings, notes)
     channels = (

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import find_peaks
 
 from adductspec.arrays import sums_by, tallest
 from adductspec.chem.elements import PROTON_DA
@@ -48,6 +47,19 @@ def _above(height: Floats, background: Floats | float = 0.0) -> Floats:
     return np.where(height >= 2 * floor, height - floor, 0.0)
 
 
+def _maxima_with_feet(y: Floats) -> Ints:
+    """Rows of each maximum, and of the lowest point on either side before a higher one.
+
+    scipy.signal has this, but takes as long to import as a short run takes to analyse.
+    """
+    found = []
+    for apex in (np.flatnonzero((y[1:-1] > y[:-2]) & (y[1:-1] >= y[2:])) + 1).tolist():
+        sides = (side[: int((side > y[apex]).argmax()) or None] for side in (y[apex::-1], y[apex:]))
+        left, right = (int(side.argmin()) for side in sides)
+        found.append((apex, apex - left, apex + right))
+    return np.array(found, np.int64).reshape(-1, 3).T
+
+
 def _eluting_spectra(scans: Scans) -> Iterator[Floats]:
     """The apexes of the clearest peaks of the total ion current, less what lies at their feet."""
 
@@ -56,12 +68,11 @@ def _eluting_spectra(scans: Scans) -> Iterator[Floats]:
         return _by_nominal_mass(scans.mz[own], scans.height[own])
 
     current = np.diff(np.append(0.0, np.cumsum(scans.height, dtype=np.float64))[scans.starts])
-    apexes, shape = find_peaks(current, prominence=0.0)
-    rise = shape["prominences"]
+    apexes, lefts, rights = _maxima_with_feet(current)
+    rise = current[apexes] - np.maximum(current[lefts], current[rights])
     for k in tallest(rise, PROBED_PEAKS).tolist():
         if rise[k] >= MIN_SHARE * rise.max():
-            feet = np.maximum(spectrum(shape["left_bases"][k]), spectrum(shape["right_bases"][k]))
-            yield _above(spectrum(apexes[k]), feet)
+            yield _above(spectrum(apexes[k]), np.maximum(spectrum(lefts[k]), spectrum(rights[k])))
 
 
 def _ei_likeness(height: Floats) -> float:

@@ -3,5 +3,5 @@
 In: a Python function of scalar loops. Out: its machine code, kept on disk.
 
 Read `kernels`, then `source_digest` for when a kernel is stale and `compile_cache` for where it is kept.
-`process` sets up the threads of a command or a job.
+`process` sets up a command or a job. `workers` spreads samples over cores, and `threads` one sample.
 """

@@ -53,7 +53,7 @@ class _Cache(FunctionCache):
 
 def kernel(function: F) -> F:
     """For a function that Python calls. Its machine code is kept on disk."""
-    dispatcher = njit(**_OPTIONS)(function)
+    dispatcher = njit(**_OPTIONS, nogil=True)(function)
     dispatcher._cache = _Cache(function)
     return dispatcher
 

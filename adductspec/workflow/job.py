@@ -5,6 +5,7 @@ It imports neither Snakemake nor the command line's libraries, which a rule's co
 
 import argparse
 import json
+import os
 import sys
 from collections.abc import Sequence
 from contextlib import nullcontext, suppress
@@ -25,6 +26,9 @@ from adductspec.runtime.process import prepare_process
 from adductspec.sheet.expected import Expected
 
 T = TypeVar("T")
+
+# A stage file that passes both is emptied once it is used, and made again if it is needed.
+MAX_KEPT_BYTES, MAX_KEPT_SHARE = 20_000_000, 0.05
 
 
 def convert(source: Path, target: Path, command_json: str, _recipe: Sequence[str]) -> None:
@@ -53,6 +57,7 @@ def deconvolve(source: Path, target: Path, settings_json: str, recipe: Sequence[
     picked, origin = _earlier_stage(source, Picked, recipe)
     write_stage(target, stages.deconvolve(picked, settings.charge))
     origins.note_stage(target, origin, settings)
+    _empty_if_large(source, origin)
 
 
 def infer_adducts(source: Path, target: Path, settings_json: str, recipe: Sequence[str]) -> None:
@@ -60,6 +65,7 @@ def infer_adducts(source: Path, target: Path, settings_json: str, recipe: Sequen
     deconvolved, origin = _earlier_stage(source, Deconvolved, recipe)
     write_stage(target, stages.find_molecules(deconvolved, settings))
     origins.note_stage(target, origin, settings)
+    _empty_if_large(source, origin)
 
 
 def report_sample(source: Path, target: Path, sample_json: str, recipe: Sequence[str]) -> None:
@@ -70,9 +76,19 @@ def report_sample(source: Path, target: Path, sample_json: str, recipe: Sequence
     result, origin = _earlier_stage(source, Result, recipe)
     judged = service.finish_sample(Member(**row), expected, result, layout, ReportSettings(**sign_off))
     origins.note_results(origins.after(origin, [], {"report": sign_off}), sample, judged, layout)
+    _empty_if_large(source, origin)
 
 
 JOBS = {job.__name__: job for job in (convert, pick_peaks, deconvolve, infer_adducts, report_sample)}
+
+
+def _empty_if_large(used: Path, origin: Origin) -> None:
+    """Its first line stays, to mark it as ours, and its date, so that Snakemake sees no change."""
+    state = used.stat()
+    if origin.input and state.st_size > max(MAX_KEPT_BYTES, MAX_KEPT_SHARE * origin.input.size_bytes):
+        with used.open("r+b") as handle:
+            handle.truncate(len(handle.readline()))
+        os.utime(used, ns=(state.st_atime_ns, state.st_mtime_ns))
 
 
 def _earlier_stage(path: Path, kind: type[T], recipe: Sequence[str]) -> tuple[T, Origin]:
@@ -87,7 +103,7 @@ def _earlier_stage(path: Path, kind: type[T], recipe: Sequence[str]) -> tuple[T,
         writer = origin.software.get(stage)
         if (writer and writer.code_hash == this_software().code_hash) or not raw.exists():
             return read_stage(path, kind), origin
-    print(f"{path} is unreadable or outdated, and is made again.", file=sys.stderr)
+    print(f"{path} is emptied, unreadable or outdated, and is made again.", file=sys.stderr)
     layout, sample = Layout.around(path)
     sources = [raw, *(layout.stage_file(sample, each) for each in STAGES)]
     JOBS[stage](sources[STAGES.index(stage)], path, recipe[-1], recipe[:-1])

@@ -27,8 +27,9 @@ SHEET = """sample,file,role,group,expected,adducts.tolerance_ppm
 a,in/a.txt,,dosed,C27H29NO11,
 b,in/b.txt,qc,,,12
 """
-RULES = (*SAMPLE_RULES, "summarise_batch")
+RULES = (*(rule for rule in SAMPLE_RULES if rule != "convert"), "summarise_batch")
 CHANGES = {
+    "report": ("facility=Core", "report_sample"),
     "peaks": ("min_snr=4", "pick_peaks"),
     "charge": ("mode=resolved", "deconvolve"),
     "adducts": ("extra=[M+Li]+", "infer_adducts"),

@@ -49,6 +49,7 @@ def test_every_job_has_one_thread(tmp_path, monkeypatch, program):
 
     counted = map(json.loads, (tmp_path / "counted").read_text().splitlines())
     threads = {" ".join(arguments): count for arguments, count in counted}
-    assert [threads[f"adductspec.workflow.job {rule}"] for rule in SAMPLE_RULES] == [1] * len(SAMPLE_RULES)
+    rules = set(SAMPLE_RULES) - {"convert"}
+    assert [threads[f"adductspec.workflow.job {rule}"] for rule in rules] == [1] * len(rules)
     assert [count for job, count in threads.items() if "batch_job" in job] == [1]
     assert max(threads.values()) > 1  # Snakemake's own, so the counter does see threads

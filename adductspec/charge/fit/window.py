@@ -6,13 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adductspec.arrays import nearest, sums_by
+from adductspec.arrays import nearest, sums_by, tallest
 from adductspec.charge.fit.gaussians import gaussians
 from adductspec.charge.fit.zero_charge import zero_charge
 from adductspec.charge.limits import carrier_adduct
 from adductspec.chem.elements import PROTON_DA
 from adductspec.model import Channel, Floats, Ion, Series, Window, WindowFit
 from adductspec.peaks.tolerances import MIN_REACH_PPM, SEARCH_SIGMAS
+
+# The fits of a long run would be as large as the run. Beyond this many points, a window is kept as the sticks
+# of its tallest peaks, and on the mass axis as the tallest peaks of its ions.
+MAX_WHOLE_POINTS = 1_000_000
+KEPT_STICKS, KEPT_MASSES = 500, 60
 
 
 class IonPeaks(NamedTuple):
@@ -51,7 +56,19 @@ class IonPeaks(NamedTuple):
         )
 
 
-def window_fit(channel: Channel, window: Window, found: list[Series], small: IonPeaks) -> WindowFit:
+def kept_whole(windows: Sequence[Window], found: Sequence[list[Series]]) -> list[bool]:
+    """Unresolved series go first, as sticks show them poorly, and then the strongest windows."""
+    is_sharp = [all(series.ions[0].is_resolved for series in own) for own in found]
+    order = np.lexsort(([-window.peaks.height.sum() for window in windows], is_sharp))
+    sizes = np.array([len((window.profile or window.peaks).mz) for window in windows], np.int64)[order]
+    is_whole = np.empty(len(windows), bool)
+    is_whole[order] = np.cumsum(sizes) - sizes < MAX_WHOLE_POINTS
+    return is_whole.tolist()
+
+
+def window_fit(
+    channel: Channel, window: Window, found: list[Series], small: IonPeaks, is_whole: bool = True
+) -> WindowFit:
     """Small ions are placed on the mass axis as if protonated: their adducts are not known yet."""
     sign, peaks = channel.polarity, window.peaks
     large = IonPeaks.of([ion for series in found for ion in series.ions])
@@ -62,17 +79,21 @@ def window_fit(channel: Channel, window: Window, found: list[Series], small: Ion
     offset_da, width_da = np.repeat(traits, counts, axis=0).T
 
     home = nearest(peaks.mz, mz)
-    if window.profile:
-        axis, measured = window.profile.mz, window.profile.intensity
+    if profile := window.profile if is_whole else None:
+        axis, measured = profile.mz, profile.intensity
         fitted = gaussians(axis, mz, height, np.where(width_da > 0, width_da / z, peaks.fwhm_mz[home]))
         fitted = fitted.astype(measured.dtype, copy=False)
     else:
         axis, measured, fitted = peaks.mz, peaks.height, sums_by(home, height, len(peaks))
     drawn = np.array([(mz - offset_da) * z, height, width_da])
+    if not is_whole:
+        kept = np.sort(tallest(measured, KEPT_STICKS))
+        axis, measured, fitted = axis[kept], measured[kept], fitted[kept]
+        drawn, found = np.ascontiguousarray(drawn[:, tallest(height, KEPT_MASSES)]), []
     # Small ions beside a series may be its missed forms, so they count as left over.
     left = np.maximum(peaks.height - sums_by(home[: len(large.mz)], large.height, len(peaks)), 0.0)
-    residual = window.profile and replace(window.profile, intensity=measured - fitted)
+    residual = profile and replace(profile, intensity=measured - fitted)
     by_mass = zero_charge(drawn, found, peaks, left, residual)
     return WindowFit(
-        channel.name, sign, window.elution, window.profile is not None, axis, measured, fitted, *by_mass
+        channel.name, sign, window.elution, profile is not None, axis, measured, fitted, *by_mass
     )

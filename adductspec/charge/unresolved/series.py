@@ -101,7 +101,7 @@ class _Search:
 
 
 def find_unresolved(
-    peaks: BroadPeaks, limits: Limits, min_seed_height: float = 0.0, min_mass_da: float = MIN_MASS_DA
+    peaks: BroadPeaks, limits: Limits, min_seed_height: Floats | float = 0.0, min_mass_da: float = MIN_MASS_DA
 ) -> tuple[list[Series], list[Series]]:
     """The series, and the decoys that won their seeds.
 
@@ -136,7 +136,7 @@ def find_unresolved(
     ], decoys
 
 
-def _seeds(peaks: BroadPeaks, lowest: Floats, min_height: float) -> Ints:
+def _seeds(peaks: BroadPeaks, lowest: Floats, min_height: Floats | float) -> Ints:
     """The peaks that stand clear of the noise and of the detection limit, `lowest`, tallest first."""
     least = MIN_ION_SNR * peaks.noise
     if len(lowest) >= CLUTTER_PEAKS:  # a profile has its own noise level, and its crowds may be all signal

@@ -7,14 +7,20 @@ predicts best is the one to pick peaks at (cross-validation: Rudemo, Scand. J. S
 import math
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from adductspec.charge.unresolved.broad_peaks import GRID_SIGMAS, binned
 from adductspec.charge.unresolved.relatives import MAX_RELATIVE_LOG_MASS, RELATIVE_REACH_CHARGES
-from adductspec.model import Profile, Series
+from adductspec.model import Floats, Profile, Series
 
 COMPARED_CHARGES = 5  # the strongest ones
 MIN_GAIN = 2.0  # unless smoothing divides the error by this, the charges differ in shape and not by noise
+
+
+def _smoothed(rows: Floats, sigma_points: float) -> Floats:
+    """By a Gaussian, with mirrored ends. scipy.ndimage would double the time that a spectrum takes."""
+    size = 2 * rows.shape[1]
+    transfer = np.exp(-2 * (np.pi * sigma_points * np.fft.rfftfreq(size)) ** 2)
+    return np.fft.irfft(np.fft.rfft(np.hstack([rows, rows[:, ::-1]])) * transfer, size)[:, : size // 2]
 
 
 def noise_smoothing(profile: Profile, series: Series, carrier_da: float, sigma: float) -> float | None:
@@ -31,10 +37,10 @@ def noise_smoothing(profile: Profile, series: Series, carrier_da: float, sigma: 
     if not len(widths):
         return None
     rows = np.array([binned(profile, edges_da / abs(ion.charge) + carrier_da)[0] for ion in ions])
-    others = gaussian_filter1d(rows.sum(axis=0) - rows, GRID_SIGMAS)
+    others = _smoothed(rows.sum(axis=0) - rows, GRID_SIGMAS)
     errors = []
     for width in widths.tolist():
-        smooth = gaussian_filter1d(rows, width)
+        smooth = _smoothed(rows, width)
         norms = (smooth**2).sum(axis=1) * (others**2).sum(axis=1)
         errors.append(1 - float(np.mean((smooth * others).sum(axis=1) ** 2 / np.maximum(norms, 1e-300))))
     best = int(np.argmin(errors))

@@ -12,6 +12,7 @@ from adductspec.inference.small.ion_table import IonTable
 from adductspec.inference.small.readings import COELUTION_SIGMAS
 from adductspec.inference.small.scoring import Model
 from adductspec.model import Floats, Ints
+from adductspec.runtime.threads import mapped
 
 DECOY_SEED = 0
 # No ion loses 4 to 14 Da. Each unit carries the usual mass defect, to keep decoys where real ions crowd.
@@ -51,12 +52,8 @@ def decoy_evidence(ions: IonTable, model: Model, seeds: Ints, real: Ints) -> lis
     shape = (searches, size)
     units = random.integers(*DECOY_UNITS, shape, endpoint=True) * random.choice((-1, 1), shape)
     shifts_mz = (units * DECOY_UNIT_DA + random.normal(0, DECOY_JITTER_DA, shape)) / model.charge
-    kinds = [
-        [_group_evidence(ions, model, seeds, real, shifts, np.zeros(len(seeds))) for shifts in shifts_mz]
-    ]
+    kinds = [[(shifts, np.zeros(len(seeds))) for shifts in shifts_mz]]
     if ions.sigma_s.any():
         turns = np.linspace(0, len(seeds), searches + 2)[1:-1].astype(int).tolist()
-        kinds.append(
-            [_group_evidence(ions, model, seeds, real, np.zeros(size), _shifts_s(ions, t)) for t in turns]
-        )
-    return kinds
+        kinds.append([(np.zeros(size), _shifts_s(ions, turn)) for turn in turns])
+    return [list(mapped(lambda shifts: _group_evidence(ions, model, seeds, real, *shifts), k)) for k in kinds]

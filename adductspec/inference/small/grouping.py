@@ -130,7 +130,9 @@ def read_ions(
     free, size = np.ones(len(seeds), np.bool_), len(seeds)
     evidence, chosen, shadow = np.zeros(size), np.zeros(size), np.zeros(size)
     rival_da, rival_probability = np.zeros((size, ALTERNATIVES)), np.zeros((size, ALTERNATIVES))
-    is_decoy, count = shifts_s.any() or shifts_mz[0] != 0, 0
+    is_decoy, count = shifts_mz[0] != 0, 0
+    for shift_s in shifts_s:  # numba's `any` would import scipy.linalg
+        is_decoy |= shift_s != 0
     for seed in seeds:
         while free[seed]:
             is_leading = has_leader and not count and ions.pinned[seed] < 0

@@ -125,7 +125,8 @@ def find_header(
 
     The rows cannot vote on the delimiter, as their annotations are full of commas and semicolons.
     """
-    for index, line in enumerate(lines[:MAX_TITLE_LINES]):
+    # A header that begins with # may be only a comment, so any other goes first.
+    for index, line in sorted(enumerate(lines[:MAX_TITLE_LINES]), key=lambda each: each[1].startswith("#")):
         for delimiter in filter(line.__contains__, "\t;,| "):
             with suppress(InputError):  # a title may have a lone quotation mark
                 for row in text.split_rows(path, [line.lstrip("#"), ""], delimiter):

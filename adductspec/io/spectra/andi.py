@@ -51,8 +51,13 @@ def read(path: Path, tally: Tally) -> Iterator[StoredScan]:
     counts = file.variables["point_count"].data if "point_count" in file.variables else np.diff(bounds)
     if not len(first.data) == len(time.data) == len(counts):
         raise Damaged("its scans and their times differ in number")
-    starts, stops = bounds[:-1], bounds[:-1] + np.maximum(counts.astype(np.int64), 0)
-    if ((starts < 0) & (counts > 0)).any() or stops.max(initial=0) > min(len(mz.data), len(height.data)):
+    # The index outranks the counts, which programs that cut a run to a range of m/z leave as they were.
+    is_filled = counts > 0
+    starts, stops = np.zeros((2, len(counts)), np.int64)
+    starts[is_filled] = bounds[:-1][is_filled]
+    following = np.append(starts[is_filled][1:], len(mz.data))[: is_filled.sum()]
+    stops[is_filled] = np.minimum(starts[is_filled] + counts[is_filled], following)
+    if (starts < 0).any() or (stops < starts).any() or len(mz.data) != len(height.data):
         raise Damaged("its scans reach beyond its points")
     times_s = _values(time) * (60.0 if _words(time, "units").lower().startswith("min") else 1.0)
     if not np.isfinite(times_s).all():

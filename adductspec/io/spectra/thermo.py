@@ -97,7 +97,9 @@ def read(path: Path, tally: Tally) -> Iterator[StoredScan]:
     except (MemoryError, KeyboardInterrupt, GeneratorExit, SystemExit):
         raise
     except BaseException as error:  # a panic in its Rust is no Exception
-        raise Damaged(f"it is cut off, damaged or of a kind that opentfraw cannot read ({error})") from error
+        raise Damaged(
+            f"it is cut off, damaged or a vendor's layout that opentfraw cannot read ({error})"
+        ) from error
     if unproven := tally.skipped["unproven"]:
         if not tally.ms1_spectra:
             raise InputError(

@@ -51,7 +51,7 @@ def crowded_window(seed, *extra):
 
 
 def series_in(window):
-    return deconvolve_window(window, 1, ChargeSettings(), False, model.Instrument()).series
+    return deconvolve_window(window, 1, ChargeSettings(), None, model.Instrument()).series
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -79,7 +79,7 @@ def test_a_protein_under_thousands_of_taller_peaks_is_found(seed):
 def test_measured_multimers_are_not_charge_states(shared, name, case_id):
     cases = map(json.loads, (shared / f"data/small/{name}.jsonl").read_text("utf-8").splitlines())
     window = window_of(*np.array(next(case for case in cases if case["id"] == case_id)["peaks"]).T)
-    found = deconvolve_window(window, -1, ChargeSettings(), False, model.Instrument()).series
+    found = deconvolve_window(window, -1, ChargeSettings(), None, model.Instrument()).series
     assert "average" not in [series.mass_type for series in found]
 
 
@@ -103,3 +103,11 @@ def test_isomers_share_the_peak_of_their_window():
     window = window_of([200.0, 300.0], [8.0, 5.0], Elution(15.0, 10.0, 20.0))
     ions = [ion(200.0, 30.0, 12.0), ion(200.0, 10.0, 18.0), ion(299.0, 9.0, 15.0), ion(300.0, 9.0, 50.0)]
     assert IonPeaks.of(ions).in_window(window, window.peaks.height, 3.0).height.tolist() == [6.0, 2.0, 0.0]
+
+
+def test_an_eluting_protein_is_found_under_taller_ions_of_the_solvent():
+    random, z = np.random.default_rng(0), np.arange(9, 22)
+    mz, height = 16951.5 / z + 1.007, 1e4 * np.exp(-(((z - 15) / 4) ** 2))
+    window = window_of([*mz, *random.uniform(310, 700, 25)], [*height, *random.uniform(2e4, 6e4, 25)])
+    found = deconvolve_window(window, 1, ChargeSettings(), mz[4:9], model.Instrument()).series
+    assert max(found, key=lambda series: series.log_odds).mass_da == pytest.approx(16951.5, abs=2)

@@ -201,7 +201,7 @@ def test_rows_that_are_left_out_are_counted(pick):
         (PLAIN + "300.1,91,1e999\n", "line 4 .* infinite"),
         (PLAIN + "300,1,91,4\n", "line 4 has 4 cells"),
         (BOTH + "300.1,91,4,\n", "both polarities"),
-        (PLAIN.replace("mz", "mass"), "Name the columns"),
+        (PLAIN.replace("mz", "mass"), "peaks.mz_column"),
     ],
 )
 def test_what_cannot_be_read_surely_is_refused(pick, content, cause):
