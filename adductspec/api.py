@@ -88,8 +88,9 @@ def write_results(result: Result, folder: str | os.PathLike[str]) -> None:
 
 
 def _run_stages(source: Path | Spectrum, settings: Settings, on_scan: Callable[[], None] | None) -> Result:
-    picked = stages.pick_peaks(source, settings.peaks, on_scan)
-    return stages.find_molecules(stages.deconvolve(picked, settings.charge), settings)
+    # The picked peaks have no name, so that their memory is free for the last stage.
+    deconvolved = stages.deconvolve(stages.pick_peaks(source, settings.peaks, on_scan), settings.charge)
+    return stages.find_molecules(deconvolved, settings)
 
 
 def _resolve(settings: Settings | Mapping[str, Any] | None, polarity: str | None) -> Settings:

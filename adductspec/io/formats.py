@@ -15,7 +15,7 @@ from adductspec.io.source import COPY_AGAIN, marked_encoding, read_head
 
 _ARCHIVE_MAGICS = (b"BZh", b"\xfd7zXZ", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd")
 _XML_ROOT = re.compile(r"(?:\s|<\?.*?\?>|<!--.*?-->)*+<(!DOCTYPE|[\w:]+)", re.DOTALL)
-_TAGGED = re.compile(r"(?:^|[\r\n])(?:MTD\tmzTab-version|#(?:CONSENSUS|FEATURE)\b)")
+_TAGGED = re.compile(r'(?:^|[\r\n])"?(?:MTD\W+mzTab-version|#(?:CONSENSUS|FEATURE)\b)')
 _MGF_BLOCK = re.compile(r"(?:^|[\r\n])[ \t]*BEGIN IONS", re.IGNORECASE)
 
 

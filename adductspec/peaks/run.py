@@ -50,6 +50,7 @@ from adductspec.peaks.saturation import (
 )
 from adductspec.peaks.side_lobes import mark_side_lobes
 from adductspec.peaks.tolerances import AGREEMENT_SIGMAS, UNIT_REACH_MZ
+from adductspec.runtime.process import return_freed_memory
 from adductspec.runtime.threads import read_ahead
 
 MAX_STITCH_WIDTH_SHARE = 0.7  # of the whole m/z span; wider ranges are one range with shifting ends
@@ -158,9 +159,11 @@ def _plan(group: ScanGroup, settings: PeakSettings, notes: Notes) -> _Plan:
     )
     ranges_mz = [scan.scan_range_mz for scan in ordered]
     plan = _Plan(group, scans, [scan.position for scan in ordered], ranges_mz, False, [])
-    group.scans = []  # the packed copy replaces them
+    n, group.scans = len(ordered), []  # the packed copy replaces them
+    del ordered
+    if n > 1:
+        return_freed_memory()
 
-    n = len(ordered)
     if not is_timed or settings.acquisition == "infusion":
         plan.stretches = [Stretch(0, 0, n)] if n else []
     elif windows_s:

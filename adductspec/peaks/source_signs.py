@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -67,7 +68,7 @@ def _eluting_spectra(scans: Scans) -> Iterator[Floats]:
         own = slice(*scans.starts[scan : scan + 2])
         return _by_nominal_mass(scans.mz[own], scans.height[own])
 
-    current = np.diff(np.append(0.0, np.cumsum(scans.height, dtype=np.float64))[scans.starts])
+    current = np.array([scans.height[a:b].sum(dtype=np.float64) for a, b in pairwise(scans.starts.tolist())])
     apexes, lefts, rights = _maxima_with_feet(current)
     rise = current[apexes] - np.maximum(current[lefts], current[rights])
     for k in tallest(rise, PROBED_PEAKS).tolist():

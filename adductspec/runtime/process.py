@@ -1,8 +1,10 @@
 """How the command and the workflow's jobs set up their process. The Python API leaves its host's alone."""
 
 import atexit
+import ctypes
 import gc
 import os
+import sys
 
 # Each rule declares one thread. The same everywhere keeps sums in the same order, and tables identical.
 THREAD_VARIABLES = (
@@ -19,3 +21,9 @@ def prepare_process() -> None:
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
     gc.set_threshold(COLLECTION_THRESHOLD)
     atexit.register(gc.freeze)  # spares the last searches: the system frees all memory anyway
+
+
+def return_freed_memory() -> None:
+    """glibc keeps what many small arrays have freed, though the large ones that follow cannot use it."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)

@@ -8,7 +8,8 @@ from contextvars import ContextVar
 from itertools import islice
 from typing import TypeVar
 
-T, R = TypeVar("T"), TypeVar("R")
+T = TypeVar("T")
+R = TypeVar("R")
 
 MAX_THREADS = 4  # more would only wait for the interpreter
 N_AHEAD = 8  # items that are read ahead at a time
@@ -44,8 +45,12 @@ def read_ahead(items: Iterable[T]) -> Iterator[T]:
     if _threads.get() == 1:
         yield from stream
         return
+
+    def take() -> list[T]:
+        return list(islice(stream, N_AHEAD))
+
     with ThreadPoolExecutor(1) as pool:
-        coming = pool.submit(list, islice(stream, N_AHEAD))
+        coming = pool.submit(take)
         while batch := coming.result():
-            coming = pool.submit(list, islice(stream, N_AHEAD))
+            coming = pool.submit(take)
             yield from batch

@@ -26,7 +26,7 @@ from adductspec.chem.formula import Formula
 from adductspec.chem.isotopes import isotope_pattern
 from adductspec.model import NOMINAL_SCATTER_MZ, RESOLVED_SCATTERS, Flags, Floats, Instrument, Ints, Ion
 from adductspec.peaks.tolerances import AGREEMENT_SIGMAS, UNIT_REACH_MZ
-from adductspec.runtime.kernels import inner, kernel, leaf, top_of
+from adductspec.runtime.kernels import first_from, inner, kernel, leaf, top_of
 
 N_ISOTOPES = 9
 MAX_PEAKS = 24  # of one envelope, fine structure included
@@ -90,8 +90,7 @@ def _gather(
         high = mz[mono] + ((isotope - 1) * CARBON13_STEP_DA + HEAVIEST_STEP_DA) / z
         # A proton-sized step is another ion unless the resolution is high enough to tell 2H from 13C.
         high = max(high + 0.2 * tolerance, mz[mono] + isotope * CARBON13_STEP_DA / z + tolerance)
-        while start < len(mz) and mz[start] < low - 0.7 * tolerance:
-            start += 1
+        start = max(start, first_from(mz, low - 0.7 * tolerance))
         i = start
         while i < len(mz) and mz[i] <= high and count < MAX_PEAKS:
             if owner[i] == i and belong_together(peaks, mono, i):
@@ -205,8 +204,9 @@ def _envelopes(peaks: SmallPeaks, instrument: Instrument) -> tuple[Ints, Ints, F
     """For each peak, the main peak of its ion. For those, the charge, the cosine and any signature."""
     error_mz, by_height = instrument.scatter.at(peaks.mz), tallest(peaks.height)
     mains = by_height[:0] if instrument.is_nominal else by_height
+    by_time = np.argsort(peaks.apex_s, kind="stable")
     owner, kind, own_charge, own_cosine = find_signatures(
-        peaks, mains, AGREEMENT_SIGMAS * error_mz, signatures()
+        peaks, mains, by_time, peaks.apex_s[by_time], AGREEMENT_SIGMAS * error_mz, signatures()
     )
     finest_mz = np.maximum(instrument.finest_spacing_mz(peaks.mz), RESOLVED_SCATTERS * instrument.scatter.mz)
     charge, cosine = find_envelopes(peaks, owner, error_mz, finest_mz, halogen_patterns())

@@ -13,7 +13,7 @@ from adductspec.chem.elements import CARBON13_STEP_DA, CARBON_RATIO, isotopes
 from adductspec.chem.formula import Formula
 from adductspec.chem.isotopes import isotope_pattern
 from adductspec.model import Floats, Ints
-from adductspec.runtime.kernels import first_from, kernel, leaf, top_of
+from adductspec.runtime.kernels import first_above, first_from, kernel, leaf, top_of
 
 ELEMENTS = (
     *("B", "Fe", "Se", "Sn", "Pt", "Pd", "Ru", "Mo", "Hg", "Ge", "Te"),
@@ -48,6 +48,13 @@ def belong_together(peaks: SmallPeaks, main: int, i: int) -> bool:
     return (
         is_timely and abs(peaks.mobility[i] - peaks.mobility[main]) <= MOBILITY_REACH * peaks.mobility[main]
     )
+
+
+class _Around(NamedTuple):
+    peaks: SmallPeaks
+    owner: Ints
+    main: int
+    near: Ints  # the peaks that may be its isotopes
 
 
 class Signatures(NamedTuple):
@@ -92,33 +99,49 @@ def _tallest(heights: Floats) -> float:
 
 
 @leaf
-def _sum_between(
-    peaks: SmallPeaks, owner: Ints, main: int, low_mz: float, high_mz: float, take: bool
-) -> float:
-    """The height of the free peaks in the range that elute with the main one, over its own."""
-    total, i = 0.0, first_from(peaks.mz, low_mz)
-    while i < len(peaks.mz) and peaks.mz[i] <= high_mz:
-        if owner[i] == i and belong_together(peaks, main, i):
-            total += peaks.height[i]
-            owner[i] = main if take else i
-        i += 1
-    return total / peaks.height[main]
+def _neighbours(peaks: SmallPeaks, main: int, by_time: Ints, sorted_s: Floats, near: Ints) -> int:
+    """List the peaks that may be isotopes of the main one, by rising m/z, and count them.
+
+    In a long run, fewer peaks are near in time than in m/z.
+    """
+    low, high = (
+        first_from(peaks.mz, peaks.mz[main] - SPAN - 1),
+        first_from(peaks.mz, peaks.mz[main] + SPAN + 1),
+    )
+    first = first_from(sorted_s, peaks.apex_s[main] - peaks.reach_s[main])
+    stop, count = first_above(sorted_s, peaks.apex_s[main] + peaks.reach_s[main]), 0
+    is_by_time = stop - first < high - low
+    for k in range(stop - first if is_by_time else high - low):
+        i = by_time[first + k] if is_by_time else low + k
+        if low <= i < high and belong_together(peaks, main, i):
+            place, count = count, count + 1
+            while place and near[place - 1] > i:
+                near[place], place = near[place - 1], place - 1
+            near[place] = i
+    return count
 
 
 @leaf
-def _at(
-    peaks: SmallPeaks,
-    owner: Ints,
-    main: int,
-    known: Signatures,
-    row: int,
-    k: int,
-    reach_mz: float,
-    take: bool,
-) -> float:
-    mz, z = peaks.mz[main], known.charge[row]
+def _sum_between(around: _Around, low_mz: float, high_mz: float, take: bool) -> float:
+    """The height of the free neighbours in the range, over the main peak's."""
+    peaks, owner, near = around.peaks, around.owner, around.near
+    total, low, high = 0.0, 0, len(near)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if peaks.mz[near[middle]] < low_mz else (low, middle)
+    while low < len(near) and peaks.mz[near[low]] <= high_mz:
+        i, low = near[low], low + 1
+        if owner[i] == i:
+            total += peaks.height[i]
+            owner[i] = around.main if take else i
+    return total / peaks.height[around.main]
+
+
+@leaf
+def _at(around: _Around, known: Signatures, row: int, k: int, reach_mz: float, take: bool) -> float:
+    mz, z = around.peaks.mz[around.main], known.charge[row]
     low_mz, high_mz = mz + known.low_da[row, k] / z - reach_mz, mz + known.high_da[row, k] / z + reach_mz
-    return _sum_between(peaks, owner, main, low_mz, high_mz, take)
+    return _sum_between(around, low_mz, high_mz, take)
 
 
 @leaf
@@ -139,29 +162,25 @@ def _fit(seen: Floats, heights: Floats, carbon: float, expected: Floats) -> floa
 
 
 @leaf
-def _label(peaks: SmallPeaks, owner: Ints, main: int, reach_mz: float) -> int:
+def _label(around: _Around, reach_mz: float) -> int:
     """The kind of label that leaves a binomial tail below the main peak, or -1. The tail is then taken.
 
     A lost hydrogen lies almost where a missing label does. So the first peak must lie clear of that, or a
     second must follow at the binomial's height.
     """
-    mz = peaks.mz[main]
+    mz = around.peaks.mz[around.main]
     for label in range(len(LABEL_STEPS_DA)):
         step_da = LABEL_STEPS_DA[label]
         own_mz = min(reach_mz, (HYDROGEN_DA - step_da) / 2)
-        first = _sum_between(peaks, owner, main, mz - step_da - own_mz, mz - step_da + reach_mz, False)
+        first = _sum_between(around, mz - step_da - own_mz, mz - step_da + reach_mz, False)
         if not MIN_UNLABELLED < first < MAX_UNLABELLED:
             continue
-        second = _sum_between(
-            peaks, owner, main, mz - 2 * (step_da + own_mz), mz - 2 * step_da + reach_mz, False
-        )
+        second = _sum_between(around, mz - 2 * (step_da + own_mz), mz - 2 * step_da + reach_mz, False)
         is_binomial = first**2 / 8 < second < first**2
-        between = _sum_between(peaks, owner, main, mz - 0.8, mz - 0.2, False)  # a multiple charge's isotopes
+        between = _sum_between(around, mz - 0.8, mz - 0.2, False)  # a multiple charge's isotopes
         if (is_binomial or own_mz == reach_mz) and between < first / 2:
             for k in range(1, SPAN):
-                if not _sum_between(
-                    peaks, owner, main, mz - k * step_da - reach_mz, mz - k * step_da + reach_mz, True
-                ):
+                if not _sum_between(around, mz - k * step_da - reach_mz, mz - k * step_da + reach_mz, True):
                     break
             return N_ELEMENTS + label
     return -1
@@ -169,28 +188,29 @@ def _label(peaks: SmallPeaks, owner: Ints, main: int, reach_mz: float) -> int:
 
 @kernel
 def find_signatures(
-    peaks: SmallPeaks, by_height: Ints, reach_mz: Floats, known: Signatures
+    peaks: SmallPeaks, by_height: Ints, by_time: Ints, sorted_s: Floats, reach_mz: Floats, known: Signatures
 ) -> tuple[Ints, Ints, Ints, Floats]:
     """For each peak, the main peak of its ion. For those, the index into ELEMENTS + LABELS or -1, and
     for an element the charge and the isotope cosine.
     """
     n = len(peaks.mz)
     owner, kind, charge, cosine = np.arange(n), np.full(n, -1), np.zeros(n, np.int64), np.zeros(n)
-    seen, expected = np.empty(2 * SPAN + 1), np.empty(2 * SPAN + 1)
+    seen, expected, near = np.empty(2 * SPAN + 1), np.empty(2 * SPAN + 1), np.empty(n, np.int64)
     for main in by_height:
         mz, reach, best = peaks.mz[main], min(reach_mz[main], MAX_REACH_MZ), -1
         if owner[main] != main or mz > MAX_MASS_DA:
             continue
-        if _sum_between(peaks, owner, main, mz - 4.1, mz - 0.4, False) < MIN_UNLABELLED:
+        around = _Around(peaks, owner, main, near[: _neighbours(peaks, main, by_time, sorted_s, near)])
+        if _sum_between(around, mz - 4.1, mz - 0.4, False) < MIN_UNLABELLED:
             continue
         for row in range(len(known.element)):
             rest_da, witness = mz * known.charge[row] - known.mass_da[row], known.witness[row]
             least = known.heights[row, witness] / HEIGHT_SLACK**2
-            if rest_da < 0 or _at(peaks, owner, main, known, row, witness, reach, False) < least:
+            if rest_da < 0 or _at(around, known, row, witness, reach, False) < least:
                 continue
             for k in range(len(seen)):  # further than two isotopes from the pattern lie other ions
                 is_own = _tallest(known.heights[row, max(k - 2, 0) : k + 3]) > VISIBLE
-                seen[k] = _at(peaks, owner, main, known, row, k, reach, False) * is_own
+                seen[k] = _at(around, known, row, k, reach, False) * is_own
             for share in CARBON_SHARES:
                 score = _fit(seen, known.heights[row], CARBON_RATIO * share * rest_da / 12, expected)
                 if score > cosine[main]:
@@ -199,7 +219,7 @@ def find_signatures(
             kind[main], charge[main] = known.element[best], known.charge[best]
             for k in range(len(seen)):
                 if _tallest(known.heights[best, max(k - 3, 0) : k + 1]) > 0:
-                    _at(peaks, owner, main, known, best, k, reach, True)
+                    _at(around, known, best, k, reach, True)
         else:
-            kind[main] = _label(peaks, owner, main, reach)
+            kind[main] = _label(around, reach)
     return owner, kind, charge, cosine

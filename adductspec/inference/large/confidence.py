@@ -57,7 +57,8 @@ def q_value(placed: Placed) -> float:
 
 def traits_of(placed: Sequence[Placed], channel: ChannelIons) -> list[Traits]:
     strongest, rows = max(series.intensity for series in channel.series), []
-    explained = sum(each.intensity for each in placed) / channel.intensity
+    total = channel.intensity
+    explained = sum(each.intensity for each in placed) / total
     for each, shadow in zip(placed, _shadows(placed, channel.series), strict=True):
         main, doubt = each.main.series, min(max(1 - each.odds[0], MIN_PROBABILITY), 1 - MIN_PROBABILITY)
         rows.append(
@@ -68,7 +69,7 @@ def traits_of(placed: Sequence[Placed], channel: ChannelIons) -> list[Traits]:
                 "forms": math.log(len(each.forms)),
                 "kinship": each.kinship,
                 "intensity": math.log(min(each.intensity / strongest, 1.0)),
-                "share": math.sqrt(each.intensity / channel.intensity),
+                "share": math.sqrt(each.intensity / total),
                 "explained": explained,
                 "shadow": math.log(max(shadow, 1.0)),
                 "misfit": math.log1p(main.misfit),

@@ -156,7 +156,7 @@ def _partner(
     for i in range(ions.cells[max(int((target - reach) * CELLS_PER_MZ), 0)], len(mz)):
         if mz[i] > target + reach:
             break
-        if mz[i] >= target - reach and free[i] and i != anchor and abs(ions.apex_s[i] - centre_s) <= reach_s:
+        if abs(ions.apex_s[i] - centre_s) <= reach_s and mz[i] >= target - reach and free[i] and i != anchor:
             odds = _odds(ions, model, anchor, i, k, mz[i] - target, shift_s) / chance[ions.level[i]]
             if odds > best_odds:
                 best, best_odds = i, odds

@@ -11,7 +11,8 @@ from adductspec.io.feature_tables.table import NAME_THE_COLUMNS, FeatureTable, G
 
 _TOTALS = frozenset({"total", "sum"})  # a row that a spreadsheet adds
 _TAGS = {"SFH": "SMF", "#CONSENSUS": "CONSENSUS", "#FEATURE": "FEATURE"}  # of the header, and of its rows
-_TAG = re.compile(r'"?(#?[A-Z]+)"?[\t,; ]')
+_TAG = re.compile(r'"?(#?[A-Z]+)"?(?:[\t,; ]|$)')
+_ROW = re.compile(r"(?!#).*\d")
 
 
 def read(path: Path, settings: PeakSettings) -> FeatureTable:
@@ -56,12 +57,14 @@ def _title_cells(path: Path, line: str, delimiter: str) -> list[text.Row]:
 
 def _untagged(path: Path, lines: list[str]) -> tuple[list[str], tuple[int, str]] | None:
     """The lines with all other sections blanked, and the header's index and delimiter. None if untagged."""
-    if not any(line.startswith(("MTD\t", "#")) for line in lines[:100]):
+    if not any(line.lstrip('"').startswith(("MTD", "#")) for line in lines[:100]):
         return None
     tags = [found[1] if (found := _TAG.match(line)) else "" for line in lines]
     for header_tag, row_tag in _TAGS.items():
         if header_tag in tags:
             index = tags.index(header_tag)
+            if untagged := [k for k in range(index, len(lines)) if not tags[k] and _ROW.match(lines[k])]:
+                raise InputError(path, f"line {untagged[0] + 1} has lost its tag", "Export the table again.")
             kept = [line if tag == row_tag else "" for line, tag in zip(lines, tags, strict=True)]
             kept[index] = lines[index].replace("#", "", 1)
             return kept, (index, lines[index].replace('"', "")[len(header_tag)])
@@ -74,7 +77,7 @@ def _untagged(path: Path, lines: list[str]) -> tuple[list[str], tuple[int, str]]
 
 def _stated_polarity(lines: list[str]) -> int:
     """That of every run of an mzTab file, or 0."""
-    stated = {("negative" in line) for line in lines if line.startswith("MTD\t") and "scan_polarity" in line}
+    stated = {("negative" in line) for line in lines if "MTD" in line[:4] and "scan_polarity" in line}
     return 0 if len(stated) != 1 else -1 if stated.pop() else 1
 
 

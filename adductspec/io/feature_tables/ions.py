@@ -55,7 +55,7 @@ def stated_ion(
     signs = [_SIGNS.get(cells[place].lower(), 0) for place in columns.polarity]
     charge, listed = 0, list[Adduct | None]()
     for place in columns.charge:
-        if (found := _CHARGE.fullmatch(cells[place])) and int(found[2]) <= MAX_CHARGE:
+        if (found := _CHARGE.fullmatch(cells[place].replace("\u2212", "-"))) and int(found[2]) <= MAX_CHARGE:
             charge = charge or int(found[2])
             signs.append(-1 if "-" in found.groups() else 1 if found[3] else 0)  # a bare number has no sign
     for place in columns.adducts:

@@ -68,6 +68,8 @@ def interpret(path: Path, grid: Grid, settings: PeakSettings) -> FeatureTable:
     _refuse_other_lists(path, columns, rows)
     named = places_of(path, header, settings.intensity_columns) or named_intensities(columns)
     samples = named or _sample_columns(path, columns, rows)
+    if not settings.intensity_columns and {columns.mz, columns.time} & set(samples):
+        raise InputError(path, "its titles no longer lie above its samples", "Set peaks.intensity_columns.")
     if rows and not samples:
         remedy = "Add one column a sample (featureValues in xcms), or set peaks.intensity_columns."
         raise InputError(path, "it is a feature table with no column of intensities", remedy)

@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from adductspec.arrays import rising_order, tallest
 from adductspec.model import FWHM_SIGMAS, Features, Floats, Heights, Ints, Scans, Traces
@@ -25,9 +26,9 @@ TOP_SHARE = 0.25  # of the rise: the apex is the centre of this much of the top
 class _Points(NamedTuple):
     """The centroids of the traces, one trace after another and each in time order."""
 
-    scan: Ints
+    scan: NDArray[np.int32]
     mz: Floats
-    height: Floats
+    height: Heights
 
 
 class _Cut(NamedTuple):
@@ -72,7 +73,7 @@ def _dense(points: _Points, start: int, stop: int, n_scans: int) -> tuple[int, F
     for k in range(1, len(scan)):
         gap = scan[k] - scan[k - 1]
         for step in range(gap):
-            dense[scan[k] - step - first] = height[k] + (height[k - 1] - height[k]) * step / gap
+            dense[scan[k] - step - first] = height[k] + (np.float64(height[k - 1]) - height[k]) * step / gap
     return first, dense
 
 
@@ -212,14 +213,14 @@ def _trace_points(linked: Linked) -> tuple[_Points, Ints]:
     wanted = np.flatnonzero(count > 0)
     bounds = np.append(0, np.cumsum(count[wanted], dtype=np.int64))
     size, count[wanted] = bounds[-1] + 1, bounds[:-1] + 1
-    points = _Points(np.empty(size, np.int64), np.empty(size), np.empty(size))
+    points = _Points(np.empty(size, np.int32), np.empty(size), np.empty(size, scans.height.dtype))
     _gather(scans.starts, scans.mz, scans.height, linked.trace, count, points)
     return _Points(points.scan[1:], points.mz[1:], points.height[1:]), bounds
 
 
 def _usual_fwhm_scans(points: _Points, bounds: Ints, n_scans: int) -> float:
     """The median over the tallest traces, or 0. Tall ones count for more, as the rest may be noise."""
-    tops = np.maximum.reduceat(points.height, bounds[:-1]) if len(points.mz) else np.empty(0)
+    tops = np.maximum.reduceat(points.height, bounds[:-1]).astype(float) if len(points.mz) else np.empty(0)
     probes = tallest(tops, WIDTH_TRACES)
     widths = _widths_scans(points, bounds, probes, n_scans)
     if not (is_peak := np.isfinite(widths)).any():
@@ -247,6 +248,7 @@ def find_features(linked: Linked, fwhm_s: float | None = None) -> tuple[Features
     floor = linked.noise_height or float(linked.scans.height.min(initial=np.inf))
     tall = floor if fwhm_scans < MIN_SCANS else CLEAR_CONTRAST * floor
     cut = _cut(points, bounds, rt_s, sigma, linked.noise_height, tall)
+    del points
     order = rising_order(cut.mz)
     first, length = cut.first_scan[order], cut.length[order]
     profiles = Traces(first, (np.cumsum(cut.length) - cut.length)[order], length, cut.heights.copy())

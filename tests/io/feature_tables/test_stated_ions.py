@@ -66,10 +66,16 @@ def test_polarity_charge_time_and_intensity_are_those_stated(content, saved):
 
 @pytest.mark.parametrize(
     "content",
-    [PROGENESIS[:-18], TABLES["mzTab-M"][:-12], FEATURE_XML[:-30], as_workbook(PROGENESIS)[:-40]],
-    ids=range(4),
+    [
+        PROGENESIS[:-18],
+        TABLES["mzTab-M"][:-12],
+        FEATURE_XML[:-30],
+        TABLES["mzTab-M"].replace("SMF\t1", "smf.\t1"),
+        as_workbook(PROGENESIS)[:-40],
+    ],
+    ids=range(5),
 )
-def test_a_cut_off_table_is_refused(content, saved):
+def test_a_cut_off_or_damaged_table_is_refused(content, saved):
     with pytest.raises(InputError):
         stages.pick_peaks(saved(content), PeakSettings())
 
