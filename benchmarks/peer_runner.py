@@ -1,10 +1,7 @@
-"""Run a script of peers/ in the peers' environment. Import this before numpy, to keep that to one thread."""
+"""The options of a comparison with the peers. Import this before numpy, to keep that to one thread."""
 
 import argparse
-import json
 import os
-import subprocess
-import sys
 from pathlib import Path
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # idle threads spin, and count as CPU time
@@ -25,12 +22,3 @@ def parse_options(parser: argparse.ArgumentParser, listing: str = "") -> argpars
     if args.repeats < 1:
         parser.error("--repeats must be 1 or more")
     return args
-
-
-def run_peer(python: Path, script: str, job: dict, folder: Path, subject: str) -> dict:
-    (folder / "job.json").write_text(json.dumps(job), "utf-8")
-    command = [python.absolute(), HERE / "peers" / script, "job.json", "result.json"]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
-    if done.returncode:
-        sys.exit(f"{job['peer']} failed on {subject}:\n{done.stderr}")
-    return json.loads((folder / "result.json").read_text("utf-8"))

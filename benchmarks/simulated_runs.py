@@ -1,22 +1,20 @@
-"""Simulated LC-MS runs of known truth: centroided metabolites, and intact proteins in profile.
+"""Simulated LC-MS runs of known truth, of centroided metabolites.
 
-Both have tailing elution peaks, scatter in m/z and height that grows as a peak weakens, steady background
+They have tailing elution peaks, scatter in m/z and height that grows as a peak weakens, steady background
 ions and noise just over a threshold. Isotopes have no fine structure, and no ion suppresses another.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from adductspec.chem.adducts import Adduct
 from adductspec.chem.formula import Formula
-from adductspec.chem.isotope_models import IsotopeModel
 from adductspec.chem.isotopes import isotope_pattern
-from adductspec.model import FWHM_SIGMAS, Floats, Spectrum
-from adductspec.simulate import ChargeEnvelope, Instrument
+from adductspec.model import Floats, Spectrum
 
-MZ_RANGE, PROTEIN_MZ_RANGE = (60.0, 1500.0), (500.0, 2000.0)
+MZ_RANGE = (60.0, 1500.0)
 NOISE_HEIGHT = 1e3  # the threshold
 VISIBLE_HEIGHT = 10 * NOISE_HEIGHT
 LONE_SHARE = 0.35  # of the compounds, which give one ion
@@ -56,11 +54,6 @@ ADDUCTS = {
     },
 }
 PEAK = np.dtype([(name, "f8") for name in ("mz", "height", "apex_s", "sigma_s", "compound", "ion", "rung")])
-PROTEIN_MASSES_DA = (3000.0, 30_000.0)
-# For each form of a protein, the share of proteins that show it, and its usual height against the bare one.
-PROTEIN_FORMS = {"": (1.0, 1.0), "+Na": (0.4, 0.12), "+K": (0.15, 0.05)}
-ORBITRAP = Instrument(240_000, "orbitrap", points_per_fwhm=3.0)
-PEAK_POINTS, PADDING_POINTS = 4, 4  # each side of an apex, and the zeros that an Orbitrap stores beyond
 
 
 @dataclass(frozen=True)
@@ -76,16 +69,8 @@ class Design:
     def run_s(self) -> float:
         return self.scans * self.scan_s
 
-    def shortened(self, factor: int) -> "Design":
-        """Fewer scans, which are just as crowded."""
-        return replace(self, scans=self.scans // factor, molecules=self.molecules // factor)
-
 
 SHORT_RUN = Design(1200, 0.5, 400, 20, 100)
-# As dense as measured runs: Orbitrap QC runs have 1,000 features a minute and 1,100 centroids a scan, a
-# Q-TOF 4,000 centroids, and an E. coli lysate 5,000 centroids a scan and 70 proteins a minute.
-METABOLITES = Design(3000, 0.4, 5000, 700, 1500, 50 * NOISE_HEIGHT)
-PROTEINS = Design(1500, 2.0, 2400, 100, 1500, 12 * NOISE_HEIGHT)
 
 
 @dataclass(frozen=True)
@@ -93,12 +78,6 @@ class Run:
     spectra: Iterator[Spectrum]  # made as they are read, and only once
     peaks: np.ndarray  # of PEAK, one for each isotope of each ion
     masses_da: Floats  # of the compounds, monoisotopic
-
-    def compounds(self) -> tuple[Floats, Floats, Floats]:
-        """The mass, apex time and tallest peak of each compound that has an ion."""
-        peaks = self.peaks[np.argsort(-self.peaks["height"], kind="stable")]
-        compound, first = np.unique(peaks["compound"], return_index=True)
-        return self.masses_da[compound.astype(int)], peaks["apex_s"][first], peaks["height"][first]
 
 
 def _is_plausible(formula: Formula) -> bool:
@@ -176,48 +155,9 @@ def metabolite_run(seed: int, design: Design) -> Run:
     peaks = np.array(rows, PEAK)
     spectra = (
         _centroids(mz, height, 4 * error, rt_s, polarity)
-        for rt_s, mz, height in _sticks(random, peaks, design, error, MZ_RANGE)
+        for rt_s, mz, height in _sticks(random, peaks, design, error)
     )
     return Run(spectra, peaks, np.array([formula.mono_mass_da for formula, _ in compounds]))
-
-
-def protein_run(seed: int, design: Design) -> Run:
-    """Unfolded proteins with salt adducts, as an Orbitrap resolves them. Their compositions vary a little."""
-    random, model = np.random.default_rng(seed), IsotopeModel.parse("peptide")
-    masses_da, parts = [], []
-    for k in range(design.molecules):
-        formula = model.formula(float(np.exp(random.uniform(*np.log(PROTEIN_MASSES_DA)))))
-        scatter = {symbol: round(random.normal(0, 0.3 * count**0.5)) for symbol, count in formula.counts}
-        formula += Formula.of({symbol: max(n, -formula[symbol]) for symbol, n in scatter.items()})
-        masses_da.append(mass_da := formula.mono_mass_da)
-        height = random.lognormal(np.log(design.usual_height), 1.4)
-        times_s = random.uniform(20, design.run_s - 20), 5.0 * random.lognormal(0, 0.25)
-        centre = mass_da / random.uniform(750, 1100)
-        charges = ChargeEnvelope(centre, 0.3 + 0.17 * centre).weights()
-        for form, (share, usual) in PROTEIN_FORMS.items():
-            if random.random() >= share:
-                continue
-            groups = Adduct.parse(f"[M{form}]+")
-            pattern = isotope_pattern(atoms := formula + groups.groups, 1e-3)
-            above_da, shape = (
-                pattern.mass_da - atoms.mono_mass_da,
-                pattern.abundance / pattern.abundance.max(),
-            )
-            for z, weight in charges.items():
-                part = np.zeros(len(shape), PEAK)
-                part["mz"] = Adduct.protonated(z, groups.terms).mz(mass_da) + above_da / z
-                part["height"] = height * usual * weight * random.lognormal(0, 0.1) * shape
-                part["apex_s"], part["sigma_s"] = times_s
-                part["compound"], part["ion"], part["rung"] = k, len(parts), np.arange(len(shape))
-                parts.append(part)
-    peaks = np.concatenate(parts)
-    is_inside = (peaks["mz"] > PROTEIN_MZ_RANGE[0]) & (peaks["mz"] < PROTEIN_MZ_RANGE[1])
-    peaks, grid_mz = peaks[is_inside & (peaks["height"] > NOISE_HEIGHT / 4)], ORBITRAP.grid(*PROTEIN_MZ_RANGE)
-    spectra = (
-        profile_scan(mz, height, grid_mz, rt_s)
-        for rt_s, mz, height in _sticks(random, peaks, design, 1e-6, PROTEIN_MZ_RANGE)
-    )
-    return Run(spectra, peaks, np.array(masses_da))
 
 
 def _sticks(
@@ -225,10 +165,9 @@ def _sticks(
     peaks: np.ndarray,
     design: Design,
     error: float,
-    range_mz: tuple[float, float],
 ) -> Iterator[tuple[float, Floats, Floats]]:
     """The time of each scan, and the m/z and heights of what passes the threshold in it."""
-    steady_mz = random.uniform(*range_mz, design.background_ions)
+    steady_mz = random.uniform(*MZ_RANGE, design.background_ions)
     steady = random.lognormal(np.log(10 * NOISE_HEIGHT), 1, design.background_ions)
     apex_s, reach_s = peaks["apex_s"].copy(), 10 * peaks["sigma_s"]
     for rt_s in (design.scan_s * np.arange(design.scans)).tolist():
@@ -238,7 +177,7 @@ def _sticks(
         weakness = np.sqrt(NOISE_HEIGHT / height)  # ion statistics blur a weak peak's place and height
         mz = mz * (1 + random.normal(0, error * np.hypot(0.5, 2 * weakness)))
         height = height * random.lognormal(0, np.hypot(0.05, 0.3 * weakness)) * random.lognormal(0, 0.04)
-        mz = np.append(mz[height > NOISE_HEIGHT], random.uniform(*range_mz, design.noise_peaks))
+        mz = np.append(mz[height > NOISE_HEIGHT], random.uniform(*MZ_RANGE, design.noise_peaks))
         noise = NOISE_HEIGHT * (1 + random.exponential(0.5, design.noise_peaks))
         yield rt_s, mz, np.append(height[height > NOISE_HEIGHT], noise)
 
@@ -251,15 +190,3 @@ def _centroids(mz: Floats, height: Floats, resolution: float, rt_s: float, polar
     total = np.bincount(centroid, height)
     mz = np.bincount(centroid, mz * height) / total
     return Spectrum(mz, total, rt_s=rt_s, polarity=polarity, labelled_profile=False)
-
-
-def profile_scan(mz: Floats, height: Floats, grid_mz: Floats, rt_s: float) -> Spectrum:
-    """Gaussians on the analyser's grid, with the zeros between them trimmed."""
-    place = np.interp(mz, grid_mz, np.arange(len(grid_mz)))
-    index = np.rint(place).astype(int)[:, None] + np.arange(-PEAK_POINTS, PEAK_POINTS + 1)
-    shape = np.exp(-0.5 * ((index - place[:, None]) * FWHM_SIGMAS / ORBITRAP.points_per_fwhm) ** 2)
-    index = np.clip(index, 0, len(grid_mz) - 1).ravel()
-    intensity = np.bincount(index, (height[:, None] * shape).ravel(), len(grid_mz))
-    intensity[intensity < NOISE_HEIGHT / 10] = 0
-    stored = np.convolve(intensity > 0, np.ones(2 * PADDING_POINTS + 1), "same") > 0
-    return Spectrum(grid_mz[stored], intensity[stored], rt_s=rt_s, polarity=1, labelled_profile=True)

@@ -99,21 +99,11 @@ def _tallest(heights: Floats) -> float:
 
 
 @leaf
-def _neighbours(peaks: SmallPeaks, main: int, by_time: Ints, sorted_s: Floats, near: Ints) -> int:
-    """List the peaks that may be isotopes of the main one, by rising m/z, and count them.
-
-    In a long run, fewer peaks are near in time than in m/z.
-    """
-    low, high = (
-        first_from(peaks.mz, peaks.mz[main] - SPAN - 1),
-        first_from(peaks.mz, peaks.mz[main] + SPAN + 1),
-    )
-    first = first_from(sorted_s, peaks.apex_s[main] - peaks.reach_s[main])
-    stop, count = first_above(sorted_s, peaks.apex_s[main] + peaks.reach_s[main]), 0
-    is_by_time = stop - first < high - low
-    for k in range(stop - first if is_by_time else high - low):
-        i = by_time[first + k] if is_by_time else low + k
-        if low <= i < high and belong_together(peaks, main, i):
+def _list_coeluting(peaks: SmallPeaks, main: int, coeluting: Ints, near: Ints) -> int:
+    """Of these peaks, list those that may be isotopes of the main one, by rising m/z, and count them."""
+    count = 0
+    for i in coeluting:
+        if abs(peaks.mz[i] - peaks.mz[main]) <= SPAN + 1:
             place, count = count, count + 1
             while place and near[place - 1] > i:
                 near[place], place = near[place - 1], place - 1
@@ -123,7 +113,7 @@ def _neighbours(peaks: SmallPeaks, main: int, by_time: Ints, sorted_s: Floats, n
 
 @leaf
 def _sum_between(around: _Around, low_mz: float, high_mz: float, take: bool) -> float:
-    """The height of the free neighbours in the range, over the main peak's."""
+    """The height of the free peaks in the range that elute with the main one, over its own."""
     peaks, owner, near = around.peaks, around.owner, around.near
     total, low, high = 0.0, 0, len(near)
     while low < high:
@@ -131,7 +121,7 @@ def _sum_between(around: _Around, low_mz: float, high_mz: float, take: bool) -> 
         low, high = (middle + 1, high) if peaks.mz[near[middle]] < low_mz else (low, middle)
     while low < len(near) and peaks.mz[near[low]] <= high_mz:
         i, low = near[low], low + 1
-        if owner[i] == i:
+        if owner[i] == i and belong_together(peaks, around.main, i):
             total += peaks.height[i]
             owner[i] = around.main if take else i
     return total / peaks.height[around.main]
@@ -195,12 +185,18 @@ def find_signatures(
     """
     n = len(peaks.mz)
     owner, kind, charge, cosine = np.arange(n), np.full(n, -1), np.zeros(n, np.int64), np.zeros(n)
-    seen, expected, near = np.empty(2 * SPAN + 1), np.empty(2 * SPAN + 1), np.empty(n, np.int64)
+    seen, expected = np.empty(2 * SPAN + 1), np.empty(2 * SPAN + 1)
+    every, listed = np.arange(n), np.empty(n, np.int64)
     for main in by_height:
         mz, reach, best = peaks.mz[main], min(reach_mz[main], MAX_REACH_MZ), -1
         if owner[main] != main or mz > MAX_MASS_DA:
             continue
-        around = _Around(peaks, owner, main, near[: _neighbours(peaks, main, by_time, sorted_s, near)])
+        low, high = first_from(peaks.mz, mz - SPAN - 1), first_from(peaks.mz, mz + SPAN + 1)
+        apex_s, reach_s, near = peaks.apex_s[main], peaks.reach_s[main], every[low:high]
+        coeluting = by_time[first_from(sorted_s, apex_s - reach_s) : first_above(sorted_s, apex_s + reach_s)]
+        if len(coeluting) < len(near):  # as in a long run
+            near = listed[: _list_coeluting(peaks, main, coeluting, listed)]
+        around = _Around(peaks, owner, main, near)
         if _sum_between(around, mz - 4.1, mz - 0.4, False) < MIN_UNLABELLED:
             continue
         for row in range(len(known.element)):

@@ -75,9 +75,8 @@ def _share_charges(a: Series, b: Series) -> bool:
 
 def _offset_odds(child: Series, parent: Series, offset: float) -> float:
     """The probability that the child's stated mass is `offset` isotopes too low against the parent's."""
-    agreed = sum(
-        offset_probability(parent, k) * offset_probability(child, k + offset) for k in OFFSETS.tolist()
-    )
+    placed = ((k, offset_probability(parent, k)) for k in OFFSETS.tolist())
+    agreed = sum(p * offset_probability(child, k + offset) for k, p in placed if p)
     return max(agreed, least_offset_odds(offset))
 
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -60,6 +61,7 @@ class Step:
     usual_share: float
 
 
+@lru_cache(maxsize=4096)
 def form_shift(attached: Terms) -> Shift:
     """A form less the bare molecule."""
     adduct = Adduct.protonated(1, attached)
