@@ -1,4 +1,4 @@
-# docs/running/conda.md says how to build this, and what it needs that conda-forge lacks.
+# docs/running/cluster.md says how to build this, and what it needs that conda-forge lacks.
 package:
   name: adductspec
   version: 0.1.0

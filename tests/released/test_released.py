@@ -1,4 +1,4 @@
-"""What the release stored and offered still works. See docs/compatibility.md.
+"""What the release stored and offered still works. Never renew its files to pass a test.
 
 All spectra are simulated. Only the stage files are read through an internal module. A number is compared
 with a stored one only where it is read back, so a better method changes no test here.

@@ -3,7 +3,7 @@
 A file is a line with the format version, a line of JSON, and the bytes of the arrays. In the JSON a
 scalar stands for itself, and anything else is a list that begins with its kind. Arrays and the
 dataclasses of `model.py` are listed once and referred to by number, so what was shared stays shared.
-Fields are matched by name, and an older format is read through `MIGRATIONS`: see docs/compatibility.md.
+Fields are matched by name, and an older format is read through `MIGRATIONS`.
 """
 
 import dataclasses
