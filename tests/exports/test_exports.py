@@ -129,7 +129,7 @@ def gnps(root, name):
 def test_workbook_holds_the_tables_with_numbers_as_numbers(exported):
     book = workbook(exported)
     assert book.sheetnames == ["samples", "verdicts", "matrix", "molecules", "ions", "composition", "notes"]
-    assert [sheet.freeze_panes for sheet in book] == ["B2"] * 5 + ["A2"]
+    assert [sheet.freeze_panes for sheet in book] == ["B2"] * 6 + ["A2"]
     assert [row["sample"] for row in records(book["samples"])] == [*SAMPLES, "broken"]
     (verdict,) = records(book["verdicts"])
     assert (verdict["sample"], verdict["expected"], verdict["verdict"]) == ("first", "@home", "confirmed")

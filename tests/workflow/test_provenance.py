@@ -75,6 +75,7 @@ def test_the_record_holds_inputs_settings_versions_command_and_outputs(ran):
     software = record["software"][a["software"]["deconvolve"]]
     assert (software["code_hash"], software["libraries"]["numpy"]) == (code_hash(), np.__version__)
     files = [out / "index.html", *out.glob("samples/*/*"), *out.glob("batch/*"), *out.glob("exports/*")]
+    files += out.glob("groups/*")
     recorded = a["outputs"] | b["outputs"] | record["batch_outputs"]
     assert recorded == {path.relative_to(out).as_posix(): sha256(path) for path in files}
 

@@ -48,7 +48,7 @@ def score_formulas(molecule: Molecule, settings: FormulaSettings, prior: Prior, 
     evidence = IsotopeEvidence.of([(each.ion, each.adduct) for each in molecule.ions])
     reach_da = max(SEARCH_SIGMAS * sigma_da, MIN_REACH_PPM * 1e-6 * mass_da)
     if settings.tolerance_ppm:
-        reach_da = settings.tolerance_ppm * 1e-6 * mass_da
+        reach_da = max(settings.tolerance_ppm * 1e-6 * mass_da, math.ulp(mass_da))
         sigma_da = reach_da / SEARCH_SIGMAS
     has_halogens = evidence.shows_halogens() or not {"Cl", "Br"}.isdisjoint(settings.elements)
     if settings.filters:
