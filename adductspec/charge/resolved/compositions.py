@@ -18,10 +18,10 @@ from adductspec.model import Floats
 CLASS_PRIORS = {
     1: {"peptide": 0.93, "nucleic_acid": 0.01, "glycan": 0.02, "polymer": 0.04},
     -1: {
-        "peptide": 0.30,
+        "peptide": 0.27,
         "nucleic_acid": 0.53,
         "phosphorothioate": 0.07,
-        "methoxyethyl": 0.02,
+        "methoxyethyl": 0.05,
         "glycan": 0.06,
         "polymer": 0.02,
     },

@@ -16,6 +16,7 @@ MIN_RIPPLE_SCORE, MIN_RIPPLE_MASS_DA = 25.0, 10_000.0  # the score of about six 
 # Its ions above this mass are then more of the same, and no multimers or fragments of one small molecule.
 MIXTURE_SHARE, MIN_MIXTURE_MASS_DA = 0.2, 700.0
 FLANK_REACH = 0.05  # from a whole number of isotopes
+GOOD_MISFIT = 0.5  # of the expected error, as the measured envelopes of pure proteins reach
 MAX_Q = 0.5  # beyond this a series is likelier chance than not, and leaves its peaks to the other methods
 
 
@@ -53,7 +54,8 @@ def _placement(peaks: Centroids, group: list[Envelopes], known: Compositions) ->
 def _without_flanks(peaks: Centroids, found: list[Envelopes], known: Compositions) -> list[Envelopes]:
     """The search's one pattern leaves the flanks of a wider envelope, and finds them as further series.
 
-    Fitted beside the first, they would hide how wide it is. They go if it fits twice as well without them.
+    Fitted beside the first, they would hide how wide it is. They go if it fits better without them: twice
+    as well, unless that fit is good already.
     """
     masses_da, flanks = np.array([f.mass_da for f in found]), set[int]()
     for k in np.flatnonzero(masses_da > BLENDED_MASS_DA).tolist():
@@ -68,7 +70,10 @@ def _without_flanks(peaks: Centroids, found: list[Envelopes], known: Composition
             alone, flanked = (
                 _placement(peaks, [main, *more], known) for more in ([], [found[j] for j in near])
             )
-            if 2 * alone.misfit < flanked.misfit or alone.strange > 0.5:
+            if (
+                alone.misfit < flanked.misfit / (1 if alone.misfit < GOOD_MISFIT else 2)
+                or alone.strange > 0.5
+            ):
                 flanks.update(near)
     return [f for k, f in enumerate(found) if k not in flanks]
 

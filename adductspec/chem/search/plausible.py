@@ -75,4 +75,4 @@ def plausible_formulas(mass_da: float, tolerance_da: float, cores: Cores) -> Fou
     """Those with carbon and paired electrons. The tolerance must be under 7 Da."""
     found = np.empty((MAX_FOUND, len(ELEMENTS)), np.int64)
     size = _look_up(mass_da - tolerance_da, mass_da + tolerance_da, *cores, found)
-    return Found(found[:size], size == MAX_FOUND)
+    return Found(found[:size].copy(), size == MAX_FOUND)  # a view would hold the whole buffer
