@@ -138,7 +138,7 @@ def test_commands_that_are_not_run_name_what_exists(page, folder):
             check_command(f"adductspec run {span}")
         elif re.match(r"(adductspec|snakemake|make|python) ", span):
             check_command(span)
-        elif (key := re.fullmatch(r"(\w+)\.(?!(?:py|tsv|yaml)$)\w+", span)) and key[1] in sections:
+        elif (key := re.fullmatch(r"(\w+)\.(?!(?:py|tsv|yaml|html)$)\w+", span)) and key[1] in sections:
             assert span in dotted_keys(Config)
 
 
