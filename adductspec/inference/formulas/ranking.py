@@ -110,7 +110,12 @@ def _is_wanted(molecule: Molecule, settings: FormulaSettings, source: Source) ->
 
 
 def add_formulas(result: Result, settings: FormulaSettings, prior: Prior | None = None) -> Result:
-    source, molecules, scored = SOURCES[result.notes.ion_source], list(result.molecules), {}
+    source, molecules, accurate = SOURCES[result.notes.ion_source], list(result.molecules), []
+
+    def scored(i: int) -> Scored:
+        is_cation = not source.has_radicals and all(each.adduct == "[M]+" for each in molecules[i].ions)
+        return score_formulas(molecules[i], settings, prior or fitted_prior(), is_cation)
+
     for i, m in enumerate(molecules):
         if not _is_wanted(m, settings, source):
             continue
@@ -119,17 +124,18 @@ def add_formulas(result: Result, settings: FormulaSettings, prior: Prior | None 
         elif source is EI:
             molecules[i] = replace(m, formulas=_radical_formulas(m, settings))
         else:
-            is_cation = not source.has_radicals and all(each.adduct == "[M]+" for each in m.ions)
-            scored[i] = score_formulas(m, settings, prior or fitted_prior(), is_cation)
+            accurate.append(i)
     notes = deepcopy(result.notes)
     for polarity, name in POLARITY_NAMES.items():  # each has a calibration of its own
-        own = [i for i in scored if molecules[i].polarity == polarity]
-        believed = [scored[i] for i in own if (molecules[i].confidence or 0.0) >= MIN_BELIEVED]
-        offset = None if settings.tolerance_ppm else measure_offset(believed[:OFFSET_MOLECULES])
+        own = [i for i in accurate if molecules[i].polarity == polarity]
+        believed = [i for i in own if (molecules[i].confidence or 0.0) >= MIN_BELIEVED]
+        held = {
+            i: scored(i) for i in believed[:OFFSET_MOLECULES]
+        }  # those of a whole run would take gigabytes
+        offset = None if settings.tolerance_ppm else measure_offset(list(held.values()))
         for i in own:
-            molecules[i] = with_cation_reading(
-                replace(molecules[i], formulas=_accurate_formulas(scored[i], offset))
-            )
+            formulas = _accurate_formulas(held.get(i) or scored(i), offset)
+            molecules[i] = with_cation_reading(replace(molecules[i], formulas=formulas))
         if offset:
             measured = {key: round(value, 2) for key, value in asdict(offset).items()}
             notes.choices[f"formula.offset.{name}"] = Choice(measured, "data")
