@@ -44,16 +44,15 @@ def _is_mgf(path: Path, start: str) -> object:
 
 
 def _has_feature_header(path: Path, start: str) -> object:
+    if _TAGGED.search(start):
+        return True
     lines = re.split("[\r\n]+", start.lstrip("\ufeff"))
-    if _TAGGED.search(start) or not (found := find_header(path, lines)):
-        return _TAGGED.search(start)
+    if not (found := find_header(path, lines)):
+        return False
+    index, delimiter = found
+    table = [lines[index].lstrip("#"), *lines[index + 1 : -1]]
     with suppress(InputError):  # the start may end within quotes
-        header, *rows = (
-            row.cells
-            for row in text.split_rows(
-                path, [lines[found[0]].lstrip("#"), *lines[found[0] + 1 : -1]], found[1]
-            )
-        )
+        header, *rows = (row.cells for row in text.split_rows(path, table, delimiter))
         return not lists_flight_times(header, rows)
     return True
 

@@ -40,8 +40,10 @@ def parts_of(raw: Path) -> list[Path]:
 
 def converter_for(raw: Path, given: Sequence[str]) -> Sequence[str]:
     """The command for a vendor's data. Empty if it is read as it is, or if there is none."""
-    if raw.suffix.lower() not in SUFFIXES or given:
-        return given if raw.suffix.lower() in SUFFIXES else ()
+    if raw.suffix.lower() not in SUFFIXES:
+        return ()
+    if given:
+        return given
     with suppress(InputError):
         if read_head(raw).startswith(THERMO_MAGIC):
             if parser := next(filter(shutil.which, THERMO_PARSERS), None):
